@@ -14,7 +14,7 @@ import time
 import zipfile
 from pathlib import Path
 
-from ttrecs_daq.files.lot import read_lot
+from ttrecs_daq.lots.record import read_lot
 
 BENCH = """
 averages: 64

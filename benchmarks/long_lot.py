@@ -26,7 +26,7 @@ import yaml
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.operators import Unattended
 from ttrecs_daq.files.config import find_config
-from ttrecs_daq.lots import run_sequence
+from ttrecs_daq.lots.run import run_sequence
 
 MOST_SECONDS = 0.25
 MOST_SLOWING = 1.2

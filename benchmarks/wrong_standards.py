@@ -14,10 +14,10 @@ from itertools import combinations
 import numpy as np
 
 import ttrecs_mocks as mocks
-from ttrecs_daq.acquisition.checks import check_set, check_standard
+from ttrecs_daq.checks import check_set, check_standard
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.correction.standards import Kit, Load, Open, Short, Thru
 
 STANDARDS = ("short", "open", "load", "thru")
 

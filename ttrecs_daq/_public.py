@@ -9,20 +9,20 @@ from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.standards import Kit, Load, Open, Short, Thru
-from ttrecs_daq.correction.stimulus import Arbitrary, Burst, Pulse, Step
+from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
-from ttrecs_daq.files.lot import read_lot
 from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.lots import run_sequence
+from ttrecs_daq.lots.record import read_lot
+from ttrecs_daq.lots.run import run_sequence
 from ttrecs_daq.offline import calibrate_from, correct, correct_folder
 from ttrecs_daq.outputs import write_calibration, write_results
 from ttrecs_daq.report.plot import plot
-from ttrecs_daq.report.stored import write_report
+from ttrecs_daq.stored import write_report
 from ttrecs_drivers import InstrumentError
 
 __all__ = [

@@ -6,14 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ttrecs_daq.acquisition.checks import check_device, check_set, require_accepted
 from ttrecs_daq.acquisition.conditions import instrument_name
+from ttrecs_daq.checks import check_device, check_set, require_accepted
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
-from ttrecs_daq.correction.standards import Kit
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_calibration
 from ttrecs_daq.files.capture import ReadOptions, read_captures

@@ -13,7 +13,6 @@ from ttrecs_daq.files.names import safe_name
 from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.device import device_page
-from ttrecs_daq.report.stored import page_beside
 
 _SUFFIXES = (".ttmeas", *results.SUFFIXES, ".html")
 
@@ -24,6 +23,11 @@ def _result_paths(name: str, folder: str | Path) -> dict[str, Path]:
         # On Windows and macOS that may be the archive of `DUT`, which `dut` must not replace.
         stem = safe_name(name, taken=(path.stem for path in folder.glob("*.ttmeas")))
     return {suffix: folder / (stem + suffix) for suffix in _SUFFIXES}
+
+
+def page_beside(source: Path) -> Path:
+    # A calibration keeps its suffix, so that a device of the same name has a page of its own.
+    return Path(f"{source}.html") if source.suffix.lower() == ".ttcal" else source.with_suffix(".html")
 
 
 def require_free(name: str, folder: str | Path, overwrite: bool) -> None:

@@ -1,13 +1,31 @@
 """The simulator's own commands: the hands of the operator, for a script in another process."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Protocol
 
 from .faults import FAULTS
 from .protocol.instrument import ScpiInstrument
 from .protocol.syntax import BOOLEAN, Choice, CommandError, Count, Dialect, Error, Text, quoted
+from .switch import Route
 
-if TYPE_CHECKING:
-    from .simulation import Simulation
+
+class Controlled(Protocol):
+    """What the commands act on."""
+
+    connected: Route
+
+    @property
+    def devices(self) -> Mapping[str, object]: ...
+
+    def connect(self, name: str, *, reversed: bool, unstable: bool) -> None: ...
+
+    def set_front_panel_step(self, on: bool) -> None: ...
+
+    def turn_knob(self) -> None: ...
+
+    def inject(self, fault: str, *, after: int, persistent: bool) -> None: ...
+
+    def clear_faults(self) -> None: ...
 
 
 class _Name(Text):
@@ -18,7 +36,7 @@ class _Name(Text):
 
 
 class Control(ScpiInstrument):
-    def __init__(self, simulation: "Simulation") -> None:
+    def __init__(self, simulation: Controlled) -> None:
         self._simulation = simulation
         super().__init__()
 

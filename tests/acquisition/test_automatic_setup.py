@@ -6,7 +6,7 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.setting_up import choose_settings
 from ttrecs_daq.acquisition.survey import survey
-from ttrecs_daq.correction.standards import Kit, Open, Short, Thru
+from ttrecs_daq.correction.models.standards import Kit, Open, Short, Thru
 from ttrecs_daq.errors import InputError
 from ttrecs_drivers import InstrumentError
 from ttrecs_mocks import MODELS

@@ -11,7 +11,7 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Prompt, Quit, Unattended
-from ttrecs_daq.correction.standards import Kit, Short
+from ttrecs_daq.correction.models.standards import Kit, Short
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_drivers import InstrumentError
 

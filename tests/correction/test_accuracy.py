@@ -8,7 +8,7 @@ import pytest
 import ttrecs_mocks as mocks
 from cases import mock_case, random_case, reference_case, reference_table, rms
 from ttrecs_daq import Calibration, Kit, Measurement, Processing, Short, Step, TtrecsWarning
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.tabulated import Tabulated
 
 pytestmark = pytest.mark.filterwarnings("error")
 

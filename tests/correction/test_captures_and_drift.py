@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import ttrecs_mocks as mocks
 from cases import mock_case, rms
 from ttrecs_daq import Calibration, Capture, InputError, Measurement, Processing, TtrecsWarning
-from ttrecs_daq.correction.noise import Noise
+from ttrecs_daq.correction.records.noise import Noise
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,9 +5,9 @@ import pytest
 import skrf
 from skrf.calibration import OnePort, TwoPortOnePath
 
-from ttrecs_daq.correction import one_port, two_port
-from ttrecs_daq.correction.spectra import end_level, padded_length, step_spectrum
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models import one_port, two_port
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.records.spectra import end_level, padded_length, step_spectrum
 
 AXIS = skrf.Frequency(1, 10, 21, unit="GHz")
 

@@ -19,7 +19,7 @@ from ttrecs_daq import (
     Step,
     TtrecsWarning,
 )
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.tabulated import Tabulated
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,7 +5,7 @@ import pytest
 import skrf
 from skrf.media import DefinedGammaZ0
 
-from ttrecs_daq.correction.standards import Load, Open, Short, Thru
+from ttrecs_daq.correction.models.standards import Load, Open, Short, Thru
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.files.kit import read_kit

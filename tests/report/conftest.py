@@ -9,8 +9,8 @@ import pytest
 
 from ttrecs_daq import Calibration, Measurement, Processing, read_kit
 from ttrecs_daq.files.capture import read_capture
-from ttrecs_daq.files.lot import Attempt, DeviceResult, Lot, Trace
 from ttrecs_daq.files.verdicts import Bound, LimitResult
+from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, Trace
 
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
 # Chromium would otherwise look for updates and the like, which is no part of a page.

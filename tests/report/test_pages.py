@@ -12,13 +12,13 @@ import ttrecs_mocks as mocks
 from ttrecs_daq import Calibration, Capture, Measurement, Processing, Pulse
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.files.archive import save_calibration, save_measurement
-from ttrecs_daq.files.lot import DeviceResult, lot_json
 from ttrecs_daq.files.verdicts import Bound
+from ttrecs_daq.lots.page import lot_page
+from ttrecs_daq.lots.record import DeviceResult, lot_json
 from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.device import device_page
 from ttrecs_daq.report.device_charts import DeviceCharts
-from ttrecs_daq.report.lot import lot_page
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.raw import raw_response
 from ttrecs_daq.report.thinning import thinned
@@ -210,7 +210,7 @@ def test_a_link_is_always_to_a_file(lot_of, name):
 
 
 def test_pages_do_not_import_matplotlib():
-    code = "import sys, ttrecs_daq.report.stored; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, ttrecs_daq.stored; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from ttrecs_daq.correction.provenance import Finding, Provenance
+from ttrecs_daq.lots.page import lot_page
 from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.device import device_page
-from ttrecs_daq.report.lot import lot_page
 
 MARKUP = '</script><b id="mine">Prüfling</b> & {{ 7 * 7 }} <!-- \''
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import save_measurement
 from ttrecs_daq.report import drawing

@@ -8,16 +8,16 @@ import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import BenchFile
-from ttrecs_daq.acquisition.checks import check_standard
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.guide import Guide
 from ttrecs_daq.acquisition.journal import Accepted, Journal
 from ttrecs_daq.acquisition.operators import Operator, Prompt, Unattended
 from ttrecs_daq.acquisition.setting_up import channels, choose_settings, describe, port2_findings
+from ttrecs_daq.checks import check_standard
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.correction.standards import Kit
 from ttrecs_daq.files.kit import read_kit
 
 

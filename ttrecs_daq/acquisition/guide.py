@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.checks import require_accepted
 from ttrecs_daq.acquisition.conditions import Conditions, age, duration, instrument_record
 from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress
 from ttrecs_daq.acquisition.operators import Operator, Prompt, Quit
 from ttrecs_daq.acquisition.survey import NotFoundError
+from ttrecs_daq.checks import require_accepted
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.errors import InputError

@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.checks import check_device
 from ttrecs_daq.acquisition.conditions import (
     Conditions,
     age,
@@ -14,6 +13,7 @@ from ttrecs_daq.acquisition.conditions import (
 from ttrecs_daq.acquisition.guide import Guide
 from ttrecs_daq.acquisition.journal import Accepted, Journal
 from ttrecs_daq.acquisition.operators import Operator, Prompt, Unattended
+from ttrecs_daq.checks import check_device
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement

@@ -9,8 +9,8 @@ import numpy as np
 from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.survey import Survey, survey
 from ttrecs_daq.correction.capture import Capture
-from ttrecs_daq.correction.landmarks import Edge
 from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 from ttrecs_drivers import Channel, Limits, Scope, Settings

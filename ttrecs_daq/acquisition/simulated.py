@@ -8,8 +8,8 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 import ttrecs_mocks as mocks
-from ttrecs_daq.correction.standards import Kit, Load, Open, Reflect, Short, Thru
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Reflect, Short, Thru
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, FromDataclass
 from ttrecs_daq.files.touchstone import read_touchstone

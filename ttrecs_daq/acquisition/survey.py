@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.landmarks import Edge
+from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.units import format_quantity
 from ttrecs_drivers import Channel, Record, Scope, Settings
 

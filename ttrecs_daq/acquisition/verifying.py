@@ -13,10 +13,10 @@ from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.correction.arrays import Complex, element
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit, Reflect, Thru
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.response import Kind
-from ttrecs_daq.correction.standards import Kit, Reflect, Thru
-from ttrecs_daq.correction.tabulated import Tabulated
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.units import format_quantity

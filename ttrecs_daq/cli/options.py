@@ -15,7 +15,7 @@ from ttrecs_daq.units import parse_quantity
 if TYPE_CHECKING:
     from ttrecs_daq.correction.calibration import Calibration
     from ttrecs_daq.correction.processing import Processing
-    from ttrecs_daq.correction.stimulus import Stimulus
+    from ttrecs_daq.correction.views.stimulus import Stimulus
     from ttrecs_daq.files.capture import ReadOptions
 
 _LONGEST_TIME, _LOWEST_FREQUENCY = 1e-2, 1e3
@@ -130,7 +130,7 @@ class Presenting:
     def build(self, calibration: "Calibration", base: "Processing | None" = None) -> "Processing":
         """`base` holds what applies where no option is given."""
         from ttrecs_daq.correction.processing import Processing
-        from ttrecs_daq.correction.stimulus import Burst, Pulse, Step
+        from ttrecs_daq.correction.views.stimulus import Burst, Pulse, Step
         from ttrecs_daq.files.touchstone import read_touchstone
 
         base = base or Processing()
@@ -153,7 +153,7 @@ class Presenting:
         return replace(base, stimulus=stimulus or kept)
 
     def _stimulus(self, rise_time: float) -> "Stimulus | None":
-        from ttrecs_daq.correction.stimulus import Burst, Pulse
+        from ttrecs_daq.correction.views.stimulus import Burst, Pulse
         from ttrecs_daq.files.stimulus import read_stimulus
 
         if self.stimulus:

@@ -64,6 +64,6 @@ def report(
     overwrite: Overwrite = False,
 ) -> None:
     """Make the HTML report of a calibration, a device or a lot again."""
-    from ttrecs_daq.report.stored import write_report
+    from ttrecs_daq.stored import write_report
 
     typer.echo(f"Wrote {write_report(file, output, overwrite=overwrite)}")

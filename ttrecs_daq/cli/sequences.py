@@ -12,8 +12,8 @@ from ttrecs_daq.cli.instruments import Transcript
 from ttrecs_daq.errors import InputError
 
 if TYPE_CHECKING:
-    from ttrecs_daq.acquisition.lot_folder import LotFolder
-    from ttrecs_daq.files.lot import Lot
+    from ttrecs_daq.lots.folder import LotFolder
+    from ttrecs_daq.lots.record import Lot
 
 app = typer.Typer()
 
@@ -44,10 +44,10 @@ def run(
     transcript: Transcript = None,
 ) -> None:
     """Measure a lot of devices and judge them against limits."""
-    from ttrecs_daq.acquisition.lot_folder import LotFolder
-    from ttrecs_daq.acquisition.plan import read_plan
     from ttrecs_daq.cli.terminal import attend, require_operator
-    from ttrecs_daq.lots import refusal_in_junit, run_lot
+    from ttrecs_daq.lots.folder import LotFolder
+    from ttrecs_daq.lots.plan import read_plan
+    from ttrecs_daq.lots.run import refusal_in_junit, run_lot
 
     with refusal_in_junit(None if dry_run else junit, sequence):
         plan = read_plan(sequence, bench=bench, calibration=cal)

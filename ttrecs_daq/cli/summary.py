@@ -7,10 +7,10 @@ import numpy as np
 import typer
 
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.conversions import decibels
-from ttrecs_daq.correction.drift import Drift
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.two_port import TwoPortTerms
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
+from ttrecs_daq.correction.records.drift import Drift
+from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.report.facts import model_name
 from ttrecs_daq.units import format_quantity
 

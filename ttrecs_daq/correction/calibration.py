@@ -8,13 +8,13 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import TDR, TDT, Capture, Sweeps, as_sweeps
-from ttrecs_daq.correction.drift import Drift
-from ttrecs_daq.correction.error_model import Model
-from ttrecs_daq.correction.one_port import OnePortTerms
+from ttrecs_daq.correction.models.error_model import Model
+from ttrecs_daq.correction.models.one_port import OnePortTerms
+from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.solver import Solver, spectra_of
-from ttrecs_daq.correction.standards import Kit
-from ttrecs_daq.correction.two_port import TwoPortTerms
 from ttrecs_daq.errors import warn
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.response import Response, finite_variance
-from ttrecs_daq.correction.tabulated import Tabulated
 
 _NUDGE = 1e-7
 _LEAST_TRANSMISSION = 1e-6

@@ -7,22 +7,23 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ttrecs_daq.correction import cautions, conversions
+from ttrecs_daq.correction import warnings
 from ttrecs_daq.correction.arrays import Complex, Real, element, is_reflection
-from ttrecs_daq.correction.baseline import Connection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import TDR, TDT, Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
-from ttrecs_daq.correction.drift import Drift
-from ttrecs_daq.correction.figures import Quality, group_delay, half_height_time, quality
-from ttrecs_daq.correction.impedance import Impedance
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.records.baseline import Connection
+from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.resolution import CIRCLE_95, Resolution
 from ttrecs_daq.correction.response import FORWARD, PARAMETERS, REVERSE, Kind, Response, respond
 from ttrecs_daq.correction.solver import Solver, require_tdt
-from ttrecs_daq.correction.stimulus import Step, Stimulus
-from ttrecs_daq.correction.waveforms import Waveforms, normalize, scattered
+from ttrecs_daq.correction.views import conversions
+from ttrecs_daq.correction.views.figures import Quality, group_delay, half_height_time, quality
+from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.correction.views.stimulus import Step, Stimulus
+from ttrecs_daq.correction.views.waveforms import Waveforms, normalize, scattered
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.units import format_quantity
 
@@ -104,7 +105,7 @@ class Measurement:
         channel = TDR if is_reflection(self._known(parameter)) else TDT
         found = [own.unsettled[channel] for own in self._connections.values() if channel in own.unsettled]
         if (transit := self._connections[FORWARD].transit) is not None:
-            found += cautions.too_long(self.name, transit, self._span)
+            found += warnings.too_long(self.name, transit, self._span)
         return tuple(found)
 
     @property
@@ -273,7 +274,7 @@ class Measurement:
         return {}
 
     def _too_fast(self, waveforms: Waveforms) -> list[str]:
-        return cautions.too_fast(self.name, waveforms, self._resolution.fastest_rise_time, self.bandwidth)
+        return warnings.too_fast(self.name, waveforms, self._resolution.fastest_rise_time, self.bandwidth)
 
     @cached_property
     def _own_warnings(self) -> tuple[str, ...]:
@@ -283,19 +284,19 @@ class Measurement:
             *(text for own in self._connections.values() for text in own.warnings),
         ]
         if self.kind == "partial":
-            found += cautions.partly_corrected(name)
+            found += warnings.partly_corrected(name)
         if self.ports == 2 and self._connections[FORWARD].transit is None:
-            found += cautions.nothing_through(name, self._span)
+            found += warnings.nothing_through(name, self._span)
         cut_short = [text for parameter in self.parameters[:2] for text in self.cut_short(parameter)]
-        found += cut_short or cautions.still_ringing(
+        found += cut_short or warnings.still_ringing(
             name, self._response.cut_off, self._resolution, self._span
         )
         usable = self.frequency <= self.bandwidth
         if not found:
-            found += cautions.too_uncertain(
+            found += warnings.too_uncertain(
                 name, self.frequency[usable], self.s[usable], self.uncertainty[usable]
             )
-        found += cautions.too_high(
+        found += warnings.too_high(
             name, processing.fmax or 0.0, self.bandwidth, top, np.nanmax(self.uncertainty[-1])
         )
         for table in (*self._solver.tables, *processing.tables):

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.response import Kind
-from ttrecs_daq.correction.standards import SPEED_OF_LIGHT
-from ttrecs_daq.correction.stimulus import Stimulus
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 

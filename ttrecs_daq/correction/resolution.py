@@ -7,9 +7,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.signals import Signal
-from ttrecs_daq.correction.stimulus import SIGMA_PER_RISE_TIME
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.records.signals import Signal
+from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME
 
 CIRCLE_95 = float(np.sqrt(-np.log(0.05)))
 """The radius that holds 95 % of a circular Gaussian error, over its rms."""

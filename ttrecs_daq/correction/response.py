@@ -8,15 +8,15 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real, is_reflection
-from ttrecs_daq.correction.baseline import Connection
 from ttrecs_daq.correction.capture import TDR, TDT
-from ttrecs_daq.correction.denoise import denoise, fast_bins
-from ttrecs_daq.correction.echoes import fit_echoes
-from ttrecs_daq.correction.error_model import Spectra
-from ttrecs_daq.correction.one_port import OnePortTerms
+from ttrecs_daq.correction.models.error_model import Spectra
+from ttrecs_daq.correction.models.one_port import OnePortTerms
+from ttrecs_daq.correction.models.two_port import TwoPortTerms, matrix
+from ttrecs_daq.correction.records.baseline import Connection
+from ttrecs_daq.correction.records.denoise import denoise, fast_bins
+from ttrecs_daq.correction.records.echoes import fit_echoes
+from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.solver import Solver, spectra_of
-from ttrecs_daq.correction.spectra import padded_length
-from ttrecs_daq.correction.two_port import TwoPortTerms, matrix
 from ttrecs_daq.correction.uncertainty import Budget, unrecorded
 
 Kind = Literal["one-port", "two-port", "symmetric", "partial"]

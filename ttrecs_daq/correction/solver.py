@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.correction.alignment import ASSUMED_DRIFT, Alignment
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.baseline import Baseline, Connection, Roles
 from ttrecs_daq.correction.capture import TDR, TDT, Capture
-from ttrecs_daq.correction.error_model import ErrorModel, Model, reflects_used
-from ttrecs_daq.correction.grid import Grid
+from ttrecs_daq.correction.models.error_model import ErrorModel, Model, reflects_used
+from ttrecs_daq.correction.models.standards import Kit, Reflect
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
+from ttrecs_daq.correction.records.alignment import ASSUMED_DRIFT, Alignment
+from ttrecs_daq.correction.records.baseline import Baseline, Connection, Roles
+from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.signals import Signal, cleaned
 from ttrecs_daq.correction.resolution import USABLE_RADIUS, Resolution, aliasing
-from ttrecs_daq.correction.signals import Signal, cleaned
-from ttrecs_daq.correction.standards import Kit, Reflect
-from ttrecs_daq.correction.tabulated import Tabulated
-from ttrecs_daq.correction.two_port import TwoPortTerms
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
@@ -95,7 +95,7 @@ class Solver:
 
     def _resolution(self, frequency: Real) -> Resolution:
         def relative(signal: Signal, channel: int) -> Real:
-            variance = signal.variance * signal.kept + signal.firm_variance
+            variance = signal.variance * signal.kept + signal.undenoised_variance
             return np.asarray(variance / np.abs(self.tracking[channel]) ** 2)
 
         # The device's own noise, and as much again from standards that lie 1 apart (as load and open do).

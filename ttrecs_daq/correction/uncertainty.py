@@ -6,9 +6,9 @@ import numpy as np
 from scipy import fft
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.baseline import Connection
-from ttrecs_daq.correction.error_model import Spectra
-from ttrecs_daq.correction.one_port import OnePortTerms
+from ttrecs_daq.correction.models.error_model import Spectra
+from ttrecs_daq.correction.models.one_port import OnePortTerms
+from ttrecs_daq.correction.records.baseline import Connection
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.solver import Solver
 
@@ -60,7 +60,9 @@ class Budget:
         return total
 
     def variance(self, kept: Real) -> Real:
-        firm = sum(self._weights[key] * own.firm_variance[: self._bins] for key, own in self._signals.items())
+        firm = sum(
+            self._weights[key] * own.undenoised_variance[: self._bins] for key, own in self._signals.items()
+        )
         return self.noise(kept) + firm + _ONE_DIMENSIONAL * self._alignment()
 
     def _alignment(self) -> Real:

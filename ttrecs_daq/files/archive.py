@@ -16,11 +16,11 @@ from pydantic import TypeAdapter
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
-from ttrecs_daq.correction.standards import Kit, Load, Open, Short, Thru
-from ttrecs_daq.correction.stimulus import Arbitrary, Burst, Pulse, Step
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.container import Packer, Unpacker, unpacked
 from ttrecs_daq.files.verdicts import LimitResult

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
-from ttrecs_daq.correction.grid import Grid
-from ttrecs_daq.correction.standards import Z_REF
+from ttrecs_daq.correction.models.standards import Z_REF
+from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.capture_names import (
     CaptureFile,

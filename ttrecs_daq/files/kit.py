@@ -7,8 +7,17 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from ttrecs_daq.correction.standards import SPEED_OF_LIGHT, Z_REF, Kit, Load, Open, Reflect, Short, Thru
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.standards import (
+    SPEED_OF_LIGHT,
+    Z_REF,
+    Kit,
+    Load,
+    Open,
+    Reflect,
+    Short,
+    Thru,
+)
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.files.capture_names import STANDARD_NAMES
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config
 from ttrecs_daq.files.names import plain_key

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ttrecs_daq.correction.stimulus import Arbitrary
+from ttrecs_daq.correction.views.stimulus import Arbitrary
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.exports.reader import read_points
 

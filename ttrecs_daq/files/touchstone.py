@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex
-from ttrecs_daq.correction.standards import Z_REF
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.standards import Z_REF
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_text
 from ttrecs_daq.files.table import is_cut_short

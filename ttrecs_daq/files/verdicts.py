@@ -1,9 +1,11 @@
 """How a device fared against one limit, as archives, lots and reports hold it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
 LimitKind = Literal["impedance", "mask", "vswr", "delay"]
+Status = Literal["pass", "fail", "error", "skipped"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,3 +40,9 @@ class LimitResult:
     marginal: bool = False
     message: str = ""
     mean: float | None = None
+
+
+def worst(statuses: Iterable[Status]) -> Status:
+    """One broken limit condemns a device, even if another could not be judged."""
+    order: tuple[Status, ...] = ("fail", "error", "skipped", "pass")
+    return min(statuses, key=order.index, default="skipped")

@@ -7,7 +7,7 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.two_port import TwoPortTerms
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.files.descriptions import without_folders
 from ttrecs_daq.report.chart import COLOURS, Axis, Chart, Trace
 from ttrecs_daq.report.facts import calibration_rows, drift_text, dynamic_range, kit_rows, record_rows

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.standards import SPEED_OF_LIGHT, Z_REF
+from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT, Z_REF
 from ttrecs_daq.files.descriptions import cautions
-from ttrecs_daq.files.lot import worst
-from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.report.device_charts import DeviceCharts
 from ttrecs_daq.report.facts import Rows, calibration_rows, drift_text, dynamic_range, kit_rows, record_rows
 from ttrecs_daq.report.page import render

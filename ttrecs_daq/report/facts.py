@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.drift import Drift
-from ttrecs_daq.correction.standards import Load, Open, Reflect, Short, Thru
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, Thru
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.report.wording import moment, picoseconds, quantity
 
 Rows = list[tuple[str, str]]

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real, element
-from ttrecs_daq.correction.conversions import decibels, vswr
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.tabulated import Tabulated
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.files.verdicts import Bound
 from ttrecs_daq.report.chart import BLUE, Axis, Chart, Trace, levels
 from ttrecs_daq.report.wording import quantity

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ttrecs_daq.correction.arrays import element, is_reflection
-from ttrecs_daq.correction.impedance import Impedance
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.stimulus import Step
-from ttrecs_daq.correction.tabulated import Tabulated
-from ttrecs_daq.correction.waveforms import Waveforms
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.correction.views.stimulus import Step
+from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Trace
 from ttrecs_daq.report.frequency_charts import Spectrum

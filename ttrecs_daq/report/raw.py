@@ -4,7 +4,7 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.two_port import TwoPortTerms
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.report.frequency_charts import Spectrum
 
 _FIRST_SAMPLES = 8

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.conversions import ohms, reflection
-from ttrecs_daq.correction.impedance import Impedance
-from ttrecs_daq.correction.waveforms import Waveforms, scattered
+from ttrecs_daq.correction.views.conversions import ohms, reflection
+from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
 from ttrecs_daq.files.verdicts import Bound
 from ttrecs_daq.report.chart import BLUE, OHM, Axis, Chart, Trace, levels
 

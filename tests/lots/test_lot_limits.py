@@ -1,0 +1,188 @@
+import numpy as np
+import pytest
+
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.lots.judging import judge
+from ttrecs_daq.lots.limits import LimitEntry
+from ttrecs_daq.lots.line_ends import line_ends
+from ttrecs_mocks import Attenuator, Chain, Line, Load, Open, Resonator, Rig, Series, Short, Shunt
+
+PS = 1e-12
+LEAD, LAUNCH = Line(50, 100 * PS), Shunt(capacitance=250e-15)
+TEN_PER_CENT = {"nominal": "50 ohm", "tolerance": "10 %"}
+
+pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+
+
+def capture(rig, device, reversed=False):
+    rig.connect(device, reversed=reversed)
+    time, tdr, tdt = rig.capture(interval=5 * PS, points=2048, averages=256)
+    return Capture(time[0], time[1] - time[0], tdr, tdt)
+
+
+@pytest.fixture(scope="module")
+def measured():
+    rig = Rig(seed=1)
+    calibration = Calibration({name: capture(rig, name) for name in ("short", "open", "load", "thru")})
+
+    def measure(*parts, ports=1, **processing):
+        rig, device = Rig(seed=2), Chain(parts)
+        return Measurement(
+            calibration,
+            capture(rig, device),
+            capture(rig, device, reversed=True) if ports == 2 else None,
+            one_port=ports == 1,
+            processing=Processing(**processing),
+        )
+
+    return measure
+
+
+def judged(measurement, **entry):
+    return judge(measurement, [LimitEntry.model_validate(entry).limit])[0]
+
+
+@pytest.mark.parametrize("rise_time", [None, 200 * PS])
+@pytest.mark.parametrize(
+    ("ohms", "loss", "end"),
+    [
+        (50, 0, [Open(c0=50e-15)]),
+        (75, 0, [Short()]),
+        (28, 0, [Load()]),
+        (100, 0, [Load()]),
+        (50, 0, [Load(resistance=75)]),
+        (50, 0, [LAUNCH, LEAD, Load()]),
+        (60, 3, [Open()]),
+        (100, 3, [Short()]),
+        (50, 0, [LAUNCH, Line(50, 250 * PS)]),
+        (40, 1, [LAUNCH, LEAD]),
+    ],
+)
+def test_the_ends_of_a_line_are_found(measured, ohms, loss, end, rise_time):
+    ports = 2 if isinstance(end[-1], Line) else 1
+    coupon = measured(LEAD, LAUNCH, Line(ohms, 1200 * PS, loss), *end, ports=ports, rise_time=rise_time)
+    assert line_ends(coupon, 1) == pytest.approx((200 * PS, 2600 * PS), abs=0.06 * 2400 * PS)
+
+
+def test_a_line_behind_a_long_cable_is_judged_and_not_the_cable(measured):
+    coupon = measured(Line(50, 2000 * PS), Line(58, 400 * PS), Open())
+    result = judged(coupon, impedance=TEN_PER_CENT)
+    assert (result.status, result.marginal) == ("fail", False)
+    assert (result.value, result.margin) == pytest.approx((58, -3), abs=0.2)
+    assert (result.bounds[0].start, result.bounds[0].stop) == pytest.approx(
+        (4240 * PS, 4560 * PS), abs=10 * PS
+    )
+
+
+@pytest.mark.parametrize("launch", [[], [LAUNCH]])
+def test_a_flaw_in_the_middle_is_not_taken_for_an_end(measured, launch):
+    coupon = measured(*launch, Line(50, 500 * PS), Line(60, 60 * PS), Line(50, 500 * PS), Open())
+    worst = judged(coupon, impedance=TEN_PER_CENT)
+    assert worst.status == "fail"
+    assert 1000 * PS < worst.at < 1120 * PS
+    mean = judged(coupon, impedance=TEN_PER_CENT | {"reading": "mean"})
+    assert mean.status == "pass"
+    assert mean.value == pytest.approx(50 + 10 * 60 / (0.4 * 1060), abs=0.2)
+
+
+def test_peeling_sees_through_a_mismatched_lead(measured):
+    coupon = measured(Line(25, 200 * PS), Line(70, 800 * PS), Open())
+    zone = {"min": "69 ohm", "from": "550 ps", "to": "700 ps"}
+    assert judged(coupon, impedance=zone).value == pytest.approx(70, abs=0.5)
+    rho = -1 / 3 + (1 - 1 / 9) * 45 / 95
+    apparent = judged(coupon, impedance=zone | {"profile": "apparent"})
+    assert apparent.value == pytest.approx(50 * (1 + rho) / (1 - rho), abs=0.3)
+
+
+def test_a_zone_in_distance(measured):
+    coupon = measured(Line(44, 500 * PS), Line(56, 500 * PS), Load(), permittivity=4)
+    result = judged(coupon, impedance={"max": "55", "from": "90 mm", "to": "135 mm"})
+    assert result.bounds[0].start == pytest.approx(2 * 0.09 / (299792458 / 2))
+    assert result.mean == pytest.approx(56, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("parts", "entry", "cause"),
+    [
+        ([LAUNCH, Line(50, 1000 * PS), Load()], {"impedance": TEN_PER_CENT}, "far end was not found"),
+        ([LAUNCH, LEAD, Line(60, 9000 * PS), Open()], {"impedance": TEN_PER_CENT}, "far end was not found"),
+        ([Open()], {"impedance": TEN_PER_CENT}, "too close"),
+        ([Load()], {"impedance": TEN_PER_CENT | {"from": "1 ns", "to": "30 ns"}}, "after the record"),
+        ([Load()], {"impedance": TEN_PER_CENT | {"from": "1 mm", "to": "9 mm"}}, "velocity_factor"),
+        ([Load()], {"mask": {"parameter": "S11", "to": "60 GHz", "max": "0 dB"}}, "usable only to"),
+        ([Load()], {"mask": {"parameter": "S21", "to": "1 GHz", "max": "0 dB"}}, "S21 is not known"),
+        ([Load()], {"vswr": {"port": "2", "to": "1 GHz", "max": "9"}}, "S22 is not known"),
+        (
+            [Series(capacitance=80e-12), Load()],
+            {"vswr": {"from": "1 GHz", "to": "2 GHz", "max": "9"}},
+            "settled",
+        ),
+    ],
+)
+def test_what_cannot_be_judged_is_an_error(measured, parts, entry, cause):
+    result = judged(measured(*parts), **entry)
+    assert (result.status, result.value, result.margin) == ("error", None, None)
+    assert cause in result.message
+
+
+def test_fmax_does_not_stretch_the_usable_bandwidth(measured):
+    result = judged(measured(Load(), fmax=60e9), mask={"parameter": "S11", "to": "50 GHz", "max": "1 dB"})
+    assert result.status == "error"
+
+
+def test_an_unsettled_record_does_not_spoil_an_earlier_zone(measured):
+    device = measured(Line(52, 600 * PS), Series(capacitance=80e-12), Load())
+    assert judged(device, impedance=TEN_PER_CENT | {"from": "300 ps", "to": "900 ps"}).status == "pass"
+
+
+@pytest.mark.parametrize("start", [0, 3.0101e9, 3.0102e9])
+def test_a_mask_is_judged_at_its_very_end_even_between_two_bins(measured, start):
+    top, farads = 3.0102e9, 2e-12
+    exact = -10 * np.log10(1 + (np.pi * top * farads * 50) ** 2)
+    device = measured(Line(50, 900 * PS), Shunt(capacitance=farads), ports=2)
+    result = judged(device, mask={"parameter": "s21", "from": start, "to": top, "min": "-2.5 dB"})
+    assert result.status == "fail"
+    assert result.at == top
+    assert (result.value, result.margin) == pytest.approx((exact, exact + 2.5), abs=0.02)
+
+
+def test_a_mask_finds_the_bottom_of_a_notch(measured):
+    device = measured(LEAD, Resonator(4.02e9, q=3, depth=20), ports=2)
+    result = judged(device, mask={"parameter": "S12", "to": "8 GHz", "min": "-25 dB", "max": "10 dB"})
+    assert (result.status, result.value) == ("pass", pytest.approx(-20, abs=0.3))
+
+
+def test_a_result_within_its_uncertainty_is_marginal_on_either_side(measured):
+    pad, band = measured(Attenuator(40), ports=2), {"parameter": "S21", "from": "5 GHz", "to": "5 GHz"}
+    clear = judged(pad, mask=band | {"max": -30})
+    assert not clear.marginal
+    for share, status in ((0.5, "pass"), (-0.5, "fail")):
+        close = judged(pad, mask=band | {"max": clear.value + share * clear.uncertainty})
+        assert (close.status, close.marginal) == (status, True)
+    assert not judged(pad, mask=band | {"max": clear.value - 2 * clear.uncertainty}).marginal
+
+
+def test_vswr(measured):
+    result = judged(measured(LEAD, Load(resistance=75)), vswr={"to": "4 GHz", "max": "1.4"})
+    assert (result.status, result.value) == ("fail", pytest.approx(1.5, abs=0.01))
+    assert np.isfinite(judged(measured(Open()), vswr={"to": "4 GHz", "max": "2"}).margin)
+
+
+def test_delay_through_a_line_and_to_its_end(measured):
+    limit = {"nominal": "700 ps", "tolerance": "10 ps"}
+    through = judged(measured(Line(50, 705 * PS), ports=2), delay=limit)
+    assert (through.status, through.margin) == ("pass", pytest.approx(5 * PS, abs=0.5 * PS))
+    assert 0 < through.uncertainty < PS
+    broken = judged(measured(Line(55, 400 * PS), Open()), delay=limit | {"parameter": "S11"})
+    assert (broken.status, broken.value) == ("fail", pytest.approx(400 * PS, abs=PS))
+    assert judged(measured(LEAD, Open(), ports=2), delay={"max": "1 us"}).status == "error"
+
+
+def test_a_profile_that_moves_before_the_step_is_not_judged(measured):
+    coupon = measured(Line(50, 800 * PS), Open())
+    profile = coupon.impedance()
+    profile.rho[:] += 0.05 * np.sin(2 * np.pi * 20e9 * profile.time)
+    assert "cannot be trusted" in judged(coupon, impedance=TEN_PER_CENT).message

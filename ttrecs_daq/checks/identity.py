@@ -1,0 +1,229 @@
+"""Recognising the standards by where their records settle. Reflections are in units of a full one."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ttrecs_daq.checks.reading import Trace
+from ttrecs_daq.checks.standard_set import CONNECTED, FULL, LOPSIDED, StandardSet
+from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.records.landmarks import Edge
+from ttrecs_daq.correction.views.conversions import ohms
+
+_ANOTHER_STANDARD = 0.6
+_ANOTHER_EXTRA = 0.2
+_WRONG_EARLY = 0.12  # while short, open or load is still to come
+_WRONG_LOAD, _PADDED, _DOUBTFUL = 0.07, 0.1, 0.04
+_LEAKY = 0.003
+
+_CALLED = {
+    "short": "a short",
+    "open": "an open",
+    "load": "a load",
+    "thru": "a thru",
+    "isolation": "two loads",
+}
+
+
+def called(name: str) -> str:
+    return _CALLED.get(name, f"the {name}")
+
+
+def verdict(standard_set: StandardSet, name: str) -> str:
+    """For a standard with which nothing is wrong."""
+    if name == "isolation":
+        return "Nothing passes to port 2."
+    if not standard_set.height:
+        return f"Nothing speaks against {called(name)} so far."
+    if standard_set.step and name == "thru":
+        return f"This looks like a thru: it passes {standard_set.passed(name):.0%} of the step."
+    if standard_set.step and name in standard_set.reflective:
+        share = abs(standard_set.volts[name]) / standard_set.height
+        return f"This looks like {called(name)}: it reflects {share:.0%} of the step."
+    return f"This looks like {called(name)}."
+
+
+def mistaken(standard_set: StandardSet, name: str) -> Iterator[Finding]:
+    """A standard that is plainly something else."""
+    twins = [
+        other
+        for other, own in standard_set.readings.items()
+        if other != name and own.repeats(standard_set.readings[name])
+    ]
+    note = f" It is the same capture as the {twins[0]}." if twins else ""
+    if name in standard_set.stepless:
+        yield Finding(name, "refused", standard_set.stepless[name])
+    elif finding := _mistake(standard_set, name):
+        yield replace(finding, message=finding.message + note)
+
+
+def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
+    reflection, passed = standard_set.reflection(name), standard_set.passed(name)
+    error = abs(reflection - standard_set.expected[name])
+    seen = _looks_like(standard_set, name)
+    meant = "what the kit defines under that name" if seen == called(name) else called(name)
+    mistake = f"This looks like {seen}, not {meant}."
+    if name == "thru":
+        return _broken_thru(standard_set, mistake)
+    if name in standard_set.reflective and not standard_set.polarity and abs(reflection) > 0.25:
+        return Finding(
+            name, "refused", "The short and the open reflect the same way: one of the two is wrong."
+        )
+    if name not in standard_set.reflective and passed > CONNECTED:
+        return Finding(name, "refused", f"{mistake} The step must not reach port 2.")
+    if error > (
+        _ANOTHER_EXTRA if name in standard_set.kit.extra and standard_set.full else _ANOTHER_STANDARD
+    ):
+        if name == "isolation":
+            return Finding(name, "warning", f"{mistake} The leakage is best measured between two loads.")
+        if seen == "a load" and not standard_set.full:
+            mistake += " Or the window is too short to hold its reflection."
+        return Finding(name, "refused", mistake)
+    if name in ("load", "isolation") and passed > _LEAKY:
+        return Finding(name, "warning", f"{passed:.1%} of the step reaches port 2. Is this an attenuator?")
+    return None
+
+
+def _broken_thru(standard_set: StandardSet, mistake: str) -> Finding | None:
+    if standard_set.readings["thru"].tdt is None:
+        return Finding(
+            "thru", "refused", "There is no TDT record, which the thru needs. Capture both channels."
+        )
+    if standard_set.passed("thru") > CONNECTED / 10:
+        return None
+    advice = (
+        "No step reaches port 2. Check that the ports are joined, that the TDT channel is the right one "
+        "and that the window holds its edge."
+    )
+    return Finding("thru", "refused", f"{mistake} {advice}" if standard_set.height else advice)
+
+
+def _looks_like(standard_set: StandardSet, name: str) -> str:
+    reflection, passed = standard_set.reflection(name), standard_set.passed(name)
+    if abs(reflection) < _ANOTHER_STANDARD and passed > CONNECTED:
+        return "a thru" if passed > 0.8 else "an attenuator between the ports"
+    if abs(reflection) < _WRONG_EARLY:
+        return "a load"
+    return _reflector(reflection) if standard_set.polarity else "a short or an open"
+
+
+def _reflector(reflection: float) -> str:
+    kind = "an open" if reflection > 0 else "a short"
+    if abs(reflection) > FULL:
+        return kind
+    padded = f"{kind} behind an attenuator of {-10 * np.log10(max(abs(reflection), 1e-3)):.0f} dB"
+    resistor = in_ohms(reflection)
+    return f"{padded}, or {resistor}" if abs(reflection) > 0.4 else f"{resistor}, or {padded}"
+
+
+def in_ohms(reflection: float) -> str:
+    return f"about {float(ohms(np.array(min(reflection, 0.99)))):.0f} ohm"
+
+
+def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
+    """Short and open lie equally far from the load, but for the source's mismatch.
+
+    That mismatch leaves a standard's own edge alone, so the blame falls on the one whose edge is off too.
+    """
+    edges = {
+        name: edge for name in ("short", "open") if name in right and (edge := standard_set.arrival(name))
+    }
+    if len(edges) < 2 or standard_set.expected["short"] * standard_set.expected["open"] > -(FULL**2):
+        if "load" in right:
+            yield from _wrong_lone_load(standard_set)
+        return
+    volts, expected = standard_set.volts, standard_set.expected
+    full = (volts["open"] - volts["short"]) / (expected["open"] - expected["short"])
+    matched = volts["load"] - full * expected["load"] if "load" in right else 0.0
+    offset = (matched - volts["short"]) / full + expected["short"]
+    short, open_ = (
+        abs(_height(standard_set.readings[name].tdr, edge) / expected[name]) for name, edge in edges.items()
+    )
+    padded = _agreed(offset, (short - open_) / (short + open_))
+    mismatched = (
+        _agreed(offset, _load_edge(standard_set, edges) / full - expected["load"]) if "load" in right else 0.0
+    )
+    if mismatched > max(padded, _DOUBTFUL):
+        seen = _reflector(float(np.copysign(mismatched, offset)) + expected["load"])
+        yield Finding(
+            "load",
+            "refused" if mismatched > _WRONG_LOAD else "warning",
+            f"This looks like {seen}, not the kit's load.",
+        )
+    elif padded > (_DOUBTFUL if "load" in right else _WRONG_EARLY):
+        yield _weak_reflection(offset, refused=padded > _PADDED)
+    elif abs(offset) > LOPSIDED and "load" in right:
+        message = f"The load lies at {offset:+.2f} between the short (-1) and the open (+1). Check all three."
+        yield Finding("load", "warning", message)
+
+
+def _weak_reflection(offset: float, refused: bool) -> Finding:
+    """Blames the one of short and open that the matched level lies nearer to, by `offset` from midway."""
+    weak, strong = ("open", "short") if offset > 0 else ("short", "open")
+    ratio = max((1 - abs(offset)) / (1 + abs(offset)), 1e-3)
+    message = (
+        f"This looks like {called(weak)} behind an attenuator of {-10 * np.log10(ratio):.1f} dB, or a "
+        f"resistor: it reflects {ratio:.0%} of what the {strong} does."
+    )
+    return Finding(weak, "refused" if refused else "warning", message)
+
+
+def _wrong_lone_load(standard_set: StandardSet) -> Iterator[Finding]:
+    """A load with an edge of its own, which also leaves it far from the source's impedance."""
+    trace, expected = standard_set.readings["load"].tdr, standard_set.expected["load"]
+    if standard_set.step is None or trace.edge is None or trace.echo is None:
+        return
+    full = (
+        standard_set.polarity * max(standard_set.full, standard_set.height / 2)
+        if standard_set.full
+        else standard_set.step.height
+    )
+    local, overall = trace.echo.height / full - expected, (trace.change - trace.edge.height) / full - expected
+    if abs(local) > _WRONG_EARLY and overall / local > 0.5:
+        yield Finding(
+            "load", "refused", f"This looks like {_reflector(local + expected)}, not the kit's load."
+        )
+
+
+def _load_edge(standard_set: StandardSet, reflections: dict[str, Edge]) -> float:
+    """By how many volts the load's record changes from the cable ahead of the reference plane to its end."""
+    trace = standard_set.readings["load"].tdr
+    plane = min(edge.middle - 1.5 * edge.rise for edge in reflections.values())
+    return trace.change - trace.level(standard_set.step.middle if standard_set.step else 0.0, plane)
+
+
+def _height(trace: Trace, edge: Edge) -> float:
+    after = trace.level(edge.middle + edge.rise, edge.middle + 4 * edge.rise)
+    return after - trace.level(edge.middle - 5 * edge.rise, edge.middle - edge.rise)
+
+
+def _agreed(one: float, other: float) -> float:
+    """The size of an error that two estimates both vouch for."""
+    return min(abs(one), abs(other)) if one * other > 0 else 0.0
+
+
+def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
+    """With neither incident edge nor thru, all that marks a short is that it heads for 0 V.
+
+    An offset can hide that, but is unlikely to put the open at 0 V in its place.
+    """
+    if standard_set.step or standard_set.merged or "thru" in right:
+        return
+    traces = {name: standard_set.readings[name].tdr for name in ("short", "open") if name in right}
+    swapped = len(traces) == 2 and abs(traces["open"].last) < LOPSIDED * standard_set.full
+    for name, trace in traces.items():
+        other = "open" if name == "short" else "short"
+        if swapped:
+            message = (
+                f"This looks like {called(other)}, not {called(name)}: with the incident edge off screen, "
+                "the one that ends at 0 V is taken for the short."
+            )
+            yield Finding(name, "refused", message)
+        elif trace.first * trace.change * standard_set.expected[name] < 0.2 * trace.change**2:
+            yield Finding(
+                name,
+                "warning",
+                f"With one edge on screen it cannot be told for sure, but by its voltages this is a load or "
+                f"{called(other)}, not {called(name)}. Start the window before the incident edge.",
+            )

@@ -1,0 +1,213 @@
+"""The scale that a set's captures give each other: the step, a full reflection and which way is up."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ttrecs_daq.checks.reading import LEAST_ECHO, LEAST_INCIDENT, Reading, main_edge
+from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.records.landmarks import Edge
+from ttrecs_daq.units import format_quantity
+
+FULL = 0.7  # from here on a reflection is called a short or an open
+CONNECTED = 0.07  # of the step, at port 2: more is no leakage
+LOPSIDED = 0.15  # of a full reflection: more is no source mismatch
+_PLAIN_ECHO = 0.35  # of the step: less may be the second stair of one edge that has passed a fixture
+
+
+class StandardSet:
+    """Standards' captures on one grid, any of which may be of the wrong thing.
+
+    `expected` holds the kit's reflections at DC, and `volts` how far each record ends from where a perfect
+    load's would. `stepless` says what is wrong with the captures that cannot be put on that scale.
+    `full` (V) and `polarity` are 0 as long as they are not known. The step is `merged` with the reflections
+    if the reference plane lies at the sampler: the short's record is then flat.
+    """
+
+    def __init__(self, readings: Mapping[str, Reading], kit: Kit) -> None:
+        self.readings, self.kit = readings, kit
+        self.expected = {
+            name: float(kit.reflects[name].at(np.zeros(1))[0, 0, 0].real) if name in kit.reflects else 0.0
+            for name in readings
+        }
+        self.reflective = [name for name in readings if abs(self.expected[name]) > FULL]
+        self.step = _incident_step(list(readings.values()), bool(self.reflective))
+        self._centre = None if self.step else _centre(readings)
+        self.merged = self._centre is not None and abs(self._centre) > FULL * _half_range(readings)
+        self.stepless = {name: fault for name in readings if (fault := self._step_fault(name))}
+        changes = {name: own.tdr.change for name, own in readings.items() if name not in self.stepless}
+        matched = self._matched_level(changes)
+        self.volts = {name: change - matched for name, change in changes.items()}
+        self.full = self._full_reflection()
+        self.polarity = self._step_polarity()
+
+    @property
+    def height(self) -> float:
+        """Of the step, or of a full reflection if the step is off screen; 0 if neither is known yet."""
+        return abs(self.step.height) if self.step else self.full
+
+    def reflection(self, name: str) -> float:
+        """At DC, as far as it can be told without the error terms."""
+        scale = self.full or self.height
+        return self.volts[name] * (self.polarity or 1.0) / scale if scale else 0.0
+
+    def passed(self, name: str) -> float:
+        """The share of the step that reaches port 2, beyond what does so past a short or an open."""
+        reading = self.readings[name]
+        if not reading.transmitted:
+            return 0.0
+        blocked = [own for own in self.volts if own != name and abs(self.reflection(own)) > FULL]
+        leakage = min((self.readings[own].transmitted for own in blocked), key=abs, default=0.0)
+        scale = self.height or max(abs(reading.transmitted), reading.tdr.swing)
+        return abs(reading.transmitted - leakage) / scale
+
+    def arrival(self, name: str) -> Edge | None:
+        """The edge of a standard's reflection."""
+        trace = self.readings[name].tdr
+        if self.step is None and not self.merged:
+            return main_edge(trace.volts)
+        if trace.echo is None and "load" in self.volts:  # too slow or too early to stand apart from the step
+            return main_edge(trace.volts - self.readings["load"].tdr.volts)
+        return trace.echo
+
+    def _step_fault(self, name: str) -> str | None:
+        reading = self.readings[name]
+        if self.step:
+            return step_fault(reading, self.step)
+        if name != "thru" and self._only_tdt_moves(reading):
+            return "Only the TDT record has a step: the channels are swapped, or this looks like a thru."
+        if name in self.reflective and not (reading.tdr.edge or reading.transmitted or self.merged):
+            return (
+                "There is no step in the TDR record. Check the step, the trigger and the channel, that the "
+                "window holds the edges, and that this is not a load."
+            )
+        return None
+
+    def _only_tdt_moves(self, reading: Reading) -> bool:
+        tdt = reading.tdt
+        if tdt is None or tdt.edge is None or tdt.swing < 10 * reading.tdr.swing:
+            return False
+        return not any(self.readings[name].tdr.swing > tdt.swing / 2 for name in self.reflective)
+
+    def _matched_level(self, changes: Mapping[str, float]) -> float:
+        if self._centre is not None:
+            return self._centre
+        if {"short", "open"} <= set(self.reflective) and {"short", "open", "load"} <= changes.keys():
+            middle = (changes["short"] + changes["open"]) / 2
+            if abs(changes["load"] - middle) < LOPSIDED * abs(changes["open"] - middle):
+                return middle  # however a fixture has distorted the step
+        return self.step.height if self.step else self._level_ahead(changes)
+
+    def _level_ahead(self, changes: Mapping[str, float]) -> float:
+        """Off screen, the records' first level, unless they start inside a fixture and settle after it."""
+        traces = [self.readings[name].tdr for name in self.reflective if name in changes]
+        if not traces:
+            return 0.0
+        plane = main_edge(traces[0].volts).middle
+        ahead = traces[0].level(plane / 2, plane)
+        matched = [change for name, change in changes.items() if name not in self.reflective]
+        guess = np.mean(matched or list(changes.values()))
+        return ahead if abs(ahead - guess) < abs(guess) else 0.0
+
+    def _full_reflection(self) -> float:
+        """The largest that is seen, as cables and splitters take their share."""
+        largest = max(map(abs, self.volts.values()), default=0.0)
+        meant = [abs(self.volts[name]) for name in self.reflective if name in self.volts]
+        if not meant:
+            return 0.0
+        if self.step is None:
+            passed = max(abs(own.transmitted) for own in self.readings.values())
+            return largest if largest > passed / 4 else passed
+        return largest if max(meant) > max(largest / 2, LEAST_ECHO * abs(self.step.height)) else 0.0
+
+    def _step_polarity(self) -> float:
+        """Off screen, the thru tells it, or else the standards' names do, if they agree."""
+        if self.step:
+            return float(np.sign(self.step.height))
+        if self.merged and self._centre:
+            return float(np.sign(self._centre))
+        passed = max((self.readings[name].transmitted for name in self.volts), key=abs, default=0.0)
+        if abs(passed) > CONNECTED * self.full:
+            return float(np.sign(passed))
+        votes = [
+            np.sign(volts * self.expected[name])
+            for name, volts in self.volts.items()
+            if name in self.reflective and abs(volts) > self.full / 4
+        ]
+        return float(np.sign(sum(votes)))
+
+
+def step_fault(reading: Reading, step: Edge) -> str | None:
+    """What is wrong with a capture that does not start with the step as the others do."""
+    tdr = reading.tdr
+    in_tdr, in_tdt = (
+        abs(trace.edge.middle - step.middle) if trace and trace.edge and trace.has(step.height) else np.inf
+        for trace in (tdr, reading.tdt)
+    )
+    if in_tdt < 3 * step.rise and in_tdt + 3 * step.rise < in_tdr:
+        return "The incident step is in the TDT record: the TDR and TDT channels are swapped."
+    if tdr.edge is None or tdr.swing < 0.1 * abs(step.height):
+        return "There is no step in the TDR record. Check the step, the trigger and the channel."
+    if not (tdr.has(step.height) or tdr.is_cut_short(step.height)):
+        found, wanted = (format_quantity(edge.height, "V", 3) for edge in (tdr.edge, step))
+        return f"The step is {found} here and {wanted} in the other captures. Use the same settings for all."
+    return None
+
+
+def _centre(readings: Mapping[str, Reading]) -> float | None:
+    """The level midway between the extremes, if a record ends there as a load's would, whatever its name."""
+    traces = [own.tdr for own in readings.values()]
+    if not {"short", "open", "load"} <= readings.keys() or sum(bool(trace.edge) for trace in traces) < 2:
+        return None
+    low, *between, high = sorted(trace.change for trace in traces)
+    centre = (low + high) / 2
+    return centre if any(abs(own - centre) < LOPSIDED * (high - centre) for own in between) else None
+
+
+def _half_range(readings: Mapping[str, Reading]) -> float:
+    return float(np.ptp([own.tdr.change for own in readings.values()])) / 2
+
+
+def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None:
+    """The incident edge that the captures share, or None if it is off screen or might be.
+
+    `reflective` says whether any of the captures is meant to show a full reflection.
+    """
+    traces = [own.tdr for own in readings]
+    least = LEAST_INCIDENT * max(trace.swing for trace in traces)
+    edges = [trace.incident for trace in traces if trace.incident and abs(trace.incident.height) >= least]
+    if not edges:
+        return None
+    edges.sort(key=lambda edge: abs(edge.height))
+    step = max(edges, key=lambda edge: sum(trace.has(edge.height) for trace in traces))
+    sharing = [own for own in readings if own.tdr.has(step.height)]
+    if sum(trace.has(-step.height) for trace in traces) >= len(sharing):
+        return None  # the reflections of a short and an open
+    contradicted = any(own.transmitted / step.height < -1.5 and own.tdr.echo for own in sharing)
+    raised = any(abs(own.tdr.first) > 0.1 * abs(step.height) for own in sharing)
+    if raised and (contradicted or not reflective):
+        return None  # a fixture's dip on top of the step looks like a small step and a short
+    if not _is_incident(step, sharing, len(readings) - len(sharing)):
+        return None
+    alike = sorted(
+        (edge for edge in edges if 1 <= edge.height / step.height < 1.3), key=lambda edge: edge.middle
+    )
+    return replace(alike[(len(alike) - 1) // 2], height=float(np.median([edge.height for edge in alike])))
+
+
+def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
+    """One edge alone is the step into a load, or else the reflection of a step that is off screen."""
+    traces = [own.tdr for own in sharing]
+    if 2 * sum(trace.incident is None for trace in traces) >= len(traces):
+        return False  # what follows the edge is too large for it to be the step
+    echoes = [trace.echo.height / step.height for trace in traces if trace.echo and trace.incident]
+    if any(echo < -_PLAIN_ECHO or (echo > _PLAIN_ECHO and len(sharing) > without) for echo in echoes):
+        return True
+    parting = np.ptp([trace.change for trace in traces]) > LEAST_ECHO * abs(step.height)
+    return not without and (
+        bool(echoes and parting)
+        or len(sharing) > 2
+        or (len(sharing) > 1 and any(own.transmitted / step.height > 0.5 for own in sharing))
+        or all(trace.starts_from_rest() for trace in traces)
+    )

@@ -1,0 +1,1 @@
+"""Standards and error models."""

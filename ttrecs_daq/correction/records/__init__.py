@@ -1,0 +1,1 @@
+"""From samples to clean spectra: grid, time base, drift, averaging and noise."""

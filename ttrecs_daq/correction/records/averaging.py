@@ -1,0 +1,111 @@
+"""One connection's sweeps: aligned, cleared of outliers and averaged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.records.drift import Drift, Template
+from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.noise import Noise, undithered_code
+from ttrecs_daq.units import format_quantity
+
+_ODD_SWEEP = 3.0  # times the rms distance of the usual sweep from the median sweep
+_SPIKE = 6.0  # times the same, for one sample
+_SHARED_NOISE = 1.5  # in variance
+_COARSE = 1e-3  # of the record's swing
+_DISAGREEMENT = 0.01  # rms, of the record's swing
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """`records` and `noise` hold the TDR channel and then, if two were asked for, the TDT channel."""
+
+    source: str
+    records: Real
+    noise: tuple[Noise, ...]
+    drift: Drift
+    warnings: tuple[str, ...]
+
+
+def average(
+    sweeps: Sequence[Capture], channels: int, grid: Grid, template: Template | None, lead: int
+) -> Average:
+    """`lead` counts the samples that come before any response of the device."""
+    warnings = list(dict.fromkeys(note for sweep in sweeps for note in sweep.notes))
+    warnings += [
+        f"{sweep.source} lacks {missing} samples of the calibration's window; its end levels fill them."
+        for sweep in sweeps
+        if (missing := grid.missing(sweep)) > 1
+    ]
+    stack = np.array([grid.place(sweep)[:channels] for sweep in sweeps])
+    lags, gains = np.zeros(len(sweeps)), np.ones(len(sweeps))
+    if template is not None:
+        for index, sweep in enumerate(sweeps):
+            stack[index], lags[index], gains[index] = template.align(stack[index], sweep.source)
+    kept = np.arange(len(sweeps))
+    if len(sweeps) > 2:
+        stack, kept = _without_outliers(stack)
+        warnings += [
+            f"{sweep.source} differs from the other sweeps of its connection and was left out of the average."
+            for index, sweep in enumerate(sweeps)
+            if index not in kept
+        ]
+    mean = stack.mean(axis=0)
+    noise, doubts = _noise(sweeps[0], stack, mean, lead)
+    drift = Drift(float(lags[kept].mean()) * grid.interval, float(gains[kept].mean()) - 1)
+    return Average(sweeps[0].source, mean, noise, drift, (*warnings, *doubts))
+
+
+def _noise(first: Capture, stack: Real, mean: Real, lead: int) -> tuple[tuple[Noise, ...], list[str]]:
+    """The noise of the stack's mean by channel, and the warnings that it gives cause for."""
+    warnings, swing = [], float(np.ptp(mean[0]))
+    raw = [record for record in (first.tdr, first.tdt)[: len(mean)] if record is not None]
+    if len(stack) > 1:
+        spread = (stack - mean).swapaxes(0, 1)
+        noise = tuple(_noise_of_mean(*own, lead) for own in zip(mean, spread, strict=True))
+        if _disagree(spread, noise, swing):
+            warnings.append(
+                f"{first.source}: the {len(stack)} sweeps differ by far more than their noise. "
+                "Check that they are of one connection, and that it is tight."
+            )
+    else:
+        # From the capture itself: what the grid has filled in is free of noise.
+        noise = tuple(Noise.of(np.atleast_2d(record), lead=lead) for record in raw)
+    noise = tuple(own.rounded_to(undithered_code(record)) for own, record in zip(noise, raw, strict=True))
+    if (code := max(own.code for own in noise)) > _COARSE * swing:
+        warnings.append(
+            f"{first.source} is rounded to steps of {format_quantity(code, 'V', 2)}, with too little noise "
+            "to smooth them over, so small features are lost. Save it in average mode, or with more digits."
+        )
+    return noise, warnings
+
+
+def _noise_of_mean(mean: Real, spread: Real, lead: int) -> Noise:
+    """The spread gives it, unless the sweeps share noise, as copies of one file or running averages do."""
+    from_spread, from_record = Noise.of(spread, 1 / (len(spread) - 1)), Noise.of(mean[None], lead=lead)
+    return from_record if from_record.variance > _SHARED_NOISE * from_spread.variance else from_spread
+
+
+def _without_outliers(stack: Real) -> tuple[Real, np.typing.NDArray[np.intp]]:
+    """Drops odd sweeps and replaces spikes by the median. The stack is (sweep, channel, time)."""
+    levelled = stack - np.median(stack - stack[0], axis=2, keepdims=True)
+    median = np.median(levelled, axis=0)
+    distance = np.abs(levelled - median)
+    # The very largest samples are left to the test for spikes, so that one does not cost a whole sweep.
+    bulk = np.minimum(distance, np.quantile(distance, 0.995, axis=2, keepdims=True))
+    rms = np.sqrt(np.mean(bulk**2, axis=2))
+    usual = np.median(rms, axis=0) + 1e-9 * np.ptp(median)
+    kept = np.flatnonzero((rms <= _ODD_SWEEP * usual).all(axis=1))
+    scatter = np.maximum(usual[:, None], np.median(distance, axis=0))  # jitter widens it on edges
+    return np.where(distance > _SPIKE * scatter, median, levelled)[kept], kept
+
+
+def _disagree(spread: Real, noise: tuple[Noise, ...], swing: float) -> bool:
+    sweeps = spread.shape[1]
+    return any(
+        rows.var(axis=1).mean() > 10 * sweeps * own.variance + (_DISAGREEMENT * swing) ** 2
+        for rows, own in zip(spread, noise, strict=True)
+    )

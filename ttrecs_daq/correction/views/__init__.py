@@ -1,0 +1,1 @@
+"""From S-parameters to what people read: waveforms, impedance and derived figures."""

@@ -1,0 +1,139 @@
+"""Impedance against time and distance, and what is read off it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.records.landmarks import crossing
+from ttrecs_daq.correction.views.conversions import ohms
+from ttrecs_daq.errors import InputError
+
+_MOST_LAYERS = 4096
+_LAYERS_PER_RISE = 4
+_OPAQUE = 0.9  # behind a layer that reflects more than this, too little comes back to peel further
+
+
+@dataclass(frozen=True)
+class Fault:
+    """`time` is the round trip to the middle of the edge, `impedance` the apparent one behind it."""
+
+    time: float
+    distance: float | None
+    impedance: float
+    kind: Literal["open", "short", "high", "low"]
+
+
+@dataclass(frozen=True)
+class Excess:
+    """A discontinuity as a shunt capacitance (F) or a series inductance (H); the other is zero."""
+
+    capacitance: float
+    inductance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Impedance:
+    """One port's profile (ohm) against round-trip `time`, with 95 % bands.
+
+    `apparent` reads `rho` as if nothing lay in front. `peeled` has the multiple reflections removed, taking
+    the line to be free of loss; after `peeled_until`, an open or a short hides what is behind it, and
+    `peeled` repeats `apparent`.
+    """
+
+    time: Real
+    rise_time: float
+    speed: float | None
+    rho: Real
+    apparent: Real
+    apparent_band: Real
+    peeled: Real
+    peeled_band: Real
+    peeled_until: float
+
+    @classmethod
+    def of(cls, time: Real, rho: Real, band: Real, rise_time: float, speed: float | None) -> "Impedance":
+        stride = max(int(rise_time / (time[1] - time[0]) / _LAYERS_PER_RISE), -(-len(time) // _MOST_LAYERS))
+        blocks = len(time) // stride
+        at, coarse = (own[: blocks * stride].reshape(blocks, stride).mean(axis=1) for own in (time, rho))
+        local, reached = _peel(coarse)
+        depth = len(local)
+        until = float(time[-1] if depth == blocks else at[max(depth - 1, 0)])
+        # Peeling is a smooth correction, so that on the coarse grid serves the fine one.
+        correction, transmission = np.zeros(len(time)), np.ones(len(time))
+        if depth:
+            seen = time <= until
+            correction[seen] = np.interp(time[seen], at[:depth], local - coarse[:depth])
+            transmission[seen] = np.interp(time[seen], at[:depth], reached)
+        peeled = rho + correction
+        return cls(
+            time,
+            rise_time,
+            speed,
+            rho,
+            ohms(rho),
+            ohms(rho + band) - ohms(rho),
+            ohms(peeled),
+            ohms(peeled + band / transmission) - ohms(peeled),
+            until,
+        )
+
+    @property
+    def distance(self) -> Real | None:
+        """In metres from the reference plane, if the `speed` (m/s) is known."""
+        return None if self.speed is None else self.time * self.speed / 2
+
+    def excess(self, start: float, stop: float) -> Excess:
+        """Of the discontinuity between two times (s), against the line on either side of it."""
+        inside = (self.time >= start) & (self.time <= stop)
+        if start < self.time[0] or stop > self.time[-1] or inside.sum() < 3:
+            raise InputError(
+                f"The stretch from {start:g} s to {stop:g} s is empty or leaves the profile, which runs "
+                f"from {self.time[0]:.4g} s to {self.time[-1]:.4g} s."
+            )
+        profile = self.apparent[inside]
+        line = (profile[0] + profile[-1]) / 2
+        area = float(np.trapezoid((profile - line) / (profile + line), self.time[inside]))
+        return Excess(max(-2 * area / line, 0.0), max(2 * area * line, 0.0))
+
+    def fault(self, threshold: float = 0.2) -> Fault | None:
+        """The first place where the reflection passes `threshold`, if there is one."""
+        beyond = np.flatnonzero(np.abs(self.rho) > threshold)
+        if not beyond.size:
+            return None
+        first, step = int(beyond[0]), self.time[1] - self.time[0]
+        # Loss slows an edge as it travels, so the stretch that is searched grows with distance.
+        width = int((2 * self.rise_time + 0.02 * abs(self.time[first])) / step) + 1
+        begin, sign = max(first - width, 0), np.sign(self.rho[first])
+        edge = sign * self.rho[begin : first + width]
+        edge = edge[: int(np.argmax(edge)) + 1]
+        time = float(self.time[begin] + step * crossing(edge, (edge[0] + edge[-1]) / 2))
+        kind: Literal["open", "short", "high", "low"] = "high" if sign > 0 else "low"
+        if edge[-1] > 0.75:
+            kind = "open" if sign > 0 else "short"
+        distance = None if self.distance is None else float(np.interp(time, self.time, self.distance))
+        return Fault(time, distance, float(ohms(sign * edge[-1:])[0]), kind)
+
+
+def _peel(rho: Real) -> tuple[Real, Real]:
+    """Each layer's own reflection against 50 ohm, and the share of a wave's power that gets there.
+
+    The waves going down and coming up are carried through one junction after another (Schur's
+    recursion). It stops at a layer that is as good as an open or a short.
+    """
+    up = np.diff(rho, prepend=0.0)
+    down = np.zeros(len(up))
+    down[0] = 1.0
+    local: list[float] = []
+    reached: list[float] = []
+    level = 0.0
+    while len(up):
+        junction = up[0] / down[0]
+        level = (level + junction) / (1 + level * junction)
+        if not (abs(junction) < 1 and abs(level) < _OPAQUE):
+            break
+        up, down = (up - junction * down)[1:], (down - junction * up)[:-1]
+        local.append(level)
+        reached.append(down[0] if len(down) else reached[-1])
+    return np.array(local), np.array(reached)

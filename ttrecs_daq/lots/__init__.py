@@ -1,0 +1,1 @@
+"""Lots of devices: the plan, the limits, the run, and its records."""

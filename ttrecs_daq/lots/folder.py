@@ -1,0 +1,160 @@
+"""A lot's folder: what has been done in it under a plan, and what is still to do."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ttrecs_daq.acquisition.operators import Prompt
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.archive import load_calibration
+from ttrecs_daq.files.disk import TEMPORARY_FILES
+from ttrecs_daq.files.names import safe_name
+from ttrecs_daq.lots.device_list import Device, serial_key
+from ttrecs_daq.lots.log import Began, Calibrated, LotLog, now
+from ttrecs_daq.lots.plan import Plan, digest
+from ttrecs_daq.lots.record import Lot
+
+_OWN_NAMES = ("lot.json", "lot.csv", "lot.statistics.csv", "lot.html", "devices", "calibration.ttcal")
+
+
+class LotFolder:
+    """Making one writes nothing, and refuses whatever would mix results that do not belong together.
+
+    The devices in `retest` are measured again though they have a verdict. `recalibrate` lets the lot go on
+    with a new calibration: the one that is now in the plan's file, or one made afresh.
+    """
+
+    def __init__(
+        self, plan: Plan, path: Path, *, retest: Collection[str] = (), recalibrate: bool = False
+    ) -> None:
+        if path.is_file():
+            raise InputError(f"{path} is a file. Name a folder for the lot.")
+        self.plan, self.path, self.log = plan, path, LotLog(path)
+        if self.log.began is None and (taken := [name for name in _OWN_NAMES if (path / name).exists()]):
+            raise InputError(
+                f"{path / taken[0]} exists already, and is of no lot that can be resumed. Use a new folder."
+            )
+        self._require_same_terms()
+        self._retest = {serial_key(serial) for serial in retest}
+        self._require_known(retest)
+        self.calibration_file = plan.calibration_file or self._own_calibration_file(recalibrate)
+        self.calibration = self._stored_calibration(recalibrate)
+
+    @property
+    def listed(self) -> list[Device]:
+        """The plan's devices that are still to be measured."""
+        return [device for device in self.plan.devices if self.is_due(device)]
+
+    def is_due(self, device: Device) -> bool:
+        """A device without a verdict is tried again, and one with repeats left is finished."""
+        result = self.log.result(device)
+        has_verdict = result.status in ("pass", "fail") and self.next_test(device)[1] == 1
+        return not has_verdict or serial_key(device.serial) in self._retest
+
+    def next_test(self, device: Device) -> tuple[int, int]:
+        """The number of the device's next test, and the repeat that it starts from."""
+        latest = self.log.result(device).latest
+        if not latest:
+            return 1, 1
+        last = latest[-1]
+        if last.repeat < last.repeats and all(own.status in ("pass", "fail") for own in latest):
+            return last.number, last.repeat + 1
+        return last.number + 1, 1
+
+    def retested(self, device: Device) -> None:
+        self._retest.discard(serial_key(device.serial))
+
+    def attempt_folder(self, device: Device) -> Path:
+        result = self.log.result(device)
+        return self.path / "devices" / safe_name(result.serial) / str(len(result.attempts) + 1)
+
+    @property
+    def has_work(self) -> bool:
+        unchecked = self.plan.sequence.drift_check and self.log.unchecked
+        return bool(self.listed or self.plan.sequence.devices is None or unchecked)
+
+    def steps(self) -> Iterator[tuple[str, Sequence[Prompt]]]:
+        if self.has_work:
+            checks_first = bool(self.plan.sequence.drift_check and self.calibration)
+            yield from self.plan.steps(self.listed, self.calibration is None, checks_first)
+
+    def begin(self) -> None:
+        if self.log.began is None or self.log.began.terms != self.plan.terms:
+            self.log.add(Began(now(), self.plan.terms))
+        for scrap in self.path.rglob(TEMPORARY_FILES):  # of a file that a kill caught being written
+            scrap.unlink(missing_ok=True)
+
+    @property
+    def changes_calibration(self) -> bool:
+        return not self._is_in_use(self.calibration_file)
+
+    def note_calibration(self, calibration: Calibration) -> None:
+        if self.changes_calibration:
+            file, made = self.calibration_file, calibration.provenance
+            name = f"{file.name} of {made.created:%Y-%m-%d %H:%M:%S} UTC"
+            self.log.add(Calibrated(name, digest(file), made.instrument))
+
+    def lot(self, stopped: str = "") -> Lot:
+        """Every result so far, in the plan's order. A device that has left the list stays in the lot."""
+        log = LotLog(self.path, detailed=True)
+        listed = {
+            serial_key(device.serial): replace(log.result(device), note=device.note)
+            for device in self.plan.devices
+        }
+        return Lot(
+            name=self.plan.sequence.name,
+            started=log.began.time if log.began else now(),
+            finished=now(),
+            bench=self.plan.bench.name,
+            calibration=", then ".join(own.name for own in log.calibrations),
+            instrument=log.calibrations[-1].instrument if log.calibrations else {},
+            stopped=stopped,
+            drift_checks=tuple(log.drift_checks),
+            devices=(*listed.values(), *(own for key, own in log.devices.items() if key not in listed)),
+        )
+
+    def _require_same_terms(self) -> None:
+        if self.log.began and self.log.devices:
+            then, terms = self.log.began.terms, self.plan.terms
+            if changed := sorted(key for key in {*then, *terms} if then.get(key) != terms.get(key)):
+                raise InputError(
+                    f"The lot in {self.path} was begun with other {' and '.join(changed)}. Put the sequence "
+                    "back as it was, or use a new folder."
+                )
+
+    def _require_known(self, retest: Collection[str]) -> None:
+        listed = {serial_key(device.serial) for device in self.plan.devices}
+        for serial in retest:
+            if serial_key(serial) not in (listed or self.log.devices):
+                raise InputError(
+                    f"{serial!r} cannot be retested: the lot has no such device. Check the serial."
+                )
+
+    def _own_calibration_file(self, recalibrate: bool) -> Path:
+        """The newest that was made in this folder, or the name for the next."""
+        paths = [self.path / "calibration.ttcal"]
+        while paths[-1].exists():
+            paths.append(self.path / f"calibration-{len(paths) + 1}.ttcal")
+        return paths[-1 if recalibrate or len(paths) == 1 else -2]
+
+    def _is_in_use(self, file: Path) -> bool:
+        used = self.log.calibrations
+        return bool(used) and file.is_file() and used[-1].digest == digest(file)
+
+    def _stored_calibration(self, recalibrate: bool) -> Calibration | None:
+        """None if one has to be made."""
+        file, found = self.calibration_file, self.plan.calibration
+        if self.log.devices and not recalibrate and not self._is_in_use(file):
+            raise InputError(
+                f"The lot in {self.path} was measured with {self.log.calibrations[-1].name}, and {file} is "
+                "not that calibration. Give --recalibrate to go on with a new one, or use a new folder."
+            )
+        if found is None and file.is_file():
+            found = load_calibration(file)
+            if repr(found.kit) != repr(self.plan.kit):
+                raise InputError(
+                    f"{file} was made with another kit than the sequence now has. Give --recalibrate to go "
+                    "on with a new calibration, or use a new folder."
+                )
+        return found

@@ -1,0 +1,160 @@
+"""What has happened to a lot so far: one small file for each event, written whole or not at all.
+
+The summaries are made from it, and a run that is killed goes on from it.
+"""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.disk import MB, read_text, write_file
+from ttrecs_daq.lots.device_list import Device, serial_key
+from ttrecs_daq.lots.record import (
+    LOT_FORMAT,
+    LOT_VERSION,
+    Attempt,
+    DeviceResult,
+    DriftCheck,
+    require_version,
+)
+
+_MAX_EVENT_BYTES = 20 * MB
+
+
+@dataclass(frozen=True)
+class Began:
+    """`terms` are all that must stay the same for the results to belong together."""
+
+    time: datetime
+    terms: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Calibrated:
+    name: str
+    digest: str
+    instrument: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Measured:
+    device: Device
+    attempt: Attempt
+
+
+Event = Began | Calibrated | Device | Measured | DriftCheck
+_KINDS: dict[str, Any] = {
+    "began": Began,
+    "calibrated": Calibrated,
+    "scanned": Device,
+    "measured": Measured,
+    "drift_check": DriftCheck,
+}
+
+
+def now() -> datetime:
+    return datetime.now(UTC).replace(microsecond=0)
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+class LotLog:
+    """Unless `detailed`, it holds only each attempt's outcome, so that a long lot takes little memory."""
+
+    def __init__(self, folder: Path, *, detailed: bool = False) -> None:
+        self.began: Began | None = None
+        self.calibrations: list[Calibrated] = []
+        self.drift_checks: list[DriftCheck] = []
+        self.devices: dict[str, DeviceResult] = {}
+        self._folder, self._detailed = folder / "log", detailed
+        self._unchecked: dict[str, int] = {}  # for each device, its first attempt since the last drift check
+        self._count = 0
+        for event in self._read():
+            self._apply(event)
+
+    @property
+    def unchecked(self) -> tuple[str, ...]:
+        """The serials that have been given a verdict since the last drift check."""
+        return tuple(self.devices[key].serial for key in self._unchecked)
+
+    def result(self, device: Device) -> DeviceResult:
+        return self.devices.get(serial_key(device.serial)) or DeviceResult(**vars(device))
+
+    def add(self, event: Event) -> None:
+        path = self._path(self._count + 1)
+        if path.exists():
+            raise InputError(
+                f"Another run is writing to {self._folder.parent}. Give each a folder of its own."
+            )
+        name = next(name for name, kind in _KINDS.items() if isinstance(event, kind))
+        content = _adapter(_KINDS[name]).dump_python(event, mode="json")
+        write_file(path, json.dumps({"format": LOT_FORMAT, "version": LOT_VERSION, "event": name, **content}))
+        self._apply(event)
+
+    def _path(self, number: int) -> Path:
+        return self._folder / f"{number:06}.json"
+
+    def _read(self) -> Iterator[Event]:
+        last = max(
+            (int(path.stem) for path in self._folder.glob("*.json") if path.stem.isdecimal()), default=0
+        )
+        for path in map(self._path, range(1, last + 1)):
+            try:
+                data = json.loads(read_text(path, _MAX_EVENT_BYTES)) if path.exists() else {}
+                if data:
+                    require_version(path, data)
+                yield _adapter(_KINDS[data["event"]]).validate_python(data)
+            except InputError:
+                raise
+            except (ValueError, LookupError, TypeError, RecursionError) as error:
+                raise InputError(
+                    f"{path} is missing or damaged, so the lot cannot go on. Restore it, or use a new folder."
+                ) from error
+
+    def _apply(self, event: Event) -> None:
+        self._count += 1
+        match event:
+            case Began():
+                self.began = event
+            case Calibrated():
+                self.calibrations.append(event)
+            case Device():
+                self.devices[serial_key(event.serial)] = self.result(event)
+            case Measured():
+                self._add_attempt(event.device, event.attempt)
+            case DriftCheck():
+                self.drift_checks.append(event)
+                if not event.passed:
+                    self._put_in_doubt(event)
+                self._unchecked.clear()
+
+    def _add_attempt(self, device: Device, attempt: Attempt) -> None:
+        key, earlier = serial_key(device.serial), self.result(device)
+        if not self._detailed:
+            attempt = replace(attempt, message="", limits=(), warnings=(), files={}, traces={})
+        self.devices[key] = replace(earlier, attempts=(*earlier.attempts, attempt))
+        if attempt.status in ("pass", "fail"):
+            self._unchecked.setdefault(key, len(earlier.attempts))
+
+    def _put_in_doubt(self, check: DriftCheck) -> None:
+        for key, first in self._unchecked.items():
+            attempts = self.devices[key].attempts
+            doubted = tuple(_doubted(attempt, check) for attempt in attempts[first:])
+            self.devices[key] = replace(self.devices[key], attempts=attempts[:first] + doubted)
+
+
+def _doubted(attempt: Attempt, check: DriftCheck) -> Attempt:
+    if attempt.status not in ("pass", "fail"):
+        return attempt
+    message = f"In doubt: it was judged a {attempt.status}, but the next drift check failed. {check.message}"
+    return replace(attempt, status="error", in_doubt=True, message=message)

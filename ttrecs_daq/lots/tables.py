@@ -1,0 +1,68 @@
+"""A lot as CSV: its attempts, and the statistics of its limits."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, fields
+
+from ttrecs_daq.files.names import safe_cell
+from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.lots.record import DeviceResult, Lot, Statistic
+
+_COLUMNS = "serial status marginal final test repeat time calibration message note archive"
+
+
+def lot_csv(lot: Lot) -> str:
+    """A row for each attempt, `final` unless a retest came after it, and for each device not reached."""
+    rows = [row for device in lot.devices for row in _rows(device)]
+    columns = dict.fromkeys([*_COLUMNS.split(), *(column for row in rows for column in row)])
+    return _csv(list(columns), rows)
+
+
+def statistics_csv(lot: Lot) -> str:
+    return _csv([field.name for field in fields(Statistic)], list(map(asdict, lot.statistics)))
+
+
+def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
+    common = {"serial": device.serial, "note": device.note}
+    for attempt in device.attempts:
+        yield {
+            **common,
+            "status": attempt.status,
+            "marginal": attempt.marginal,
+            "final": attempt.number == device.attempts[-1].number,
+            "test": attempt.number,
+            "repeat": attempt.repeat,
+            "time": attempt.time.isoformat(),
+            "calibration": attempt.calibration,
+            "message": attempt.message,
+            "archive": attempt.files.get("ttmeas"),
+            **{column: cell for limit in attempt.limits for column, cell in _limit_cells(limit).items()},
+        }
+    if device.status == "skipped" and all(attempt.status != "skipped" for attempt in device.latest):
+        yield {**common, "status": "skipped", "marginal": False, "final": True, "message": device.message}
+
+
+def _limit_cells(limit: LimitResult) -> dict[str, object]:
+    figures = ("value", "margin", "uncertainty", *(["mean"] if limit.kind == "impedance" else []))
+    unit = f" ({limit.unit})" if limit.unit else ""
+    numbers = {f"{limit.name}: {figure}{unit}": getattr(limit, figure) for figure in figures}
+    return {f"{limit.name}: status": limit.status, **numbers}
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return safe_cell(value) if isinstance(value, str) else value
+
+
+def _csv(columns: Sequence[str], rows: Sequence[Mapping[str, object]]) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+    text = buffer.getvalue()
+    # Without the mark, Excel reads UTF-8 in the local code page.
+    return text if text.isascii() else f"\N{BYTE ORDER MARK}{text}"
