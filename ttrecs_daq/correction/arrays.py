@@ -10,7 +10,3 @@ Complex = NDArray[np.complex128]
 def element(parameter: str) -> tuple[slice, int, int]:
     """The index of a parameter such as `"21"` in a (frequency, port, port) array."""
     return slice(None), int(parameter[0]) - 1, int(parameter[1]) - 1
-
-
-def is_reflection(parameter: str) -> bool:
-    return parameter[0] == parameter[1]

@@ -1,7 +1,7 @@
 """What the scope recorded for one connection."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -13,14 +13,28 @@ TDR, TDT = 0, 1
 
 MIN_POINTS = 32
 MAX_POINTS = 1 << 20
+MAX_PORTS = 4
+
+Route = tuple[int, int]
+"""The receiving port and the firing port of a record, in the order of an S-parameter's indices."""
+
+TDT_ROUTE = 2, 1
+
+
+def record_name(route: Route) -> str:
+    """For messages: the one-source bench's two records go by their usual names."""
+    usual = {(1, 1): "TDR record", TDT_ROUTE: "TDT record"}
+    return usual.get(route) or f"record of port {route[0]} while port {route[1]} fires"
 
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """The TDR record, and for two-port work the TDT record, in volts on one even time grid.
+    """The records of one connection, in volts on one even time grid.
 
-    `source` names the capture in messages. `notes` say what a reader did to get it (resampling,
-    a conversion from ohms); they become warnings of every result made from it.
+    `tdr` is the record of `port` while its own step fires, `tdt` that of port 2 while port 1 fires, and
+    `others` are any further ones. `Capture.of` and `records` treat them all alike, by (receiving port,
+    firing port). `source` names the capture in messages. `notes` say what a reader did to get it
+    (resampling, a conversion from ohms); they become warnings of every result made from it.
     """
 
     start: float
@@ -29,6 +43,9 @@ class Capture:
     tdt: Real | None = None
     source: str = "capture"
     notes: tuple[str, ...] = ()
+    _: KW_ONLY
+    port: int = 1
+    others: Mapping[Route, Real] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if not (np.isfinite(self.start) and np.isfinite(self.interval) and self.interval > 0):
@@ -36,26 +53,75 @@ class Capture:
                 f"{self.source}: the time axis needs a finite start and a positive interval, "
                 f"not {self.start} s and {self.interval} s."
             )
-        object.__setattr__(self, "tdr", self._checked("TDR", self.tdr))
-        if self.tdt is not None:
-            object.__setattr__(self, "tdt", self._checked("TDT", self.tdt))
-            if len(self.tdt) != len(self.tdr):
+        records = {route: self._checked(route, samples) for route, samples in self.records.items()}
+        first = self.port, self.port
+        for route, record in records.items():
+            if len(record) != len(records[first]):
                 raise InputError(
-                    f"{self.source}: the TDR record has {len(self.tdr)} samples and the TDT record "
-                    f"{len(self.tdt)}. Capture both with one time base."
+                    f"{self.source}: the {record_name(first)} has {len(records[first])} samples and the "
+                    f"{record_name(route)} {len(record)}. Capture both with one time base."
                 )
+            if (route[1], route[1]) not in records:
+                raise InputError(
+                    f"{self.source} has the {record_name(route)} but not that of port {route[1]} itself, "
+                    "which shows the step. Capture the firing port's channel too."
+                )
+        object.__setattr__(self, "tdr", records.pop(first))
+        object.__setattr__(self, "tdt", records.pop(TDT_ROUTE, None))
+        object.__setattr__(self, "others", records)
 
-    def _checked(self, channel: str, samples: Real) -> Real:
+    @classmethod
+    def of(
+        cls,
+        start: float,
+        interval: float,
+        records: Mapping[Route, Real],
+        source: str = "capture",
+        notes: tuple[str, ...] = (),
+    ) -> "Capture":
+        """From `records` by (receiving port, firing port)."""
+        others = dict(records)
+        port = min((firing for receiving, firing in others if receiving == firing), default=None)
+        if port is None:
+            raise InputError(f"{source} has no record of a port while its own step fires. Capture one.")
+        return cls(start, interval, others.pop((port, port)), None, source, notes, port=port, others=others)
+
+    @property
+    def records(self) -> dict[Route, Real]:
+        """All of them by (receiving port, firing port), in the order of the columns of a capture file."""
+        records = {**self.others, (self.port, self.port): self.tdr}
+        if self.tdt is not None:
+            records[TDT_ROUTE] = self.tdt
+        return {route: records[route] for route in sorted(records, key=lambda route: route[::-1])}
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        """Those that have a record."""
+        return tuple(sorted({receiving for receiving, _ in self.records}))
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        """The ports whose steps fired."""
+        return tuple(sorted({firing for _, firing in self.records}))
+
+    def with_records(self, records: Mapping[Route, Real]) -> "Capture":
+        """Other records under the same name and on the same time axis."""
+        return Capture.of(self.start, self.interval, records, self.source, self.notes)
+
+    def _checked(self, route: Route, samples: Real) -> Real:
+        if not all(port in range(1, MAX_PORTS + 1) for port in route):
+            raise InputError(f"{self.source}: ports are numbered from 1 to {MAX_PORTS}, unlike {route}.")
+        name = record_name(route)
         if np.ndim(samples) != 1 or not MIN_POINTS <= len(samples) <= MAX_POINTS:
             raise InputError(
-                f"{self.source}: the {channel} record has {np.size(samples):,} samples; it must be one row "
+                f"{self.source}: the {name} has {np.size(samples):,} samples; it must be one row "
                 f"of {MIN_POINTS} to {MAX_POINTS:,}. Capture it with another record length."
             )
         record = np.array(samples, dtype=np.float64)
         bad = np.flatnonzero(~np.isfinite(record))
         if bad.size:
             raise InputError(
-                f"{self.source}: the {channel} record has {bad.size} NaN or infinite sample(s), the first "
+                f"{self.source}: the {name} has {bad.size} NaN or infinite sample(s), the first "
                 f"at sample {bad[0] + 1}. Capture it again, on screen and with the average complete."
             )
         record.flags.writeable = False

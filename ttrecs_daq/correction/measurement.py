@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ttrecs_daq.correction import warnings
-from ttrecs_daq.correction.arrays import Complex, Real, element, is_reflection
+from ttrecs_daq.correction.arrays import Complex, Real, element
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import TDR, TDT, Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.correction.records.baseline import Connection

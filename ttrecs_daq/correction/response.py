@@ -7,11 +7,12 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ttrecs_daq.correction.arrays import Complex, Real, is_reflection
+from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import TDR, TDT
 from ttrecs_daq.correction.models.error_model import Spectra
 from ttrecs_daq.correction.models.one_port import OnePortTerms
 from ttrecs_daq.correction.models.two_port import TwoPortTerms, matrix
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.records.baseline import Connection
 from ttrecs_daq.correction.records.denoise import denoise, fast_bins
 from ttrecs_daq.correction.records.echoes import fit_echoes

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Real, is_reflection
+from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.stimulus import Step

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from ttrecs_daq.correction.arrays import is_reflection
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREY, ORANGE, Chart, Trace

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import element, is_reflection
+from ttrecs_daq.correction.arrays import element
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import Waveforms

@@ -9,10 +9,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import is_reflection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_archive
 from ttrecs_daq.files.disk import refuse_existing, write_file

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ttrecs_daq.correction.arrays import Real, is_reflection
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.response import Response
