@@ -10,11 +10,9 @@ from ttrecs_daq.cli.app import main
 ROOT = Path(__file__).parent.parent
 
 
-@pytest.fixture(scope="session")
-def reference(tmp_path_factory):
-    """The simulated captures with exact answers, unpacked. Treat the folder as read-only."""
-    packed = ROOT / "tests" / "data" / "reference"
-    folder = tmp_path_factory.mktemp("reference")
+def unpacked(name, tmp_path_factory):
+    packed = ROOT / "tests" / "data" / name
+    folder = tmp_path_factory.mktemp(name)
     for source in packed.rglob("*.*"):
         target = folder / source.relative_to(packed)
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -23,6 +21,18 @@ def reference(tmp_path_factory):
         else:
             target.write_bytes(source.read_bytes())
     return folder
+
+
+@pytest.fixture(scope="session")
+def reference(tmp_path_factory):
+    """The simulated captures with exact answers, unpacked. Treat the folder as read-only."""
+    return unpacked("reference", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def cases(tmp_path_factory):
+    """Small awkward inputs whose right results are known, unpacked. Treat the folder as read-only."""
+    return unpacked("cases", tmp_path_factory)
 
 
 @pytest.fixture(scope="session")
