@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from ttrecs_daq.cli import calibration, captures, instruments, pages, sequences
+from ttrecs_daq.cli import calibration, captures, instruments, pages, sequences, simulator
 from ttrecs_daq.errors import InputError, TtrecsWarning
 
 BAD_INPUT = 2
@@ -24,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (calibration, captures, sequences, pages, instruments):
+for module in (calibration, captures, sequences, pages, simulator, instruments):
     app.add_typer(module.app)
 
 
