@@ -16,7 +16,7 @@ from pydantic import TypeAdapter
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru, Tolerance
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
@@ -116,6 +116,8 @@ def _pack_calibration(packer: Packer, calibration: Calibration) -> dict[str, Any
         "kit": {
             "name": kit.name,
             "note": kit.note,
+            "top_frequency": kit.top_frequency,
+            "tolerance": asdict(kit.tolerance),
             **{name: _pack_part(packer, getattr(kit, name)) for name in _STANDARDS},
             "extra": {name: _pack_part(packer, standard) for name, standard in kit.extra.items()},
         },
@@ -128,6 +130,8 @@ def _unpack_calibration(source: Unpacker) -> Calibration:
     kit = Kit(
         name=_typed(str, data["kit"]["name"]),
         note=_typed(str, data["kit"]["note"]),
+        top_frequency=_adapter(float | None).validate_python(data["kit"].get("top_frequency")),
+        tolerance=_typed(Tolerance, data["kit"].get("tolerance", {})),
         extra={name: _unpack_part(source, part) for name, part in data["kit"]["extra"].items()},
         **{name: _unpack_part(source, data["kit"][name]) for name in _STANDARDS},
     )

@@ -16,6 +16,7 @@ from ttrecs_daq.correction.models.standards import (
     Reflect,
     Short,
     Thru,
+    Tolerance,
 )
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.files.capture_names import STANDARD_NAMES
@@ -149,9 +150,27 @@ class _Extra(ConfigModel):
         return self._given()[0].build()
 
 
+def _reflection(written: object) -> float:
+    """From a return loss, which data sheets write with either sign."""
+    decibels = abs(parse_quantity(str(written), "dB"))
+    if decibels < 10:
+        raise ValueError(f"{written!r} would be nearly a full reflection. Give a return loss like '42 dB'.")
+    return float(10 ** (-decibels / 20))
+
+
+class _Tolerance(ConfigModel):
+    resistance: Annotated[_Unsigned, _plausible("%", 0.2, "0.5 %")] | None = None
+    load: Annotated[float, BeforeValidator(_reflection)] | None = None
+    delay: Annotated[_Unsigned, _plausible("s", 100e-12, "0.3 ps")] | None = None
+    connector: Annotated[float, BeforeValidator(_reflection)] | None = None
+    typical: bool = False
+
+
 class _KitFile(ConfigModel):
     name: str = ""
     note: str = ""
+    top_frequency: Annotated[float, Field(gt=0), _plausible("Hz", 2e12, "9 GHz", smallest=1e6)] | None = None
+    tolerance: _Tolerance = Field(default_factory=_Tolerance)
     short: _Short = Field(default_factory=_Short)
     open: _Open = Field(default_factory=_Open)
     load: _Load = Field(default_factory=_Load)
@@ -180,13 +199,17 @@ class _KitFile(ConfigModel):
         return extra
 
 
-def read_kit(kit: str | Path) -> Kit:
-    """The kit in a YAML file, or the shipped kit of that name."""
+def read_kit(kit: Kit | str | Path) -> Kit:
+    """The kit in a YAML file, or the shipped kit of that name. A `Kit` is returned as it is."""
+    if isinstance(kit, Kit):
+        return kit
     path = find_config(kit, "kits")
     file = load_config(path, _KitFile)
     return Kit(
         name=file.name or path.stem,
         note=file.note.strip(),
+        top_frequency=file.top_frequency,
+        tolerance=Tolerance(**dict(file.tolerance)),
         short=file.short.build(),
         open=file.open.build(),
         load=(file.match or file.load).build(),

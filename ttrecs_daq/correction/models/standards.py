@@ -1,13 +1,15 @@
 """Calibration standards as kit makers define them, and the kit that holds them."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.errors import InputError
 
 Z_REF = 50.0
 SPEED_OF_LIGHT = 299_792_458.0
@@ -92,12 +94,38 @@ Reflect = Short | Open | Load | Tabulated
 """A one-port standard. Every standard's `at(frequency)` has the shape (frequency, port, port)."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Tolerance:
+    """How far the real standards may lie from their definition, as 95 % bounds. None means not known.
+
+    `resistance` is that of the load at DC, as a fraction. `load` is its further reflection and `connector`
+    the reflection that a reconnection adds: both are linear, hold at 10 GHz and grow in proportion to
+    frequency. `delay` (s) is that of each offset and of the thru, one way. `typical` marks figures that
+    are usual for such a kit, and were not taken from this one's data sheet or measured.
+    """
+
+    resistance: float | None = None
+    load: float | None = None
+    delay: float | None = None
+    connector: float | None = None
+    typical: bool = False
+
+    def __post_init__(self) -> None:
+        for name in ("resistance", "load", "delay", "connector"):
+            bound = getattr(self, name)
+            if bound is not None and not 0 <= bound < (1e-9 if name == "delay" else 1):
+                raise InputError(
+                    f"The kit's {name} tolerance cannot be {bound:g}. Give the delay in seconds, the "
+                    "resistance as a fraction, and reflections as linear magnitudes."
+                )
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kit:
     """A set of standards; what is left out is ideal.
 
     `extra` holds further reflect standards by the name of their capture. `note` is shown to
-    whoever uses the kit.
+    whoever uses the kit. `top_frequency` (Hz) is where the definitions end, if that is known.
     """
 
     name: str = "ideal"
@@ -107,6 +135,31 @@ class Kit:
     thru: Thru | Tabulated = field(default_factory=Thru)
     extra: Mapping[str, Reflect] = field(default_factory=dict)
     note: str = ""
+    top_frequency: float | None = None
+    tolerance: Tolerance = field(default_factory=Tolerance)
+
+    def __post_init__(self) -> None:
+        if self.top_frequency is not None and not 0 < self.top_frequency < math.inf:
+            raise InputError(f"The kit's top frequency must be above zero, not {self.top_frequency:g}.")
+
+    def with_load_resistance(self, resistance: float, tolerance: float | None = None) -> "Kit":
+        """This kit with the load's DC resistance (ohm) as a meter reads it.
+
+        `tolerance` is the meter's 95 % bound as a fraction, leads included. Without it the kit's stays.
+        """
+        if isinstance(self.load, Tabulated):
+            raise InputError(
+                f"The load of the kit '{self.name}' is defined by a Touchstone file, which holds its "
+                "resistance already. Leave the meter's reading out."
+            )
+        # The worst loads sold are 3 % off. More than 10 % is a damaged load, or a slip of the finger.
+        if not abs(resistance / self.load.resistance - 1) <= 0.1:
+            raise InputError(
+                f"{resistance:g} ohm is more than 10 % from the {self.load.resistance:g} ohm of the kit's "
+                "load. Check the reading and the load."
+            )
+        bounds = self.tolerance if tolerance is None else replace(self.tolerance, resistance=tolerance)
+        return replace(self, load=replace(self.load, resistance=resistance), tolerance=bounds)
 
     @property
     def reflects(self) -> dict[str, Reflect]:
