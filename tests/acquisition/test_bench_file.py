@@ -44,6 +44,13 @@ def test_a_real_bench_is_read_with_units_and_routes(tmp_path):
     assert file.name == str((tmp_path / "lab.yaml").resolve())
 
 
+def test_tdr_and_tdt_are_a_port_with_a_step_and_one_without(tmp_path):
+    named = read(tmp_path, "resource: GPIB::1\ntdr: {channel: 3}\ntdt: {channel: 4, range: 1 V}")
+    listed = read(tmp_path, "resource: GPIB::1\nports: [{channel: 3}, {channel: 4, range: 1 V, step: no}]")
+    assert [dict(port) for port in named.ports] == [dict(port) for port in listed.ports]
+    assert (listed.channels, listed.sources) == (("3", "4"), (1,))
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -62,6 +69,11 @@ def test_a_real_bench_is_read_with_units_and_routes(tmp_path):
         ("resource: GPIB::1\nfamily: tek800", "line 2.*Choose from hp54120"),
         ("resource: GPIB::1\nsetup: ['*IDN?']", "line 2.*is a query"),
         ("resource: GPIB::1\nswitch: {resource: GPIB::2, routes: {short: 'CLOS?'}}", "line 2.*is a query"),
+        ("resource: GPIB::1\nports: [{channel: 1}]\ntdt: {channel: 2}", "both ports and tdr"),
+        ("resource: GPIB::1\nports: [{channel: 1, step: no}, {channel: 2}]", "begin with"),
+        ("resource: GPIB::1\nports: []", "begin with"),
+        ("resource: GPIB::1\nports: [{channel: 1a}, {channel: 1A}]", "channel of its own"),
+        ("resource: GPIB::1\nports: [{}, {}, {}, {}, {}]", "line 2.*ports"),
         ("simulation: {model: hp1}", "Choose from hp54120"),
         ("simulation: {default_device: x}", "no device 'x'"),
         ("simulation: {switch: {1: x}}", "no device 'x'"),

@@ -65,7 +65,15 @@ def test_contradictions_are_refused_before_any_prompt(bench, calibration):
 
 def test_an_unknown_name_measures_the_default_device_and_says_so(bench, calibration):
     with pytest.warns(TtrecsWarning, match="no device 'SN 7'.*'line'"):
-        assert line_error(measure(bench, calibration, "SN 7")) < 0.006
+        measurement = measure(bench, calibration, "SN 7")
+    assert line_error(measurement) < 0.006
+    assert (measurement.provenance.simulated, measurement.provenance.stand_in) == (True, "line")
+    assert (calibration.provenance.simulated, calibration.provenance.stand_in) == (True, "")
+
+
+@pytest.mark.parametrize(("serial", "simulated"), [("MOCK001", True), ("MY41000123", False)])
+def test_a_mock_is_known_by_its_serial_number_where_nothing_else_says_so(serial, simulated):
+    assert Provenance(instrument={"serial": serial}).simulated is simulated
 
 
 def test_a_clipped_tdt_record_matters_only_to_a_two_port(bench, calibration):

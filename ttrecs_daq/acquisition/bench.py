@@ -50,6 +50,11 @@ class Bench:
             return operator.connect(replace(prompt, made_by="simulation"))
         return operator.connect(prompt)
 
+    def stand_in(self, prompt: Prompt) -> str:
+        """The mock's device, if it is another than the one that was asked for."""
+        connected = self.simulation.connected.device if self.simulation else prompt.subject
+        return "" if connected == prompt.subject else connected
+
     def switch_step_on(self, tdr: str, tdt: str | None, operator: Operator) -> None:
         """Where the driver cannot do it, the operator is asked, and a record has to show the step."""
         if self._step != (tdr, tdt):
@@ -101,6 +106,6 @@ def reach(
     if file.simulation is None:
         yield connection, None
         return
-    hands = SimulatedHands(file.simulation, (file.tdr.channel, file.tdt.channel), port)
+    hands = SimulatedHands(file.simulation, file.channels, port)
     with hands.mock as mock:
         yield replace(connection, resource=mock.resource, adapter=mock.interface, visa_library="@py"), hands

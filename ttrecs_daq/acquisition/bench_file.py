@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from ttrecs_daq.acquisition.simulated import SimulationSection, listed, one_of
+from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import ConfigModel, Seconds, Volts, find_config, load_config, shipped_configs
 from ttrecs_daq.units import format_quantity, parse_quantity
@@ -120,6 +121,12 @@ class _Input(ConfigModel):
     offset: Volts | None = None
 
 
+class Port(_Input):
+    """One channel of the scope, and whether it has a step."""
+
+    step: bool = True
+
+
 class _Window(ConfigModel):
     start: Annotated[Seconds, Field(ge=-1e-3, le=1e-3)] | None = None
     span: Annotated[Seconds, Field(gt=0, le=1e-3)] | None = None
@@ -127,12 +134,13 @@ class _Window(ConfigModel):
 
 
 class BenchFile(_Instrument):
-    """Of `window`, `tdr` and `tdt`, what is left out is chosen automatically."""
+    """Of `window` and the ports, what is left out is chosen automatically."""
 
     family: Annotated[str, AfterValidator(_family)] | None = None
     setup: _Commands = ()
     tdr: _Input = Field(default_factory=_Input)
     tdt: _Input = Field(default_factory=_Input)
+    listed_ports: tuple[Port, ...] = Field(default=(), alias="ports", max_length=MAX_PORTS)
     window: _Window = Field(default_factory=_Window)
     device_length: _Delay = 1e-9
     port2_length: _Delay | None = None
@@ -160,6 +168,37 @@ class BenchFile(_Instrument):
                 "the switch of a simulated bench needs simulation.switch, to say where it leads."
             )
         return self
+
+    @model_validator(mode="after")
+    def _ports_are_usable(self) -> Self:
+        if "listed_ports" not in self.model_fields_set:
+            return self
+        if {"tdr", "tdt"} & self.model_fields_set:
+            raise ValueError("has both ports and tdr or tdt. Keep ports, where tdr is the first entry.")
+        if not (self.listed_ports and self.listed_ports[0].step):
+            raise ValueError("ports has to begin with a channel that has a step.")
+        channels = [port.channel for port in self.listed_ports]
+        if None in channels or len(set(channels)) < len(channels):
+            raise ValueError("each entry of ports needs a channel of its own, like {channel: 1}.")
+        return self
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        """From port 1 on. `tdr` and `tdt` are a port with a step and a port without."""
+        return self.listed_ports or (
+            Port(**self.tdr.model_dump(exclude_none=True)),
+            Port(**self.tdt.model_dump(exclude_none=True), step=False),
+        )
+
+    @property
+    def channels(self) -> tuple[str | None, ...]:
+        """Of each port. None stands for the family's usual TDR or TDT channel."""
+        return tuple(port.channel for port in self.ports)
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        """The numbers of the ports that have a step."""
+        return tuple(number for number, port in enumerate(self.ports, start=1) if port.step)
 
     @property
     def name(self) -> str:

@@ -75,6 +75,7 @@ class Guide(ABC):
 
     def provenance(self, note: str, remarks: Sequence[Finding] = ()) -> Provenance:
         checks = [finding for name in self._steps for finding in self.progress.accepted[name].findings]
+        stand_ins = dict.fromkeys(capture.stand_in for capture in self.progress.accepted.values())
         return Provenance(
             created=self.progress.began,
             bench=self.bench.file.name,
@@ -82,6 +83,8 @@ class Guide(ABC):
             settings=self.progress.settings,
             checks=(*remarks, *checks),
             note=note,
+            simulated=self.bench.simulation is not None,
+            stand_in=", ".join(filter(None, stand_ins)),
         )
 
     def _next(self) -> str | None:
@@ -123,7 +126,8 @@ class Guide(ABC):
         sweeps, findings = self._capture(prompt, conditions)
         findings = findings or self.check(name, sweeps, others)
         decision = self.operator.review(prompt, sweeps, findings)
-        capture = Accepted(sweeps, tuple(findings), skipped=action == "skip" and prompt.can_skip)
+        skipped = action == "skip" and prompt.can_skip
+        capture = Accepted(sweeps, tuple(findings), skipped, self.bench.stand_in(prompt))
         forced = decision == "force" or (decision == "accept" and self._force)
         refused = set() if forced else {own.subject for own in findings if own.severity == "refused"}
         if blamed := refused & set(others):

@@ -16,11 +16,16 @@ from ttrecs_daq.files.container import Packer, unpacked
 
 @dataclass(frozen=True)
 class Accepted:
-    """One connection's capture. `skipped` says that the operator left out the isolation."""
+    """One connection's capture.
+
+    `skipped` says that the operator left out the isolation. `stand_in` is what a mock had connected, if
+    that was not what the prompt named.
+    """
 
     sweeps: tuple[Capture, ...]
     findings: tuple[Finding, ...]
     skipped: bool = False
+    stand_in: str = ""
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,7 @@ class Journal:
                 "sweeps": pack_sweeps(packer, own.sweeps),
                 "findings": [asdict(finding) for finding in own.findings],
                 "skipped": own.skipped,
+                "stand_in": own.stand_in,
             }
             for name, own in progress.accepted.items()
         }
@@ -73,6 +79,7 @@ class Journal:
                         unpack_sweeps(source, own["sweeps"]),
                         tuple(Finding(**finding) for finding in own["findings"]),
                         own["skipped"],
+                        str(own.get("stand_in", "")),
                     )
                     for name, own in stored["accepted"].items()
                 }

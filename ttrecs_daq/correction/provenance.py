@@ -1,5 +1,6 @@
 """Where captures came from. The engine only carries this along, for archives and reports."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -23,7 +24,11 @@ class Finding:
 
 @dataclass(frozen=True, kw_only=True)
 class Provenance:
-    """`instrument` and `settings` are plain JSON data, and empty for captures that came from files."""
+    """`instrument` and `settings` are plain JSON data, and empty for captures that came from files.
+
+    `simulated` says that a mock made the captures. `stand_in` names the mock's device, if it was measured
+    in place of the one asked for.
+    """
 
     created: datetime = field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
     bench: str = ""
@@ -31,6 +36,14 @@ class Provenance:
     settings: Mapping[str, Any] = field(default_factory=dict)
     checks: tuple[Finding, ...] = ()
     note: str = ""
+    simulated: bool = False
+    stand_in: str = ""
+
+    def __post_init__(self) -> None:
+        # Every mock has such a serial number. It gives away a mock behind a real bench's file, and one in
+        # an archive of version 1.
+        if re.fullmatch(r"MOCK\d+", str(self.instrument.get("serial"))):
+            object.__setattr__(self, "simulated", True)
 
     @property
     def forced(self) -> tuple[str, ...]:
