@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity, parse_quantity
+from ttrecs_daq.units import format_difference, format_quantity, format_reading, parse_quantity
 
 
 @pytest.mark.parametrize(
@@ -85,10 +85,36 @@ def test_what_cannot_be_read_safely_is_refused(text, unit, cause):
         (0.003, "dB", "0.003 dB"),
         (0.125, "%", "12.5 %"),
         (math.inf, "ohm", "inf ohm"),
+        (-0.997, "ohm", "-0.997 ohm"),
+        (41e-15, "s", "0.041 ps"),
+        (49.4e-15, "F", "49.4 fF"),
+        (2.2e9, "ohm/s", "2.2 Gohm/s"),
     ],
 )
 def test_formatting(value, unit, expected):
     assert format_quantity(value, unit) == expected
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "reading", "difference"),
+    [
+        (50.3, "ohm", "50.30 ohm", "50.30 ohm"),
+        (-0.997, "ohm", "-1.00 ohm", "-1.00 ohm"),
+        (-0.0004, "ohm", "0.00 ohm", "-0.0004 ohm"),
+        (-1e-12, "dB", "0.00 dB", "-0.000001 dB"),
+        (3283.3, "ohm", "3.28 kohm", "3.28 kohm"),
+        (1e6, "ohm", "open", "> 10 kohm"),
+        (-999945.0, "ohm", "< -10 kohm", "< -10 kohm"),
+        (41e-15, "s", "0.0 ps", "0.04 ps"),
+        (417.63e-12, "s", "417.6 ps", "417.6 ps"),
+        (14.0021e-9, "s", "14.002 ns", "14.002 ns"),
+        (1.2345, "", "1.234", "1.234"),
+        (20000.0, "", "> 200", "> 200"),
+        (4.16667e9, "Hz", "4.167 GHz", "4.167 GHz"),
+    ],
+)
+def test_readings_and_margins_as_engineers_write_them(value, unit, reading, difference):
+    assert (format_reading(value, unit), format_difference(value, unit)) == (reading, difference)
 
 
 @settings(derandomize=True, deadline=None)

@@ -30,6 +30,12 @@ _MULTIPLES = {
 
 _EXAMPLES = {"s": "25 ps", "Hz": "18 GHz", "V": "200 mV", "F": "49.4 fF", "H": "2.1 pH", "m": "4.3 mm"}
 
+# The smallest and the largest prefix in use on a bench: engineers write 0.04 ps and 0.5 ohm.
+_PREFIX_RANGES = {"s": (-12, 0), "Hz": (0, 12), "ohm": (0, 12)}
+_DECIMALS = {"ohm": 2, "dB": 2, "ps": 1, "ns": 3, "": 3}
+# A reflection of 0.99. Above it a 50 ohm instrument cannot tell one impedance, or one VSWR, from the next.
+_OFF_SCALE = {"ohm": 10e3, "": 200.0}
+
 _QUANTITY = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d{1,4})?) *(.*)", re.ASCII)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _POWER = re.compile(r"(?:sqrt|\N{SQUARE ROOT})\(?(?P<root>\w+)\)?|(?P<unit>.*?)(?:\^?(?P<power>[23]))?", re.I)
@@ -55,12 +61,47 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     if unit == "%":
         value *= 100
     rounded = float(f"{value:.{digits}g}")
-    prefix = ""
-    if unit.partition("/")[0] in _SPELLINGS and rounded and math.isfinite(rounded):
+    prefix, base = "", unit.partition("/")[0]
+    if base in _SPELLINGS and rounded and math.isfinite(rounded):
+        lowest, highest = _PREFIX_RANGES.get(base, (-15, 0))
         exponent = 3 * (Decimal(repr(rounded)).adjusted() // 3)
-        lowest, highest = (0 if unit == "Hz" else -15), (0 if unit in ("s", "V", "F", "H", "m") else 12)
+        if unit == "s":
+            exponent = max(exponent, lowest)
         prefix = next((p for p, e in _PREFIXES.items() if lowest <= e == exponent <= highest), "")
     return f"{rounded / 10.0 ** _PREFIXES[prefix] + 0.0:.{max(digits, 6)}g} {prefix}{unit}".rstrip()
+
+
+def format_reading(value: float, unit: str) -> str:
+    """A measured value or its limit, rounded alike wherever it is shown: `50.30 ohm`, `417.6 ps`, `open`.
+
+    An empty `unit` is a ratio, such as a VSWR.
+    """
+    if unit == "ohm" and value >= _OFF_SCALE[unit]:
+        return "open"
+    return _fixed(value, unit, keep_small=False)
+
+
+def format_difference(value: float, unit: str) -> str:
+    """A margin, an uncertainty or a drift: as a reading, but never rounded to zero (`-0.002 dB`)."""
+    return _fixed(value, unit, keep_small=True)
+
+
+def _fixed(value: float, unit: str, keep_small: bool) -> str:
+    if unit in _OFF_SCALE and abs(value) >= _OFF_SCALE[unit]:
+        return f"{'>' if value > 0 else '<'} {format_quantity(math.copysign(_OFF_SCALE[unit], value), unit)}"
+    if unit == "ohm" and abs(value) >= 1e3:
+        return format_quantity(value, unit, 3)
+    if unit == "s" and abs(value) < 1e-6:
+        value, unit = (value * 1e12, "ps") if abs(value) < 1e-8 else (value * 1e9, "ns")
+    if unit not in _DECIMALS or not math.isfinite(value):
+        return format_quantity(value, unit)
+    decimals = _DECIMALS[unit]
+    if keep_small and value:
+        # To the first digit that counts, but no further than a ten-thousandth of the usual last place.
+        least = 10.0 ** -(decimals + 4)
+        value = math.copysign(max(abs(value), least), value)
+        decimals = max(decimals, -Decimal(f"{value:.0e}").adjusted())
+    return f"{value:z.{decimals}f} {unit}".rstrip()
 
 
 def unit_scale(written: str, unit: str) -> float | None:

@@ -22,7 +22,7 @@ from ttrecs_daq.report.device_charts import DeviceCharts
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.raw import raw_response
 from ttrecs_daq.report.thinning import thinned
-from ttrecs_daq.report.wording import reading
+from ttrecs_daq.report.wording import difference, typeset
 
 
 def words(html):
@@ -67,7 +67,12 @@ def test_the_verdict_is_the_worst_result(stepped, zone, changes, expected):
 
 
 def test_a_margin_just_below_zero_is_not_printed_as_zero():
-    assert reading(-0.002, "dB").split() == ["\N{MINUS SIGN}0.002", "dB"]
+    assert difference(-0.002, "dB").split() == ["\N{MINUS SIGN}0.002", "dB"]
+
+
+def test_only_numbers_and_their_units_are_typeset():
+    text = typeset("one-way, SN-12: -3.00 ohm +/-0.25 ohm at 2 us")
+    assert " ".join(text.split()) == "one-way, SN-12: \N{MINUS SIGN}3.00 Ω ±0.25 Ω at 2 \N{MICRO SIGN}s"
 
 
 def test_limits_and_warnings_come_before_the_charts(stepped, zone):

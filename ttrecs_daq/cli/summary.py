@@ -11,23 +11,29 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels
+from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.report.facts import model_name
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import format_quantity, format_reading
 
 _CLEAR = 10.0  # times the 95 % uncertainty
 
 
 def show_calibration(calibration: Calibration, files: Sequence[Path] = ()) -> None:
     title = f"Calibration: {model_name(calibration)}, kit {calibration.kit.name}"
-    show(title, _calibration_rows(calibration), files)
+    show(title, _calibration_rows(calibration), files, simulation_notice(calibration))
 
 
 def show_measurement(measurement: Measurement, files: Sequence[Path] = ()) -> None:
-    show(f"{measurement.name}: {measurement.kind}", _measurement_rows(measurement), files)
+    title = f"{measurement.name}: {measurement.kind}"
+    show(title, _measurement_rows(measurement), files, simulation_notice(measurement))
 
 
-def show(title: str, rows: Iterable[tuple[str, str]], files: Sequence[Path] = ()) -> None:
+def show(
+    title: str, rows: Iterable[tuple[str, str]], files: Sequence[Path] = (), simulated: str = ""
+) -> None:
     typer.echo(title)
+    if simulated:
+        typer.echo(f"  {simulated}")
     for label, value in rows:
         typer.echo(f"  {label:<19} {value}")
     for path in files:
@@ -78,7 +84,7 @@ def _measurement_rows(measurement: Measurement) -> Iterator[tuple[str, str]]:
             where = f"{span}, where S21 is clear of the noise"
             yield "Group delay", f"{slopes.min():z.0f} to {slopes.max():z.0f} ps {where}"
     profile = measurement.impedance()
-    yield "Final impedance", format_quantity(profile.apparent[-1], "ohm", 3)
+    yield "Final impedance", format_reading(profile.apparent[-1], "ohm")
     if fault := profile.fault():
         where = "" if fault.distance is None else f", {format_quantity(fault.distance, 'm')}"
         yield "First mismatch", f"{fault.kind} at {fault.time * 1e12:z.1f} ps round trip{where}"

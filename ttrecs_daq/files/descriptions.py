@@ -6,6 +6,14 @@ from typing import Any
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 
+SIMULATED = "SIMULATED"
+"""The word that starts the notice of a simulated result, wherever it stands."""
+
+# The folders of a path that starts at a root, a drive, a share, the home folder or `..`.
+_ROOTED = re.compile(
+    r"""(?<![^\s'"(=])(?:(?:~|\.\.?)?/(?:[^\s/][^/\n:,;'"]*(?<![\s.])/|\.\./)+|(?:[A-Za-z]:|\\)\\(?:[^\\\n:]+\\)*)"""
+)
+
 
 def describe(result: Calibration | Measurement) -> dict[str, Any]:
     provenance = result.provenance
@@ -17,11 +25,40 @@ def describe(result: Calibration | Measurement) -> dict[str, Any]:
             for name, drift in result.drift.items()
         },
         "created": provenance.created.isoformat(),
+        "simulated": bool(simulation_notice(result)),
+        "stand_in": provenance.stand_in,
         "instrument": dict(provenance.instrument),
         "settings": dict(provenance.settings),
         "checks": [vars(finding) for finding in provenance.checks],
         "warnings": list(result.warnings),
     }
+
+
+def simulation_notice(result: Calibration | Measurement) -> str:
+    """What every file, page, plot and summary of a simulated result says. Empty for a real one."""
+    provenance = result.provenance
+    if isinstance(result, Calibration):
+        return f"{SIMULATED}: a mock scope made this calibration." if provenance.simulated else ""
+    if provenance.stand_in:
+        return (
+            f"{SIMULATED}: a mock scope measured the mock device '{provenance.stand_in}' in place of "
+            f"'{result.name}'."
+        )
+    if provenance.simulated:
+        return f"{SIMULATED}: a mock scope measured a mock device, not real hardware."
+    if result.calibration.provenance.simulated:
+        return f"{SIMULATED}: corrected with a calibration that a mock scope made."
+    return ""
+
+
+def file_name(path: str) -> str:
+    """The last part of a Linux or a Windows path: a file may have been stored on the other system."""
+    return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
+
+
+def without_paths(message: str) -> str:
+    """With only the file's name wherever the message gives a full path."""
+    return _ROOTED.sub("", message)
 
 
 def cautions(measurement: Measurement) -> list[str]:
@@ -32,10 +69,10 @@ def cautions(measurement: Measurement) -> list[str]:
 
 
 def without_folders(message: str, result: Calibration | Measurement) -> str:
-    """With only the names of the capture files: where they were kept is nobody else's business."""
+    """With only the names of files, for a result that is passed on. The captures' paths may be relative."""
     for folder in sorted(_folders(result), key=len, reverse=True):
         message = re.sub(rf"(?<![\w/\\]){re.escape(folder)}", "", message)
-    return message
+    return without_paths(message)
 
 
 def _folders(result: Calibration | Measurement) -> set[str]:
@@ -45,9 +82,8 @@ def _folders(result: Calibration | Measurement) -> set[str]:
         connections, folders = list(result.sweeps.values()), _folders(result.calibration)
     if result.provenance.instrument:  # captured at a bench, and named after the device
         return folders
-    # By hand, since the archive may have been made on the other of Windows and Linux.
-    found = (re.match(r".*[/\\]", sweep.source) for sweeps in connections for sweep in sweeps)
-    return folders | {match[0] for match in found if match}
+    sources = {sweep.source for sweeps in connections for sweep in sweeps}
+    return folders | {source.removesuffix(file_name(source)) for source in sources} - {""}
 
 
 def _calibration(calibration: Calibration) -> dict[str, Any]:

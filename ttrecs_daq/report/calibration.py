@@ -8,13 +8,13 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.files.descriptions import without_folders
+from ttrecs_daq.files.descriptions import file_name, simulation_notice, without_folders
 from ttrecs_daq.report.chart import COLOURS, Axis, Chart, Trace
 from ttrecs_daq.report.facts import calibration_rows, drift_text, dynamic_range, kit_rows, record_rows
 from ttrecs_daq.report.frequency_charts import Spectrum, frequency_axis, magnitude_chart
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.time_charts import waveform_chart
-from ttrecs_daq.report.wording import picoseconds, quantity
+from ttrecs_daq.report.wording import difference, quantity
 
 _NOTHING = 1e-6  # a term that the model leaves out, or that a simulation lacks, is not drawn
 _ORDER = ("short", "open", "thru", "load")
@@ -30,11 +30,12 @@ def calibration_page(calibration: Calibration) -> str:
     ]
     if calibration.drift:
         shift = max(abs(own.shift) for own in calibration.drift.values())
-        figures.append(("Largest drift removed", picoseconds(shift)))
+        figures.append(("Largest drift removed", difference(shift, "s")))
     return render(
         "calibration.html",
         {"standards": standard_charts(calibration), "terms": term_charts(calibration)},
         calibration=calibration,
+        simulated=simulation_notice(calibration),
         warnings=_warnings(calibration),
         checks=[replace(own, message=without_folders(own.message, calibration)) for own in provenance.checks],
         figures=figures,
@@ -44,7 +45,7 @@ def calibration_page(calibration: Calibration) -> str:
             "Drift removed": [
                 (name.capitalize(), drift_text(own)) for name, own in calibration.drift.items()
             ],
-            "Instrument": [("Bench", provenance.bench), *record_rows(provenance.instrument)],
+            "Instrument": [("Bench", file_name(provenance.bench)), *record_rows(provenance.instrument)],
             "Settings": record_rows(provenance.settings),
         },
     )

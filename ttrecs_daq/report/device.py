@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT, Z_REF
-from ttrecs_daq.files.descriptions import cautions
+from ttrecs_daq.files.descriptions import cautions, file_name, simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.report.device_charts import DeviceCharts
 from ttrecs_daq.report.facts import Rows, calibration_rows, drift_text, dynamic_range, kit_rows, record_rows
@@ -31,6 +31,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
         measurement=measurement,
         kind=_KINDS[measurement.kind],
         limits=limits,
+        simulated=simulation_notice(measurement),
         warnings=cautions(measurement),
         verdict=worst(limit.status for limit in limits) if limits else None,
         figures=_figures(measurement),
@@ -41,7 +42,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
             "Calibration": calibration_rows(calibration),
             f"Consistency, to {quantity(measurement.bandwidth / 2, 'Hz', 3)}": _quality_rows(measurement),
             "Kit": kit_rows(calibration),
-            "Instrument": [("Bench", origin.bench), *record_rows(origin.instrument)],
+            "Instrument": [("Bench", file_name(origin.bench)), *record_rows(origin.instrument)],
             "Settings": record_rows(origin.settings),
         },
     )

@@ -7,7 +7,7 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, Thru
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.drift import Drift
-from ttrecs_daq.report.wording import moment, picoseconds, quantity
+from ttrecs_daq.report.wording import difference, moment, quantity
 
 Rows = list[tuple[str, str]]
 
@@ -48,7 +48,7 @@ def kit_rows(calibration: Calibration) -> Rows:
 
 
 def drift_text(drift: Drift) -> str:
-    return f"{picoseconds(drift.shift)}, {quantity(round(drift.height_change, 5), '%')} in height"
+    return f"{difference(drift.shift, 's')}, {quantity(round(drift.height_change, 5), '%')} in height"
 
 
 def dynamic_range(calibration: Calibration) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.files.descriptions import file_name
 from ttrecs_daq.report import wording
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.thinning import thinned
@@ -21,11 +22,16 @@ _FOLDER = Path(__file__).parent
 _MOST_NUMBERS = 180_000  # of four bytes, for all of a page's charts: just under 1 MB in base 64
 
 
-def render(template: str, charts: Mapping[str, Sequence[Chart]], **values: object) -> str:
-    """`charts` are grouped by the names under which the template places them."""
+def render(
+    template: str, charts: Mapping[str, Sequence[Chart]], simulated: str = "", **values: object
+) -> str:
+    """`charts` are grouped by the names under which the template places them.
+
+    `simulated` is the notice that heads the page of a simulated result.
+    """
     share = _MOST_NUMBERS // max(sum(map(len, charts.values())), 1)
     packed = {group: [(chart, _packed(chart, share)) for chart in own] for group, own in charts.items()}
-    return _environment().get_template(template).render(charts=packed, **values)
+    return _environment().get_template(template).render(charts=packed, simulated=simulated, **values)
 
 
 @cache
@@ -37,7 +43,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(quantity=wording.quantity, reading=wording.reading, moment=wording.moment)
+    for name in ("quantity", "reading", "difference", "moment", "typeset"):
+        environment.filters[name] = getattr(wording, name)
+    environment.filters["file_name"] = file_name
     environment.globals.update(asset=_asset, version=version("ttrecs-daq"))
     return environment
 
