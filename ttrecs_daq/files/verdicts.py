@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 LimitKind = Literal["impedance", "mask", "vswr", "delay"]
+Reading = Literal["worst", "mean", "launch"]
+Fault = Literal["open", "short"]
 Status = Literal["pass", "fail", "error", "skipped"]
 
 
@@ -20,11 +22,15 @@ class Bound:
 
 @dataclass(frozen=True, kw_only=True)
 class LimitResult:
-    """`value` is the worst reading, found `at` a time or frequency; `margin` is negative outside the limit.
+    """`value` is the reading that was judged, and `margin` is negative outside the limit.
 
-    They are in `unit`, as is the 95 % `uncertainty`, and are None where the status is `error`.
-    A result is `marginal` if the uncertainty could turn the verdict. `mean` is the impedance averaged over
-    its zone. A mask is in dB, 20 log |S|, and `parameter` is `"11"`, `"21"`, `"12"` or `"22"`.
+    They are in `unit`, as is the 95 % `uncertainty`, and are None where there is no reading. A mask is in
+    dB, 20 log |S|, and `parameter` is like `"21"` or `"dd21"`. A result is `marginal` if the uncertainty
+    could turn the verdict.
+
+    The `reading` is the worst point, found `at` a time or frequency; or for an impedance, the zone's mean
+    or its extrapolation to the launch. `mean`, `minimum` and `maximum` are always the plain values over the
+    zone. A `fault` is an open or a short where there should be none: the limit fails, and `message` says why.
     """
 
     name: str
@@ -40,6 +46,11 @@ class LimitResult:
     marginal: bool = False
     message: str = ""
     mean: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    reading: Reading = "worst"
+    fault: Fault | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def worst(statuses: Iterable[Status]) -> Status:
