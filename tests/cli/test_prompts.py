@@ -1,16 +1,31 @@
 """The prompts, through a real pseudo-terminal."""
 
+import io
 import sys
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from acquisition.bench_tools import write_bench
+from ttrecs_daq.cli import keyboard
 from ttrecs_daq.cli.terminal import trace
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.files.archive import load_calibration
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminal for pexpect")
+
+CALIBRATE = """
+from ttrecs_daq.cli import app, keyboard
+keyboard.QUIET = 0
+app.main("calibrate --bench bench.yaml --kit ideal -o a.ttcal".split())
+"""
+ECHO = """
+from ttrecs_daq.cli.keyboard import read_line
+while True:
+    print("got", ascii(read_line("next > ", "Heading")))
+"""
 
 
 @pytest.fixture
@@ -18,12 +33,16 @@ def start(tmp_path):
     import pexpect
 
     write_bench(tmp_path)
-    arguments = ["-m", "ttrecs_daq", "calibrate", "--bench", "bench.yaml", "--kit", "ideal", "-o", "a.ttcal"]
     children = []
 
-    def spawn():
+    def spawn(program=CALIBRATE):
         child = pexpect.spawn(
-            sys.executable, arguments, cwd=str(tmp_path), encoding="ascii", timeout=60, dimensions=(50, 300)
+            sys.executable,
+            ["-c", program],
+            cwd=str(tmp_path),
+            encoding="ascii",
+            timeout=60,
+            dimensions=(50, 300),
         )
         child.delaybeforesend = None
         children.append(child)
@@ -95,6 +114,30 @@ def test_a_wrong_standard_a_redo_and_resuming_after_ctrl_c_a_kill_and_a_quit(sta
     assert ends == pytest.approx([0, 0.4, 0.2, 0.2], abs=0.01)
     assert not calibration.isolation
     assert not list(tmp_path.glob("*.partial*"))
+
+
+@needs_pty
+def test_no_prompt_takes_keys_that_were_typed_before_it(start):
+    child = start(ECHO)
+    for first, late in [("A\r\r", ""), ("B\r\n", ""), ("C\r", "\n"), ("D\rhalf a ser", "ial\r"), ("E\r", "")]:
+        child.expect_exact("next > ")
+        child.send(first)
+        child.expect("got (.*?)\r")
+        assert child.match[1] == repr(first[0])
+        time.sleep(0.05)
+        child.send(late)
+
+
+def test_a_windows_console_drops_early_keys_and_a_pipe_does_not(monkeypatch):
+    keys = list("\r\n")
+    console = SimpleNamespace(kbhit=lambda: bool(keys), getwch=keys.pop)
+    monkeypatch.setitem(sys.modules, "msvcrt", console)
+    monkeypatch.setattr(keyboard, "QUIET", 0.02)
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(sys, "stdin", io.StringIO("A\nB\n"))
+    assert (keyboard.read_line(""), len(keys)) == ("A", 2)
+    sys.stdin.isatty = lambda: True
+    assert (keyboard.read_line(""), keys) == ("B", [])
 
 
 def test_the_trace_shows_a_step_and_a_single_sample_spike():

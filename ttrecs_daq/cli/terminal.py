@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ from ttrecs_daq.acquisition.bench import Bench, open_bench
 from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Prompt, Quit, Unattended
+from ttrecs_daq.cli.keyboard import read_line
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding
@@ -39,7 +40,7 @@ class Watcher(Unattended):
         return True
 
     def connect(self, prompt: Prompt) -> Action:
-        self._announce(prompt)
+        typer.echo(_announcement(prompt))
         return super().connect(prompt)
 
     def progress(self, done: int, total: int) -> None:
@@ -48,17 +49,8 @@ class Watcher(Unattended):
             typer.echo(f"\rAveraging [{bar}] {done}/{total}", nl=done == total)
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
-        if sweeps:
-            typer.echo(trace(sweeps))
-        for finding in findings or [Finding(prompt.subject, "ok", "The capture passed its checks.")]:
-            word, colour = _VERDICTS[finding.severity]
-            typer.secho(_wrapped(f"{word}: {finding.message}"), fg=colour)
+        typer.echo(_verdict(prompt, sweeps, findings))
         return "accept"
-
-    def _announce(self, prompt: Prompt) -> None:
-        done = " (Done by the switch.)" if prompt.made_by == "switch" else ""
-        typer.echo()
-        typer.secho(_wrapped(f"Step {prompt.number} of {prompt.count}: {prompt.text}{done}"), bold=True)
 
 
 class TerminalOperator(Watcher):
@@ -66,83 +58,80 @@ class TerminalOperator(Watcher):
         self._simulation = bench.simulation
 
     def confirm(self, question: str) -> bool:
-        self.tell(question)
-        return _choose({"yes": "yes", "no": "no"}) == "yes"
+        return _choose({"yes": "yes", "no": "no"}, _wrapped(question)) == "yes"
 
     def connect(self, prompt: Prompt) -> Action:
-        self._announce(prompt)
         if prompt.made_by == "switch":
-            return "capture"
+            return super().connect(prompt)
         choices: dict[Action, str] = {"capture": "capture"}
         if prompt.can_skip:
             choices["skip"] = "skip isolation"
         if prompt.number > 1:
             choices["back"] = f"back, to redo step {prompt.number - 1}"
         choices["quit"] = "quit"
+        heading = _announcement(prompt)
         if self._simulation and prompt.number == 1:
-            self.tell(
+            heading += "\n" + _wrapped(
                 "Simulated: it is connected for you. To try a mistake, type `use open` or `use short loose`."
             )
-        while (action := _match(answer := _ask(choices), choices)) is None:
-            self._use(answer)
+        while (action := _match(answer := _ask(choices, heading), choices)) is None:
+            heading = _wrapped(self._use(answer))
         return action
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
-        _discard_typeahead()
-        super().review(prompt, sweeps, findings)
         severities = {finding.severity for finding in findings}
         # The next prompt offers to redo a clean capture, so only the last needs an answer of its own.
         if severities <= {"ok"} and (prompt.number < prompt.count or prompt.made_by == "switch"):
-            return "accept"
+            return super().review(prompt, sweeps, findings)
         choices: dict[Decision, str] = {"accept": "accept", "redo": "redo"}
         if "refused" in severities:
             choices = {"redo": "redo", "force": "force"} if sweeps else {"redo": "redo"}
         if prompt.number > 1:
             choices["back"] = "back"
         choices["quit"] = "quit"
-        return _choose(choices)
+        return _choose(choices, _verdict(prompt, sweeps, findings))
 
-    def _use(self, answer: str) -> None:
+    def _use(self, answer: str) -> str:
+        """Obeys `use NAME` on a simulated bench, and returns the reply."""
         verb, _, name = answer.partition(" ")
         if not self._simulation or verb.lower() != "use":
-            self.tell(f"{answer!r} is none of the choices.")
-        elif (device := name.removesuffix(" loose").strip()) in self._simulation.devices:
-            self._simulation.connect(device, unstable=name.endswith(" loose"))
-            self.tell(f"Connected: {name}.")
-        else:
-            self.tell(f"The simulated bench has {', '.join(self._simulation.devices)}.")
+            return f"{answer!r} is none of the choices."
+        if (device := name.removesuffix(" loose").strip()) not in self._simulation.devices:
+            return f"The simulated bench has {', '.join(self._simulation.devices)}."
+        self._simulation.connect(device, unstable=name.endswith(" loose"))
+        return f"Connected: {name}."
 
 
-def _ask(choices: Mapping[T, str]) -> str:
+def _announcement(prompt: Prompt) -> str:
+    done = " (Done by the switch.)" if prompt.made_by == "switch" else ""
+    text = _wrapped(f"Step {prompt.number} of {prompt.count}: {prompt.text}{done}")
+    return "\n" + typer.style(text, bold=True)
+
+
+def _verdict(prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> str:
+    lines = [trace(sweeps)] if sweeps else []
+    for finding in findings or [Finding(prompt.subject, "ok", "Capture OK.")]:
+        word, colour = _VERDICTS[finding.severity]
+        lines.append(typer.style(_wrapped(f"{word}: {finding.message}"), fg=colour))
+    return "\n".join(lines)
+
+
+def _ask(choices: Mapping[T, str], heading: str) -> str:
     default, *others = choices.values()
     menu = "  ".join([f"[Enter] {default}", *(f"[{text[0]}] {text}" for text in others)])
     try:
-        return input(f"{menu} > ").strip()
+        return read_line(f"{menu} > ", heading).strip()
     except EOFError:
         raise Quit from None
-
-
-def _discard_typeahead() -> None:
-    """An impatient Enter during the averaging must not capture the next standard before it is on."""
-    if sys.platform == "win32":
-        import msvcrt
-
-        while msvcrt.kbhit():
-            msvcrt.getwch()
-    else:
-        import termios
-
-        with suppress(termios.error, OSError):
-            termios.tcflush(sys.stdin, termios.TCIFLUSH)
 
 
 def _match(answer: str, choices: Mapping[T, str]) -> T | None:
     return next((key for key, text in choices.items() if text.startswith(answer.lower())), None)
 
 
-def _choose(choices: Mapping[T, str]) -> T:
-    while (choice := _match(answer := _ask(choices), choices)) is None:
-        typer.echo(f"{answer!r} is none of the choices.")
+def _choose(choices: Mapping[T, str], heading: str) -> T:
+    while (choice := _match(answer := _ask(choices, heading), choices)) is None:
+        heading = f"{answer!r} is none of the choices."
     return choice
 
 
