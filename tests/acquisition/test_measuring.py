@@ -13,6 +13,8 @@ from ttrecs_daq.acquisition.operators import Quit
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.files.archive import save_calibration
+from ttrecs_mocks import Simulation
 
 
 @pytest.fixture(scope="module")
@@ -168,3 +170,15 @@ def test_what_cannot_be_verified_is_refused(bench, calibration, tmp_path):
         verify(bench, calibration, against=write_line(tmp_path / "w.s2p", np.array([75e9, 110e9])))
     with pytest.raises(InputError, match="above zero"):
         verify(bench, calibration, tolerance=0)
+
+
+def test_a_resource_name_is_a_bench_and_a_path_is_a_calibration(calibration, tmp_path):
+    save_calibration(calibration, tmp_path / "a.ttcal")
+    with Simulation() as mock, open_bench(mock.resource) as bench:
+        mock.connect("load")
+        hands = Scripted(bench)
+        measurement = measure(bench, tmp_path / "a.ttcal", "load", hands, one_port=True)
+        assert verify(bench, str(tmp_path / "a.ttcal"), hands, against="load").holds
+    assert (measurement.provenance.bench, measurement.provenance.simulated) == (mock.resource, True)
+    with pytest.raises(InputError, match="not a VISA resource name"), open_bench("GBIP::7"):
+        pass

@@ -78,9 +78,9 @@ class Bench:
 
 @contextmanager
 def open_bench(bench: str | Path | BenchFile, transcript: str | Path | None = None) -> Iterator[Bench]:
-    """Connects to the bench in a file, or the shipped one of that name. A simulated bench is started first.
+    """Connects to a bench, given by its file, a shipped bench's name or the scope's VISA resource name.
 
-    All bus traffic is added to the file `transcript`.
+    A simulated bench is started first. All bus traffic is added to the file `transcript`.
     """
     file = bench if isinstance(bench, BenchFile) else read_bench(bench)
     log = Path(transcript) if transcript else None

@@ -202,7 +202,7 @@ class BenchFile(_Instrument):
 
     @property
     def name(self) -> str:
-        """What finds this file again from any folder: a shipped bench's name, or else the whole path."""
+        """What finds this file again from any folder: a shipped name, a resource or the whole path."""
         return self._name
 
     @property
@@ -240,8 +240,20 @@ class BenchFile(_Instrument):
 
 
 def read_bench(bench: str | Path) -> BenchFile:
-    """The bench in a YAML file, or the shipped bench of that name. No instrument is touched."""
+    """From a YAML file, a shipped bench's name or a VISA resource name. No instrument is touched."""
+    if isinstance(bench, str) and "::" in bench and not bench.lower().endswith((".yaml", ".yml")):
+        return _bench_at(bench)
     path = find_config(bench, "benches")
     file = load_config(path, BenchFile)
     file._name = path.stem if path in shipped_configs("benches").values() else str(path.resolve())
+    return file
+
+
+def _bench_at(resource: str) -> BenchFile:
+    try:
+        check_address(resource, None)
+    except InstrumentError as error:
+        raise InputError(str(error)) from error
+    file = BenchFile(resource=resource)
+    file._name = resource
     return file

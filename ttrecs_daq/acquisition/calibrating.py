@@ -40,7 +40,7 @@ def calibrate(
     `quick` needs only short, load and thru, and leaves the ports' mismatch uncorrected. `force` keeps
     captures that fail their checks. With no `operator`, the bench needs a switch or must be simulated.
     """
-    kit = kit if isinstance(kit, Kit) else read_kit(kit)
+    kit = read_kit(kit)
     operator = operator or Unattended()
     steps = calibration_steps(kit, one_port=one_port, quick=quick, isolation=isolation)
     if bench.hands:

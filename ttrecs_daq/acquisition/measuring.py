@@ -1,6 +1,7 @@
 """Measuring a device at the bench, with the settings of its calibration."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.conditions import (
@@ -21,11 +22,12 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.response import Kind
 from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.files.archive import load_calibration
 
 
 def measure(
     bench: Bench,
-    calibration: Calibration,
+    calibration: Calibration | str | Path,
     name: str,
     operator: Operator | None = None,
     *,
@@ -42,11 +44,16 @@ def measure(
     It is captured once if it is a `one_port`, is `symmetric`, or is wanted `forward_only` (partly corrected).
     A calibration of another instrument or with other settings is refused.
     """
+    calibration = as_calibration(calibration)
     kind = kind_of(calibration, name, one_port, symmetric, forward_only)
     processing = processing or Processing()
     processing.require_fit(kind)
     guide = Measuring(bench, calibration, device_steps(name, kind), operator, journal, force)
     return guide.measure(name, kind, processing, note)
+
+
+def as_calibration(calibration: Calibration | str | Path) -> Calibration:
+    return calibration if isinstance(calibration, Calibration) else load_calibration(calibration)
 
 
 def device_steps(name: str, kind: Kind) -> dict[str, Prompt]:

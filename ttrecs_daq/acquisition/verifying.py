@@ -8,7 +8,7 @@ import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.calibrating import standard_prompt
-from ttrecs_daq.acquisition.measuring import Measuring, device_steps
+from ttrecs_daq.acquisition.measuring import Measuring, as_calibration, device_steps
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.correction.arrays import Complex, element
 from ttrecs_daq.correction.calibration import Calibration
@@ -92,7 +92,7 @@ class KnownPart:
 
 def verify(
     bench: Bench,
-    calibration: Calibration,
+    calibration: Calibration | str | Path,
     operator: Operator | None = None,
     *,
     against: str | Path | None = None,
@@ -105,6 +105,7 @@ def verify(
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be above zero, not {tolerance:g}.")
+    calibration = as_calibration(calibration)
     part = KnownPart.named(against, calibration.kit, calibration.ports, calibration.model == "quick")
     inside = np.ones(len(calibration.frequency), dtype=bool)
     if isinstance(part.definition, Tabulated):
