@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from ttrecs_drivers.connection import Connection
 from ttrecs_drivers.errors import ClippingError, InstrumentError
 from ttrecs_drivers.scope import Acquisition, Channel, Identity, Limits, Record, Scope, Settings
+from ttrecs_drivers.steps import select_step
 
 if TYPE_CHECKING:
     from ttrecs_drivers.checking import check
@@ -28,6 +29,7 @@ __all__ = [
     "open_scope",
     "open_switch",
     "scan",
+    "select_step",
 ]
 
 # These bring in PyVISA and NumPy, which a program that only catches InstrumentError should not wait for.

@@ -76,13 +76,12 @@ class Controls:
                 channel, range=read(self.range, channel.name), offset=read(self.offset, channel.name)
             )
 
-        return Settings(
+        return Settings.of(
             start=read(self.start),
             span=read(self.span),
             points=round(read(self.points)),
             averages=round(read(self.averages)),
-            tdr=vertical(wanted.tdr),
-            tdt=vertical(wanted.tdt) if wanted.tdt else None,
+            channels=[vertical(channel) for channel in wanted.channels],
         )
 
     def _each(self, settings: Settings) -> Iterator[tuple[Control, str, float]]:

@@ -14,6 +14,7 @@ from ttrecs_drivers.errors import ClippingError, InstrumentError, RefusedError, 
 from ttrecs_drivers.link import Link
 from ttrecs_drivers.records import NotVoltsError
 from ttrecs_drivers.scope import Acquisition, Channel, Identity, Limits, Progress, Record, Settings
+from ttrecs_drivers.steps import front_panel_request
 
 # An average may take this many times longer than `sample_rate` says before the trigger is doubted.
 _SLOWNESS_ALLOWED = 4
@@ -61,6 +62,14 @@ class Driver(ABC):
         """Ways to switch the step on at `tdr` and off at `tdt`; the first that works is kept."""
         return []
 
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        """Ways to switch the step off at `channel`, before that of `firing` goes on."""
+        return []
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        """Ways to trigger on the direct trigger input, once all steps are off."""
+        return []
+
     def preferences(self, settings: Settings) -> list[str]:
         """Commands that some models or modules refuse, and that the result does not rest on."""
         return []
@@ -100,27 +109,30 @@ class Driver(ABC):
             self.identity = self.bus.retry(self.describe)
 
     def switch_step_on(self, tdr: str, tdt: str | None = None) -> str | None:
-        self._check_channels([tdr, tdt] if tdt else [tdr])
+        return self.switch_steps(tdr, [], [tdt] if tdt else [])
+
+    def switch_steps(self, firing: str | None, silent: Sequence[str], receivers: Sequence[str]) -> str | None:
+        """The work of `select_step`. The step has to go off at `silent`; the `receivers` may have none."""
+        idle = [*silent, *receivers]
+        self._check_channels(idle if firing is None else [firing, *idle])
         self._step = []
-        reason = "The command for the step is not known for this instrument."
-        for choice in self.step_choices(tdr, tdt):
-            try:
-                self.bus.retry(partial(self._set_modes, choice))
-            except InstrumentError as error:
-                reason = str(error)
-                self.bus.retry(self.bus.settle)  # a dead link is no matter for the front panel
-            else:
-                self._step = choice
-                break
+        problems = []
+        tdt = idle[0] if idle and firing else None
+        for channel in idle:
+            choices = self.step_off_choices(channel, firing)
+            if choices or channel != tdt:  # or else `step_choices` sees to it
+                problem = self._take_first(choices)
+                if problem and channel in silent:
+                    problems.append(problem)
+        choices = self.external_trigger_choices() if firing is None else self.step_choices(firing, tdt)
+        if problem := self._take_first(choices):
+            problems.insert(0, problem)
+        if problems:
+            # The operator is about to change the replies that are only watched.
+            self._step = [mode for mode in self._step if mode.value is not None]
         if self._configured:
             self.configure(self._configured[0])
-        if self._step:
-            return None
-        off = f", and off at channel {tdt}" if tdt else ""
-        return (
-            f"At the front panel of the {self.identity.model} (press Local first), switch the TDR step on at "
-            f"channel {tdr}{off}, and trigger on the step's own clock. {reason}"
-        )
+        return front_panel_request(self.identity.model, firing, idle, problems[0]) if problems else None
 
     def configure(self, settings: Settings) -> Settings:
         self._check_channels([channel.name for channel in settings.channels])
@@ -149,7 +161,7 @@ class Driver(ABC):
                     f"{channel.name} are clipped. The screen is {channel.range:.3g} V high around "
                     f"{channel.offset:.3g} V; widen the range or move the offset."
                 )
-        return Acquisition(settings, records[0], records[1] if settings.tdt else None)
+        return Acquisition(settings, records[0], records[1] if records[1:] else None, tuple(records[2:]))
 
     def close(self) -> None:
         self.bus.link.close()
@@ -164,8 +176,22 @@ class Driver(ABC):
         if len(set(names) & set(self.limits.channels)) < len(names):
             raise InstrumentError(
                 f"{self.bus.link.name}: cannot use channel {' with '.join(map(ascii, names))}. "
-                f"TDR and TDT each need their own, out of {', '.join(self.limits.channels)}."
+                f"Each port needs its own, out of {', '.join(self.limits.channels)}."
             )
+
+    def _take_first(self, choices: list[list[Mode]]) -> str | None:
+        """Adds the first choice that works to the step's modes, or returns why none does."""
+        problem = "The command for the step is not known for this instrument."
+        for choice in choices:
+            try:
+                self.bus.retry(partial(self._set_modes, choice))
+            except InstrumentError as error:
+                problem = str(error)
+                self.bus.retry(self.bus.settle)  # a dead link is no matter for the front panel
+            else:
+                self._step += [mode for mode in choice if mode not in self._step]
+                return None
+        return problem
 
     def _set_modes(self, modes: list[Mode]) -> None:
         self.bus.send(*(mode.command for mode in modes))
@@ -173,7 +199,7 @@ class Driver(ABC):
 
     def _ask(self, queries: list[str]) -> dict[str, str]:
         unique = list(dict.fromkeys(queries))
-        return dict(zip(unique, map(self.value_of, self.bus.ask(*unique)), strict=True))
+        return dict(zip(unique, map(self.value_of, self.bus.ask(*unique)), strict=True)) if unique else {}
 
     def _verify(self, modes: list[Mode], replies: dict[str, str]) -> None:
         for mode in modes:
@@ -227,7 +253,7 @@ class Driver(ABC):
                     "as with an unsteady trigger"
                 )
             if not record.same_grid(records[0]):
-                raise TransientError("the TDR and TDT records have different time axes")
+                raise TransientError("the channels' records have different time axes")
         return records
 
     def average(self, settings: Settings, progress: Progress) -> None:

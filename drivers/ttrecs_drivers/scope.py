@@ -36,7 +36,10 @@ class Channel:
 
 @dataclass(frozen=True)
 class Settings:
-    """`start` is the time from the trigger to the first sample, `span` the width of the record."""
+    """`start` is the time from the trigger to the first sample, `span` the width of the record.
+
+    `tdr`, `tdt` and `others` are the channels in port order, whichever step fires.
+    """
 
     start: float
     span: float
@@ -44,15 +47,24 @@ class Settings:
     averages: int
     tdr: Channel
     tdt: Channel | None = None
+    others: tuple[Channel, ...] = ()
+
+    @classmethod
+    def of(cls, start: float, span: float, points: int, averages: int, channels: Sequence[Channel]) -> Self:
+        first, *rest = channels
+        return cls(start, span, points, averages, first, rest[0] if rest else None, tuple(rest[1:]))
 
     @property
     def channels(self) -> tuple[Channel, ...]:
-        return (self.tdr, self.tdt) if self.tdt else (self.tdr,)
+        return tuple(channel for channel in (self.tdr, self.tdt, *self.others) if channel)
+
+    def with_channels(self, channels: Sequence[Channel]) -> Self:
+        return self.of(self.start, self.span, self.points, self.averages, channels)
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a family can be set to. A module may allow less; the settings read back are the truth."""
+    """What a family can be set to. A driver narrows its limits as it learns that its scope allows less."""
 
     channels: tuple[str, ...]
     default_tdr: str
@@ -65,6 +77,17 @@ class Limits:
     max_offset: float
     min_averages: int
     max_averages: int
+    scale_clips: bool = True
+    """False where the range changes only the display: the input window is then always `max_range` high."""
+    interval_accuracy: tuple[float, float] | None = None
+    """The data sheet's limit on the error of a time interval: seconds, plus a fraction of the interval."""
+
+    def timebase_error(self, span: float) -> float | None:
+        """The most that the time base may be off within a record, peak to peak. None if it is not known."""
+        if self.interval_accuracy is None:
+            return None
+        fixed, fraction = self.interval_accuracy
+        return fixed + fraction * span
 
     def fit(self, settings: Settings) -> Settings:
         """The settings with the next record length up and the nearest number of averages that exist."""
@@ -106,10 +129,19 @@ class Acquisition:
     settings: Settings
     tdr: Record
     tdt: Record | None
+    others: tuple[Record, ...] = ()
+
+    @property
+    def records(self) -> tuple[Record, ...]:
+        """One for each of the settings' `channels`."""
+        return tuple(record for record in (self.tdr, self.tdt, *self.others) if record)
 
 
 class Scope(Protocol):
-    """A TDR oscilloscope. Call `switch_step_on`, `configure`, then `acquire` as often as needed."""
+    """A TDR oscilloscope. Call `switch_step_on`, `configure`, then `acquire` as often as needed.
+
+    `select_step` fires the steps of several channels in turn, on any `Scope`.
+    """
 
     @property
     def identity(self) -> Identity: ...

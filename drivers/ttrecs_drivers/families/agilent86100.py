@@ -8,12 +8,15 @@ from ttrecs_drivers.controls import Mode
 from ttrecs_drivers.families.hp54750 import Hp54750, displays_on
 from ttrecs_drivers.scope import Identity, Settings
 
+_TDR_MODE = Mode.of(":SYSTem:MODE", "TDR")
+_OSCILLOSCOPE_MODE = Mode.of(":SYSTem:MODE", "OSCilloscope")
+
 
 class Agilent86100(Hp54750):
     """Driven as a 54750A up to firmware A.05. From A.06, the TDR commands differ and the wait is polled."""
 
     models = r"86100[A-D]"
-    limits = replace(Hp54750.limits, min_start=24e-9)
+    limits = replace(Hp54750.limits, min_start=24e-9, interval_accuracy=(8e-12, 1e-3))
 
     @property
     def _old_dialect(self) -> bool:
@@ -26,12 +29,16 @@ class Agilent86100(Hp54750):
         return replace(self.identity, modules=self.ask_modules([":MODel? LMODule", ":MODel? RMODule"]))
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
-        tdr_mode = Mode.of(":SYSTem:MODE", "TDR")
         if self._old_dialect:
-            return [[tdr_mode, *choice] for choice in super().step_choices(tdr, tdt)]
-        single = [tdr_mode, Mode.of(":TDR:STIMulus:MODE", "SINGle")]
-        on = _stimulus(tdr, "ON")
-        return [[*single, _stimulus(tdt, "OFF"), on], [*single, on]] if tdt else [[*single, on]]
+            return [[_TDR_MODE, *choice] for choice in super().step_choices(tdr, tdt)]
+        return [_stimulus(tdr, "ON")]
+
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        if firing is None:
+            return [[_OSCILLOSCOPE_MODE]]  # steps fire in TDR mode only
+        if self._old_dialect:
+            return [[_TDR_MODE, *choice] for choice in super().step_off_choices(channel, firing)]
+        return [_stimulus(channel, "OFF")]
 
     def start(self, settings: Settings) -> None:
         if self._old_dialect:
@@ -50,6 +57,7 @@ class Agilent86100(Hp54750):
         return self.bus.offer(":ACQuire:RUNTil OFF", ":AEEN 0", ":RUN")
 
 
-def _stimulus(channel: str, state: str) -> Mode:
+def _stimulus(channel: str, state: str) -> list[Mode]:
     # No source shows the form of the reply, so it is only watched for changes.
-    return Mode(f":TDR:STIMulus:STATe CHANnel{channel},{state}", ":TDR:STIMulus:STATe?", None)
+    step = Mode(f":TDR:STIMulus:STATe CHANnel{channel},{state}", ":TDR:STIMulus:STATe?", None)
+    return [_TDR_MODE, Mode.of(":TDR:STIMulus:MODE", "SINGle"), step]

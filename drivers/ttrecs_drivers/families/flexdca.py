@@ -43,8 +43,14 @@ class FlexDca(Driver):
         return replace(self.identity, modules=self.ask_modules([f":MODel? SLOT{n}" for n in range(1, 5)]))
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
-        on = [Mode.of(":SYSTem:MODE", "TDR"), Mode.of(f":TDR:STIMulus:CHANnel{tdr}:STEP", "ON")]
-        return [[*on, Mode.of(f":TDR:STIMulus:CHANnel{tdt}:STEP", "OFF")], on] if tdt else [on]
+        return [_step(tdr, "ON")]
+
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        # Steps fire in TDR mode only.
+        return [_step(channel, "OFF") if firing else [Mode.of(":SYSTem:MODE", "OSCilloscope")]]
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        return [[Mode.of(":TRIGger:SOURce", "FPANel")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         return [":ACQuire:RSPec RLENgth"]
@@ -84,3 +90,7 @@ class FlexDca(Driver):
 
     def release(self, settings: Settings) -> None:
         self.bus.offer(":LTESt:ACQuire:STATe OFF", ":ACQuire:RUN")
+
+
+def _step(channel: str, state: str) -> list[Mode]:
+    return [Mode.of(":SYSTem:MODE", "TDR"), Mode.of(f":TDR:STIMulus:CHANnel{channel}:STEP", state)]

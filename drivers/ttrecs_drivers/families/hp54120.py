@@ -27,6 +27,7 @@ class Hp54120(Driver):
         max_offset=0.5,
         min_averages=1,
         max_averages=2048,
+        interval_accuracy=(10e-12, 1e-3),
     )
     controls = Controls(
         span=Control.of(":TIMebase:RANGe"),

@@ -36,10 +36,18 @@ class Hp54750(Hp54120):
         return replace(self.identity, modules=tuple(name.strip('" ') for name in module))
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
-        header = ":TDR2:STIMulus" if tdr in ("1", "2") else ":TDR4:STIMulus"
+        header = _stimulus(tdr)
         two_steps = [Mode.of(header, f"ON{tdr}")]  # 54754A
         one_step = [Mode.of(header, "ON")]  # 54753A, whose step is on its first channel
         return [two_steps, one_step] if tdr in ("1", "3") else [two_steps]
+
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        if firing and _stimulus(firing) == _stimulus(channel):
+            return [[]]  # a module's one command sets both of its steps
+        return [[Mode.of(_stimulus(channel), "OFF")]]
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        return [[Mode.of(":TRIGger:SOURce", "FPANel")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # The preamble states the units of every record, so a scope that refuses this is still safe.
@@ -64,6 +72,10 @@ class Hp54750(Hp54120):
     def release(self, settings: Settings) -> None:
         # DIGitize may leave the channels switched off.
         self.bus.offer(*displays_on(settings), ":RUN")
+
+
+def _stimulus(channel: str) -> str:
+    return ":TDR2:STIMulus" if channel in ("1", "2") else ":TDR4:STIMulus"
 
 
 def displays_on(settings: Settings) -> list[str]:

@@ -35,6 +35,7 @@ class Tek11801(Driver):
         max_offset=2.0,
         min_averages=2,
         max_averages=4096,
+        interval_accuracy=(8e-12, 1e-4),
     )
     controls = Controls(
         span=Control("TBMain TIMe:{value}", "TBMain? TIMe", divisions=10.24),
@@ -69,7 +70,13 @@ class Tek11801(Driver):
             _mode(f"CHM{tdr}", "TDRPolarity", "PLUs"),
             _mode(f"CHM{tdr}", "TDRState", "ON"),
         ]
-        return [[*on, _mode(f"CHM{tdt}", "TDRState", "OFF")], on] if tdt else [on]
+        return [on]
+
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        return [[_mode(f"CHM{channel}", "TDRState", "OFF")]]
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        return [[_mode("TRIgger", "SOUrce", "EXTernal")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # The preamble states the units of every record, so a scope that refuses this is still safe.

@@ -31,6 +31,8 @@ class Tek8000(Driver):
         max_offset=1.6,
         min_averages=2,
         max_averages=4096,
+        scale_clips=False,
+        interval_accuracy=(8e-12, 1e-4),  # locked to 10 MHz
     )
     controls = Controls(
         span=Control.of(":HORizontal:MAIn:SCAle", divisions=10),
@@ -64,7 +66,13 @@ class Tek8000(Driver):
             Mode.of(f":TDR:CH{tdr}:STEP:POLarity", "PLUS"),
             Mode.of(f":TDR:CH{tdr}:STEP:STATE", "ON"),
         ]
-        return [[*on, Mode.of(f":TDR:CH{tdt}:STEP:STATE", "OFF")], on] if tdt else [on]
+        return [on]
+
+    def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
+        return [[Mode.of(f":TDR:CH{channel}:STEP:STATE", "OFF")]]
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        return [[Mode.of(":TRIGger:SOUrce", "EXTDirect")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # A module without a step may refuse this. The units of every record are checked.
