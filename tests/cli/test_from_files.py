@@ -287,7 +287,7 @@ def with_manifest(source, target, change):
     [
         (lambda cal, bad: bad.write_bytes(cal.read_bytes()[:-5000]), "cut off"),
         (lambda cal, bad: bad.write_text("time_s,tdr_v", encoding="utf-8"), "not a .ttcal"),
-        (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"version": 2}), "newer"),
+        (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"version": 3}), "newer"),
         (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"calibration": []}), "damaged"),
     ],
 )

@@ -110,7 +110,9 @@ def test_what_is_ambiguous_or_unsound_is_refused(tmp_path, heading, channels, op
         read_capture(save(tmp_path / "a.csv", heading, *channels), ReadOptions(**options))
 
 
-@pytest.mark.parametrize("options", [{"interval": 2.5}, {"interval": 0}, {"unit": "A"}, {"step_height": 0}])
+@pytest.mark.parametrize(
+    "options", [{"interval": 2.5}, {"interval": 0}, {"unit": "A"}, {"step_height": 0}, {"ports": (3, 1)}]
+)
 def test_senseless_options_are_refused(options):
     with pytest.raises(InputError, match="cannot be"):
         ReadOptions(**options)
@@ -215,6 +217,8 @@ def test_extra_standards_are_not_sweeps_or_devices(tmp_path):
     [
         ("short.csv load.csv labelled_open_is_short.csv", "no capture of the open.*labelled_open"),
         (f"{SOL} match.csv", "more than one capture of the load: load.csv, match.csv"),
+        (f"{SOL} short_p1.csv", "more than one capture of the short"),
+        (f"{SOL} short_p2.csv open_p2.csv", "no capture of the load on port 2. Add it as load_p2.csv"),
         (f"{SOL} short.txt", "more than one capture of the short"),
         (f"{SOL} short_2.csv", "more than one capture of the short"),
         (f"{SOL} open/1.csv", "more than one capture of the open"),
@@ -288,3 +292,110 @@ def test_a_reference_set(reference):
     assert (thru.start, thru.interval, thru.notes) == (2e-8, 2.5e-12, ())
     assert np.array_equal([thru.tdr, thru.tdt], expected.T[1:])
     assert [device.name for device in find_devices(reference / "bench")] == ["pad40", "stepped"]
+
+
+def record(port, step):
+    return TDR + port + step / 10
+
+
+def routes(capture):
+    """Those of its records, each of which must hold the samples of its own route."""
+    for route, volts in capture.records.items():
+        assert volts == pytest.approx(record(*route))
+    return " ".join(f"{port}{step}" for port, step in capture.records)
+
+
+def save_records(path, heading, wanted):
+    return save(path, heading, *(record(*map(int, route)) for route in wanted.split()))
+
+
+@pytest.mark.parametrize("wanted", ["33", "22 42 24 44", "11 21 31 41", "11 21 12 22"])
+def test_a_capture_of_any_ports_reads_back(tmp_path, wanted):
+    records = {(int(port), int(step)): record(int(port), int(step)) for port, step in wanted.split()}
+    write_capture(tmp_path / "a.csv", Capture.of(1e-8, 2e-12, records))
+    heading = (tmp_path / "a.csv").read_text(encoding="utf-8").split()[0]
+    assert heading == "time_s" + "".join(f",port{port}_step{step}_v" for port, step in records)
+    assert routes(read_capture(tmp_path / "a.csv")) == wanted
+
+
+@pytest.mark.parametrize(
+    ("files", "options", "expected"),
+    [
+        ({"a": ("t,Port 3 Step 1 (V),PORT1_STEP1", "31 11")}, {"tdr": "CH1"}, "11 31"),
+        ({"a": ("t,port1_step1,port2_step1,port3_step1", "11 21 31")}, {"ports": (1, 3)}, "11 31"),
+        ({"a": ("t,tdr_v,tdt_v", "22 42")}, {"ports": (2, 4)}, "22 42"),
+        ({"a": ("t,tdr_v,tdt_v", "22 42")}, {"ports": (2,)}, "22"),
+        ({"a": ("t,CH6,CH1,CH2", "21 11 31")}, {"channels": ("1", "6", "2")}, "11 21 31"),
+        ({"a_source2": ("t,CH1,CH2", "12 22"), "a_source1": ("t,CH1,CH2", "11 21")}, {}, "11 21 12 22"),
+        ({f"a_source{r[1]}_CH{r[0]}": ("t,v", r) for r in ("33", "13", "11", "31")}, {}, "11 31 13 33"),
+        ({f"a_port{r[0]}_step{r[1]}": ("t,v", r) for r in ("42", "22")}, {}, "22 42"),
+    ],
+)
+def test_which_record_is_of_which_port(tmp_path, files, options, expected):
+    paths = [save_records(tmp_path / f"{name}.csv", *content) for name, content in files.items()]
+    assert routes(read_capture(paths[0], ReadOptions(**options))) == expected
+    (device,) = find_devices(tmp_path)
+    assert (device.name, routes(device.read(ReadOptions(**options))[0][0])) == ("a", expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "heading", "options", "cause"),
+    [
+        ("a", "t,port1_step1_v,port1_step1_mv", {}, "both the record of port 1"),
+        ("a", "t,port1_step1_v,port1_step2_v", {}, "not that of port 2 itself"),
+        ("a", "t,port1_step1_v,port5_step1_v", {}, "from 1 to 4"),
+        ("a", "t,port1_step1_v,port2_step1_v", {"ports": (1, 3)}, "no record of port 3"),
+        ("a", "t,port1_step1_v,port2_step1_v", {"ports": (2,)}, "while its own step fires"),
+        ("a", "t,port2_step2_rho,port1_step2_v", {}, "--step-height"),
+        ("a_port2_step2", "t,port1_step1_v", {}, "unlike its name"),
+    ],
+)
+def test_records_that_make_no_capture_are_refused(tmp_path, name, heading, options, cause):
+    path = save(tmp_path / f"{name}.csv", heading, *[TDR, TDT][: heading.count(",")])
+    with pytest.raises(InputError, match=cause):
+        read_capture(path, ReadOptions(**options))
+
+
+def test_a_misspelt_record_is_not_dropped_in_silence(tmp_path):
+    with pytest.warns(TtrecsWarning, match="'port2_stp1_v' was left out"):
+        read_capture(save(tmp_path / "a.csv", "t,port1_step1_v,port2_stp1_v", TDR, TDT))
+
+
+def test_the_name_of_a_standard_gives_its_ports(tmp_path):
+    for name, content in {
+        "short": ("t,tdr_v", "11"),
+        "Open-P1": ("t,v", "11"),
+        "match_p1/1": ("t,v", "11"),
+        "short_p3_1": ("t,tdr_v", "33"),
+        "short_p3_2": ("t,tdr_v", "33"),
+        "open_p3": ("t,CH1,CH3", "13 33"),
+        "load_p3_C3": ("t,v", "33"),
+        "thru_p3_p4": ("t,tdr_v,tdt_v", "33 43"),
+        "through_p1_p3_source1": ("t,CH1,CH3", "11 31"),
+        "through_p1_p3_source3": ("t,CH1,CH3", "13 33"),
+        "timebase/3.9GHz_1": ("t,v", "11"),
+        "adapter_open": ("t,v", "11"),
+    }.items():
+        save_records(tmp_path / f"{name}.csv", *content)
+    assert {name: list(map(routes, sweeps)) for name, sweeps in read_standards(tmp_path).items()} == {
+        **{name: ["11"] for name in ("short", "open_p1", "load_p1")},
+        "short_p3": ["33", "33"],
+        "open_p3": ["13 33"],
+        "load_p3": ["33"],
+        "thru_p3_p4": ["33 43"],
+        "thru_p1_p3": ["11 31 13 33"],
+    }
+    of_two = read_standards(tmp_path, options=ReadOptions(ports=(3, 4)))
+    assert list(of_two) == ["short_p3", "open_p3", "load_p3", "thru_p3_p4"]
+    assert [device.name for device in find_devices(tmp_path)] == ["adapter_open"]
+
+
+def test_an_adapters_standards_are_read_for_an_unknown_thru(tmp_path):
+    fill(tmp_path, f"{SOL} adapter_short.csv Adapter-Open.csv adapter_match.csv dut.csv")
+    assert list(read_standards(tmp_path)) == ["short", "open", "load"]
+    assert list(read_standards(tmp_path, unknown_thru=True))[3:] == [
+        "adapter_short",
+        "adapter_open",
+        "adapter_load",
+    ]
+    assert [device.name for device in find_devices(tmp_path)] == ["dut"]

@@ -14,6 +14,7 @@ from ttrecs_daq.cli.options import (
     OnePort,
     OutputFolder,
     Overwrite,
+    Ports,
     Presenting,
     Reading,
     Symmetric,
@@ -43,6 +44,7 @@ def correct(
     name: Annotated[str | None, typer.Option(help="The device's name. Default: the file's.")] = None,
     output: OutputFolder = Path(),
     kit: Annotated[str | None, typer.Option(help="Solve the calibration again with this kit.")] = None,
+    ports: Ports = None,
     one_port: OnePort = False,
     symmetric: Symmetric = False,
     force: Force = False,
@@ -61,7 +63,7 @@ def correct(
     if is_archive(forward):
         if reverse:
             raise InputError(f"{forward} holds the device's captures already. Leave out {reverse}.")
-        offline.refuse_reading_options(forward, reading.build())
+        offline.refuse_reading_options(forward, reading.build(ports))
         old = _stored(forward)
         if cal:
             offline.require_suitable(calibration, old, force)
@@ -71,7 +73,7 @@ def correct(
         measurement = replace(old, processing=presenting.build(calibration, old.processing), **changes)
     else:
         choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "force": force}
-        choices |= {"processing": presenting.build(calibration), "options": reading.build()}
+        choices |= {"processing": presenting.build(calibration), "options": reading.build(ports)}
         if forward.is_dir() and name is None and reverse is None:
             _correct_folder(forward, calibration, choices, output, overwrite)
             return

@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import wraps
@@ -67,6 +68,34 @@ Interval = Annotated[
     float | None,
     quantity("--interval", "s", "TIME", "The time between samples, for a file with no time axis."),
 ]
+Ports = Annotated[
+    str | None, typer.Option("--ports", metavar="1,3", help="The bench ports in use, if not all of them.")
+]
+Window = Annotated[
+    tuple[str, str] | None,
+    typer.Option("--window", metavar="START STOP", help="Use only this part of the scope's time axis."),
+]
+
+
+def parse_ports(written: str | None) -> tuple[int, ...] | None:
+    if written is None:
+        return None
+    if not re.fullmatch(r" *[1-4]( *, *[1-4])* *", written):
+        raise InputError(f"--ports cannot be {written!r}. Give ports from 1 to 4 with commas, like 1,3.")
+    return tuple(map(int, written.split(",")))
+
+
+def parse_span(flag: str, written: tuple[str, str] | None) -> tuple[float, float] | None:
+    """The start and the stop, in seconds, of an option like `--window 1ns 9ns`."""
+    if written is None:
+        return None
+    start, stop = (parse_quantity(time, "s") for time in written)
+    if not -_LONGEST_TIME < start < stop < _LONGEST_TIME:
+        raise InputError(
+            f"{flag} cannot be {' '.join(written)}. Give the start and then the stop, each with its unit, "
+            "like 1ns 9ns."
+        )
+    return start, stop
 
 
 @dataclass(frozen=True)
@@ -75,16 +104,21 @@ class Reading:
 
     tdr: Annotated[str | None, typer.Option(metavar="CHANNEL", help="The TDR channel in the files.")] = None
     tdt: Annotated[str | None, typer.Option(metavar="CHANNEL", help="The TDT channel, or 'none'.")] = None
+    channels: Annotated[
+        str | None,
+        typer.Option(metavar="CH1,CH2,..", help="Each port's channel, if channel N is not port N."),
+    ] = None
     interval: Interval = None
     unit: Annotated[str | None, typer.Option(metavar="V|mV|rho|ohm", help="Where a file gives none.")] = None
     step_height: Annotated[
         float | None, quantity("--step-height", "V", "VOLTS", "The incident step, for files in rho or ohms.")
     ] = None
 
-    def build(self) -> "ReadOptions":
+    def build(self, ports: str | None = None) -> "ReadOptions":
         from ttrecs_daq.files.capture import ReadOptions
 
-        return ReadOptions(**vars(self))
+        channels = None if self.channels is None else tuple(map(str.strip, self.channels.split(",")))
+        return ReadOptions(**vars(self) | {"channels": channels, "ports": parse_ports(ports)})
 
 
 @dataclass(frozen=True)

@@ -186,8 +186,9 @@ def pack_sweeps(packer: Packer, sweeps: Sequence[Capture]) -> list[dict[str, Any
             "notes": sweep.notes,
             "start": float(sweep.start),
             "interval": float(sweep.interval),
-            "tdr": packer.array(sweep.tdr),
-            "tdt": None if sweep.tdt is None else packer.array(sweep.tdt),
+            "records": {
+                f"{port}{step}": packer.array(volts) for (port, step), volts in sweep.records.items()
+            },
         }
         for sweep in sweeps
     ]
@@ -195,16 +196,24 @@ def pack_sweeps(packer: Packer, sweeps: Sequence[Capture]) -> list[dict[str, Any
 
 def unpack_sweeps(source: Unpacker, sweeps: list[dict[str, Any]]) -> tuple[Capture, ...]:
     return tuple(
-        Capture(
+        Capture.of(
             _plausible(float(sweep["start"])),
             _plausible(float(sweep["interval"])),
-            _plausible(source.array(sweep["tdr"])),
-            None if sweep["tdt"] is None else _plausible(source.array(sweep["tdt"])),
+            _unpack_records(source, sweep),
             str(sweep["source"]),
             _typed(tuple[str, ...], sweep["notes"]),
         )
         for sweep in sweeps
     )
+
+
+def _unpack_records(source: Unpacker, sweep: dict[str, Any]) -> dict[tuple[int, int], Any]:
+    arrays = {"11": sweep["tdr"], "21": sweep["tdt"]} if source.manifest["version"] == 1 else sweep["records"]
+    return {
+        (int(port), int(step)): _plausible(source.array(name))
+        for (port, step), name in arrays.items()
+        if name
+    }
 
 
 def _pack_part(packer: Packer, part: Any) -> dict[str, Any] | None:

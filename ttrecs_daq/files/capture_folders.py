@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import permutations, product
 from pathlib import Path
 
-from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.capture import MAX_PORTS, Capture
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.capture import ReadOptions, read_sweeps
 from ttrecs_daq.files.capture_names import (
@@ -20,10 +22,12 @@ from ttrecs_daq.files.capture_names import (
     sweeps_in,
     sweeps_of_one_connection,
 )
+from ttrecs_daq.files.capture_units import ONE_SOURCE_ROUTES
 from ttrecs_daq.files.names import plain_key
 
 _NUMBERED = re.compile(r"(?P<name>.*?)_?\(?(?P<number>\d{1,20})\)?")
 _TIME_STAMP_DIGITS = 8
+_ADAPTER_STANDARDS = ("adapter_short", "adapter_open", "adapter_load")
 _DIRECTED = re.compile(
     rf"(?P<name>.+?)[-_. ]+(?P<direction>{DIRECTION})(?P<number>[-_ ]*\(?\d+\)?)?", re.IGNORECASE
 )
@@ -65,31 +69,57 @@ def read_standards(
     options: ReadOptions | None = None,
     *,
     quick: bool = False,
+    unknown_thru: bool = False,
 ) -> dict[str, tuple[Capture, ...]]:
-    """The sweeps of short, open, load, the kit's `extra` standards and, if there, thru and isolation.
+    """The standards' sweeps by the names of their placements: `short`, or `short_p3` and `thru_p1_p3`.
 
-    The `quick` model needs only the short and the load.
+    A port with any reflect standard needs short, open, load and the kit's `extra` standards; the `quick`
+    model needs only the short and the load. The adapter's standards are read for an `unknown_thru` only.
     """
     entries = _entries(Path(folder))
-    found = _standards(entries, extra)
-    for name in ("short", "load") if quick else ("short", "open", "load", *extra):
-        if name not in found:
-            raise InputError(
-                f"{folder} has no capture of the {name}. Add it as {name}.csv, as numbered sweeps "
-                f"({name}_1.csv, ...) or as a folder {name}/. It holds: "
-                f"{listed(entry.path for entry in entries) or 'no captures'}."
-            )
+    ports = options.ports if options else None
+    files = {
+        name: members
+        for name, members in _standards(entries, extra).items()
+        if (ports is None or set(Placement.of(name).ports) <= set(ports))
+        and (unknown_thru or name in extra or name not in _ADAPTER_STANDARDS)
+    }
+    _require_reflects(
+        folder, entries, files, ("short", "load") if quick else ("short", "open", "load", *extra)
+    )
     near = [entry.path for entry in entries if re.search("thru|through", entry.name, re.IGNORECASE)]
-    if near and "thru" not in found:
+    if near and not ports and not any(Placement.of(name).standard == "thru" for name in files):
         warn(f"{near[0]} was not taken as the thru, so this is a one-port set. If it is, name it thru.csv.")
-    sweeps = {name: _sweeps(tuple(members), f"the {name}") for name, members in found.items()}
+    sweeps = {name: _sweeps(tuple(members), f"the {name}") for name, members in files.items()}
     standards: dict[str, tuple[Capture, ...]] = {}
-    like = None
-    for name, files in sweeps.items():
-        standards[name] = read_sweeps(files, options, like)
-        # One with a TDT record, if there is any, so that the scales of both records are compared.
-        like = standards[name][0] if like is None or like.tdt is None else like
+    for name, connection in sweeps.items():
+        placement = Placement.of(name)
+        like = fullest(captures[0] for captures in standards.values()) if standards else None
+        standards[name] = read_sweeps(
+            connection, options, like, placement.ports if placement.name == name else ()
+        )
     return standards
+
+
+def fullest(captures: Iterable[Capture]) -> Capture:
+    """The one for other files to be read `like`: it has the most records whose scale can be compared."""
+    return max(captures, key=lambda capture: len(ONE_SOURCE_ROUTES.intersection(capture.records)))
+
+
+def _require_reflects(
+    folder: str | Path, entries: list[_Entry], names: Collection[str], needed: tuple[str, ...]
+) -> None:
+    placements = {Placement.of(name) for name in names}
+    is_placed = any(placement.name in names for placement in placements if placement.ports)
+    sources = {placement.ports for placement in placements if placement.standard in needed} or {(1,)}
+    for ports, standard in product(sorted(sources), needed):
+        if Placement(standard, ports) not in placements:
+            name = Placement(standard, ports).name if is_placed else standard
+            raise InputError(
+                f"{folder} has no capture of the {standard}{f' on port {ports[0]}' if is_placed else ''}. "
+                f"Add it as {name}.csv, as numbered sweeps ({name}_1.csv, ...) or as a folder {name}/. It "
+                f"holds: {listed(entry.path for entry in entries) or 'no captures'}."
+            )
 
 
 def find_devices(folder: str | Path, extra: Collection[str] = ()) -> list[DeviceFiles]:
@@ -98,7 +128,7 @@ def find_devices(folder: str | Path, extra: Collection[str] = ()) -> list[Device
     standards = {entry for members in _standards(entries, extra).values() for entry in members}
     named = {entry: _device_and_side(entry, entries) for entry in entries if entry not in standards}
     # A subfolder is a device's sweeps only if its name gives a direction.
-    captures = {entry: own for entry, own in named.items() if entry.sweep or own[0] != entry.name}
+    captures = {entry: side for entry, side in named.items() if entry.sweep or side[0] != entry.name}
     names = spellings(captures.values())
     sides: defaultdict[tuple[str, str], list[_Entry]] = defaultdict(list)
     for entry, (name, side) in captures.items():
@@ -141,21 +171,45 @@ def _entries(folder: Path) -> list[_Entry]:
 
 def _standards(entries: list[_Entry], extra: Collection[str]) -> dict[str, list[_Entry]]:
     """Only a standard's whole name counts, so that `open_stub` and `labelled_open` stay devices."""
-    known = {word: name for name, words in STANDARD_NAMES.items() for word in words}
-    known |= {plain_key(name): name for name in extra}
-    known = {prefix + word: name for prefix in ("cal_", "") for word, name in known.items()}
-    found: dict[str, list[_Entry]] = {name: [] for name in known.values()}
+    known = _names_of_standards(extra)
+    files: dict[str, list[_Entry]] = {name: [] for name in known.values()}
     numbered: defaultdict[str, list[tuple[str, _Entry]]] = defaultdict(list)
     for entry in entries:
         key = plain_key(entry.name)
         if key in known:
-            found[known[key]].append(entry)
+            files[known[key]].append(entry)
         elif (match := _NUMBERED.fullmatch(key)) and match["name"] in known:
             numbered[known[match["name"]]].append((match["number"], entry))
     for name, members in numbered.items():
         numbers = {int(number) for number, _ in members}
-        found[name] += [entry for number, entry in members if _counts_sweeps(number, numbers)]
-    return {name: members for name, members in found.items() if members}
+        files[name] += [entry for number, entry in members if _counts_sweeps(number, numbers)]
+    # `adapter_open` on its own is a device.
+    if not all(files[name] for name in _ADAPTER_STANDARDS):
+        files |= {name: [] for name in _ADAPTER_STANDARDS if name not in extra}
+    # `short` and `short_p1` are two captures of one standard.
+    first_names: dict[Placement, str] = {}
+    standards: dict[str, list[_Entry]] = {}
+    for name, captures in files.items():
+        if captures:
+            standards.setdefault(first_names.setdefault(Placement.of(name), name), []).extend(captures)
+    return standards
+
+
+def _names_of_standards(extra: Collection[str]) -> dict[str, str]:
+    """The name of each placement, by every way to write it."""
+    words = {word: name for name, spelt in STANDARD_NAMES.items() for word in spelt}
+    words |= {
+        f"adapter_{word}": f"adapter_{name}"
+        for word, name in words.items()
+        if f"adapter_{name}" in _ADAPTER_STANDARDS
+    }
+    words |= {plain_key(name): name for name in extra}
+    known = dict(words)
+    for count in (1, 2):
+        for ports, (word, name) in product(permutations(range(1, MAX_PORTS + 1), count), words.items()):
+            if len(Placement.of(name).ports) == count and name not in _ADAPTER_STANDARDS:
+                known[Placement(word, ports).name] = Placement(name, ports).name
+    return {prefix + word: name for prefix in ("cal_", "") for word, name in known.items()}
 
 
 def _counts_sweeps(number: str, all_numbers: set[int]) -> bool:

@@ -20,13 +20,17 @@ DIRECTION = "forward|fwd|reverse|rev"
 
 _SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".raw")
 _NO_CAPTURE = re.compile(r"[.~].*|.*\.(waveforms|uncertainty|partial)|readme|notes?|lot", re.IGNORECASE)
-_STANDARD = "|".join(name for names in STANDARD_NAMES.values() for name in names)
+_WORDS = "|".join(name for names in STANDARD_NAMES.values() for name in names)
+_STANDARD = rf"(?:{_WORDS})(?:[-_ ]p[1-4]){{0,2}}"
+# Not `step1`, which on its own is as likely to be the setting of an attenuator or a stage of a process.
+_SOURCE_TAG = re.compile(r"[-_. ]+source([1-4])(?=$|[-_. ])", re.IGNORECASE)
 _CHANNEL = r"(?:ch|chan|channel)[-_ ]?\d[a-d]?|(?:ch|channel)[-_ ]?[a-d]"
 # `C1` may as well be a capacitor or a coupon, so it is a channel only where LeCroy's style, a standard's
 # name or a direction leaves no doubt.
 _CHANNEL_TAGS = [
     re.compile(pattern, re.IGNORECASE)
     for pattern in (
+        r"[-_. ]+(?P<tag>port[1-4][-_ ]?step[1-4])(_v)?(?=$|[-_. ])",
         rf"^(?P<tag>{_CHANNEL})[-_. ]+",
         rf"[-_. ]+\(?(?P<tag>{_CHANNEL}|tdr|tdt)\)?(?=([-_ ]+(\d+|{DIRECTION}))*$)",
         r"^(?P<tag>tdr|tdt)[-_. ]+",
@@ -39,25 +43,33 @@ _CHANNEL_TAGS = [
 
 @dataclass(frozen=True)
 class CaptureFile:
-    """`Open_2_CH1.txt` has the name `Open_2` and the channel `CH1`."""
+    """`Open_2_CH1.txt` has the name `Open_2` and the channel `CH1`; `pair_source3.csv` has the source 3."""
 
     path: Path
     name: str
     channel: str
+    source: int | None
+
+    @property
+    def part(self) -> str:
+        """What sets it apart from the other files of its acquisition; empty if it has no tag."""
+        return self.channel.casefold() + (f" {self.source}" if self.source else "")
 
     @classmethod
     def at(cls, path: Path) -> "CaptureFile":
         # Windows hides suffixes, so people type them twice.
         stem = re.sub(r"(?i)\.(wfm|csv|txt)$", "", path.stem)
+        fired = _SOURCE_TAG.search(stem)
+        stem, source = _SOURCE_TAG.sub("", stem, count=1), int(fired[1]) if fired else None
         for pattern in _CHANNEL_TAGS:
             if match := pattern.search(stem):
                 kept = match.groupdict().get("name", "")
-                return cls(path, stem[: match.start()] + kept + stem[match.end() :], match["tag"])
-        return cls(path, stem, "")
+                return cls(path, stem[: match.start()] + kept + stem[match.end() :], match["tag"], source)
+        return cls(path, stem, "", source)
 
 
 Sweep = tuple[CaptureFile, ...]
-"""One acquisition: a single file, or one file for each channel."""
+"""One acquisition: a single file, or one file for each channel or each firing."""
 
 
 def folder_entries(folder: Path) -> list[Path]:
@@ -85,7 +97,7 @@ def other_channels(file: CaptureFile) -> list[CaptureFile]:
         for other in beside
         if (other.name.casefold(), other.path.suffix.lower())
         == (file.name.casefold(), file.path.suffix.lower())
-        and (other.name, other.channel.casefold()) != (file.name, file.channel.casefold())
+        and (other.name, other.part) != (file.name, file.part)
         and _holds_samples(other.path)
         and not other.path.samefile(file.path)
     ]
@@ -104,12 +116,12 @@ def _holds_samples(path: Path) -> bool:
 def _by_acquisition(files: list[CaptureFile]) -> list[Sweep]:
     """A file without a channel in its name stands alone, unless a `NAME_tdt` is beside it."""
     with_tdt = {file.name.casefold() for file in files if file.channel.casefold() == "tdt"}
-    names = spellings((file.name, file.channel.casefold()) for file in files)
+    names = spellings((file.name, file.part) for file in files)
     sweeps: dict[object, list[CaptureFile]] = {}
     for file in files:
-        has_partner = file.channel or file.name.casefold() in with_tdt
+        has_partner = file.part or file.name.casefold() in with_tdt
         sweeps.setdefault(names[file.name] if has_partner else file.path, []).append(file)
-    return [tuple(own) for own in sweeps.values()]
+    return [tuple(sweep) for sweep in sweeps.values()]
 
 
 def spellings(parts: Iterable[tuple[str, str]]) -> dict[str, str]:
