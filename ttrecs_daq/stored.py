@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import is_archive, load_archive, load_limits
 from ttrecs_daq.files.disk import refuse_existing, write_file
@@ -14,12 +15,20 @@ from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.device import device_page
 
 
-def write_report(source: str | Path, page: str | Path | None = None, *, overwrite: bool = False) -> Path:
-    """The page of a `.ttcal`, a `.ttmeas`, or a lot's JSON file or folder; by default beside it."""
-    source = Path(source) / "lot.json" if Path(source).is_dir() else Path(source)
-    if not is_archive(source) and source.suffix.lower() != ".json":
-        raise InputError(f"{source}: a report is made from a .ttcal, a .ttmeas or a lot's .json. Name one.")
-    page = page_beside(source) if page is None else Path(page)
+def write_report(
+    source: Calibration | Measurement | str | Path, page: str | Path | None = None, *, overwrite: bool = False
+) -> Path:
+    """The page of a result, of its archive, or of a lot's JSON file or folder; by default beside the file."""
+    if not isinstance(source, Calibration | Measurement):
+        source = Path(source) / "lot.json" if Path(source).is_dir() else Path(source)
+        if not is_archive(source) and source.suffix.lower() != ".json":
+            raise InputError(
+                f"{source}: a report is made from a .ttcal, a .ttmeas or a lot's .json. Name one."
+            )
+        page = page or page_beside(source)
+    if page is None:
+        raise InputError("This result is not in a file. Name its page, like report.html.")
+    page = Path(page)
     if page.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{page}: a report is a web page. End its name in .html, and print it for a PDF.")
     if not overwrite:
@@ -28,16 +37,16 @@ def write_report(source: str | Path, page: str | Path | None = None, *, overwrit
     return page
 
 
-def _page_of(source: Path, page: Path) -> str:
-    if not is_archive(source):
-        return lot_page(read_lot(source), _way(page.parent, source.parent))
-    found = load_archive(source)
-    return (
-        calibration_page(found) if isinstance(found, Calibration) else device_page(found, load_limits(source))
-    )
+def _page_of(source: Calibration | Measurement | Path, page: Path) -> str:
+    if isinstance(source, Path) and not is_archive(source):
+        return lot_page(read_lot(source), _relative_path(page.parent, source.parent))
+    result = load_archive(source) if isinstance(source, Path) else source
+    if isinstance(result, Calibration):
+        return calibration_page(result)
+    return device_page(result, load_limits(source) if isinstance(source, Path) else ())
 
 
-def _way(start: Path, folder: Path) -> str:
+def _relative_path(start: Path, folder: Path) -> str:
     try:
         return Path(os.path.relpath(folder.resolve(), start.resolve())).as_posix()
     except ValueError as error:

@@ -108,6 +108,7 @@ def browse(chromium, tmp_path):
     """Opens a page from a file. The test fails if it raises an error or asks for anything else."""
     context = chromium.new_context(viewport={"width": 1200, "height": 1400}, offline=True)
     page, file, problems = context.new_page(), tmp_path / "page.html", []
+    page.add_init_script("window.firstPlot = () => [...chartViews][0].plot")
     page.on("pageerror", lambda error: problems.append(error))
     # A request that the page's own policy blocks is logged as an error.
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))

@@ -4,12 +4,14 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
+from html import unescape
 
 import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from ttrecs_daq import Calibration, Capture, Measurement, Processing, Pulse
+from ttrecs_daq import Calibration, Capture, InputError, Measurement, Processing, Pulse, write_report
+from ttrecs_daq.cli.summary import show_calibration, show_measurement
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.files.archive import save_calibration, save_measurement
 from ttrecs_daq.files.verdicts import Bound
@@ -82,6 +84,43 @@ def test_limits_and_warnings_come_before_the_charts(stepped, zone):
     text = words(device_page(replace(stepped, calibration=calibration), [zone]))
     order = [text.index(own) for own in ("70.00", "This looks like a short.", "Impedance from port 1", "Kit")]
     assert order == sorted(order)
+
+
+def test_pages_and_summaries_say_what_is_simulated_and_real_ones_do_not(stepped, capsys):
+    mock = Provenance(simulated=True)
+    calibration = replace(stepped.calibration, provenance=mock)
+    stand_in = replace(stepped, name="A7", provenance=replace(mock, stand_in="coupon"))
+    for result, page, show, expected in (
+        (stand_in, device_page, show_measurement, "'coupon' in place of 'A7'"),
+        (
+            replace(stepped, calibration=calibration),
+            device_page,
+            show_measurement,
+            "a calibration that a mock",
+        ),
+        (calibration, calibration_page, show_calibration, "a mock scope made this calibration"),
+    ):
+        show(result)
+        for text in (unescape(words(page(result))), capsys.readouterr().out):
+            assert re.search(f"SIMULATED: .*{expected}", text)
+    assert "simulated" not in words(device_page(stepped)).lower()
+
+
+@pytest.mark.parametrize("folder", ["/home/kim lee/secret/", "C:\\Users\\kim lee\\secret\\", "../secret/"])
+def test_a_page_names_files_without_their_folders(stepped, folder):
+    finding = Finding("open", "warning", f"{folder}kit.yaml gives 2 Gohm/s and/or 3 dB / m.")
+    provenance = Provenance(bench=f"{folder}lab.yaml", instrument={"model": "86100C"}, checks=(finding,))
+    calibration = replace(stepped.calibration, provenance=provenance)
+    for page in (calibration_page(calibration), device_page(replace(stepped, calibration=calibration))):
+        assert "secret" not in page
+        assert "lab.yaml" in page
+        assert "kit.yaml gives 2 Gohm/s and/or 3 dB / m." in page
+
+
+def test_write_report_takes_a_result_that_is_in_no_file(stepped, tmp_path):
+    assert "Device report" in write_report(stepped, tmp_path / "a.html").read_text("utf-8")
+    with pytest.raises(InputError, match="Name its page"):
+        write_report(stepped)
 
 
 def test_a_partly_corrected_result_says_so_on_every_chart(forward_only):

@@ -3,30 +3,37 @@
 import re
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.lots.page import lot_page
 from ttrecs_daq.report.calibration import calibration_page
+from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.device import device_page
+from ttrecs_daq.report.packing import packed
 
 MARKUP = '</script><b id="mine">Prüfling</b> & {{ 7 * 7 }} <!-- \''
 
 
 def view(page):
-    return page.evaluate("[plots[0].scales.x, plots[0].scales.y].flatMap(scale => [scale.min, scale.max])")
+    return page.evaluate(
+        "[firstPlot().scales.x, firstPlot().scales.y].flatMap(scale => [scale.min, scale.max])"
+    )
 
 
 def point_at(page, x, y):
     """Moves the mouse to these values on the first chart."""
     box = page.locator(".u-over").first.bounding_box()
-    left, top = page.evaluate("([x, y]) => [plots[0].valToPos(x, 'x'), plots[0].valToPos(y, 'y')]", [x, y])
+    left, top = page.evaluate(
+        "([x, y]) => [firstPlot().valToPos(x, 'x'), firstPlot().valToPos(y, 'y')]", [x, y]
+    )
     page.mouse.move(box["x"] + left, box["y"] + top, steps=2)
 
 
 def colour_at(page, x, y):
-    script = """([x, y]) => [...plots[0].ctx.getImageData(
-        plots[0].valToPos(x, 'x', true), plots[0].valToPos(y, 'y', true), 1, 1).data]"""
+    script = """([x, y]) => [...firstPlot().ctx.getImageData(
+        firstPlot().valToPos(x, 'x', true), firstPlot().valToPos(y, 'y', true), 1, 1).data]"""
     return page.evaluate(script, [x, y])
 
 
@@ -73,9 +80,30 @@ def test_an_engineer_reads_zooms_and_prints_a_device_page(browse, stepped, zone)
     page.locator("#smith svg").hover()  # its middle, where a line is at DC
     assert re.search(r"GHz: (49|50)\.\d . j0\.\d", page.inner_text("#smith output"))
 
-    page.evaluate("addEventListener('beforeprint', () => { window.printedWidth = plots[0].width })")
+    page.evaluate("addEventListener('beforeprint', () => { window.printedWidth = firstPlot().width })")
     assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
-    assert page.evaluate("printedWidth") <= 186 / 25.4 * 96 + 1 < page.evaluate("plots[0].width")
+    assert page.evaluate("printedWidth") <= 186 / 25.4 * 96 + 1 < page.evaluate("firstPlot().width")
+
+
+def test_new_data_are_drawn_in_place_and_keep_the_zoom_and_the_hidden_traces(browse, bench_calibration):
+    x, axis = np.arange(10.0), Axis("x", "", 0, 9)
+
+    def update(**levels):
+        traces = [Trace(label, x, np.full(10, level)) for label, level in levels.items()]
+        data = packed(Chart("Live", axis, axis, traces), 1000)
+        page.evaluate("data => [...chartViews][0].update(data)", data)
+
+    page = browse(calibration_page(bench_calibration))
+    update(a=1.0, b=2.0)
+    assert view(page) == [0, 9, 0, 9]
+    page.evaluate("[...chartViews][0].setView([2, 6], [0, 8]); window.before = firstPlot()")
+    page.locator(".legend button", has_text="a").first.click()
+    update(a=3.0, b=5.1)
+    assert page.evaluate("before === firstPlot()")
+    assert colour_at(page, 4.3, 5.1)[3] > 0
+    update(a=3.0, b=5.1, c=7.0)
+    assert view(page) == [2, 6, 0, 8]
+    assert page.evaluate("firstPlot().series.slice(1).map(series => series.show)") == [False, True, True]
 
 
 def test_users_text_stays_text_on_a_device_page(browse, stepped, zone):

@@ -1,11 +1,13 @@
 """`plot`: the files that it writes, and the traces that it draws."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import save_measurement
 from ttrecs_daq.report import drawing
@@ -21,7 +23,7 @@ def exact(reference):
 def charts(monkeypatch, tmp_path):
     """The rows of charts that `plot` would draw."""
     drawn = []
-    monkeypatch.setattr(drawing, "picture", lambda rows, *_: drawn.append(rows) or b"")
+    monkeypatch.setattr(drawing, "picture", lambda rows, *_, **__: drawn.append(rows) or b"")
 
     def run(results, **options):
         plot(results, tmp_path / "plot.png", overwrite=True, **options)
@@ -57,6 +59,25 @@ def test_a_name_stays_text_in_the_legend(stepped, tmp_path):
     assert name in (tmp_path / "a.svg").read_text("utf-8")  # beside its outlines, in a comment
 
 
+def test_a_plot_names_what_is_simulated_and_what_stood_in(stepped, exact, tmp_path):
+    mock = replace(stepped, name="A7", provenance=Provenance(simulated=True, stand_in="coupon"))
+    touchstone = tmp_path / "mock.s2p"
+    touchstone.write_text("! SIMULATED: by a mock.\n" + exact.read_text("utf-8"), "utf-8")
+    plot([mock, touchstone, exact], tmp_path / "a.svg", show="impedance", parameters=11)
+    first, second = re.findall(r"SIMULATED.*", (tmp_path / "a.svg").read_text("utf-8"))
+    assert "'coupon' in place of 'A7'. (A7)" in first
+    assert "by a mock. (mock.s2p)" in second
+
+
+def test_files_of_one_name_are_told_apart_without_their_full_paths(charts, exact, tmp_path):
+    paths = [tmp_path / folder / "dut.s2p" for folder in ("before", "after")]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_bytes(exact.read_bytes())
+    ((chart, *_),) = charts(paths, parameters="S21")
+    assert [trace.label for trace in chart.traces] == ["before/dut.s2p", "after/dut.s2p"]
+
+
 def test_the_difference_is_the_complex_one_in_the_common_band(charts):
     ((*_, difference),) = charts([line(0, 10e9, 1001, 0.5), line(2e9, 14e9, 171, -0.4)])
     (trace,) = difference.traces
@@ -79,7 +100,7 @@ def test_a_long_delay_is_taken_out_of_the_phase_and_said_so(charts):
 
 def test_a_touchstone_files_waveforms_are_those_of_ngspice(charts, exact):
     time, v11, v21 = np.loadtxt(exact.with_name("stepped_50ps.csv"), delimiter=",", skiprows=1).T[:3]
-    (tdr,), (tdt,) = charts(exact, show="waveforms", parameters=["11", "21"], rise_time=50e-12)
+    (tdr,), (tdt,) = charts(exact, show="waveforms", parameters=["S11", 21], rise_time=50e-12)
     late = (time > 100e-12) & (time < 2e-9)
     for chart, expected in ((tdr, v11 - 1), (tdt, v21)):
         found = np.interp(time, chart.traces[0].x, chart.traces[0].y)

@@ -1,6 +1,8 @@
 """What is told of a calibration or a measurement: JSON for `ttrecs inspect`, and warnings for customers."""
 
 import re
+from itertools import takewhile
+from pathlib import Path
 from typing import Any
 
 from ttrecs_daq.correction.calibration import Calibration
@@ -9,9 +11,14 @@ from ttrecs_daq.correction.measurement import Measurement
 SIMULATED = "SIMULATED"
 """The word that starts the notice of a simulated result, wherever it stands."""
 
-# The folders of a path that starts at a root, a drive, a share, the home folder or `..`.
-_ROOTED = re.compile(
-    r"""(?<![^\s'"(=])(?:(?:~|\.\.?)?/(?:[^\s/][^/\n:,;'"]*(?<![\s.])/|\.\./)+|(?:[A-Za-z]:|\\)\\(?:[^\\\n:]+\\)*)"""
+_FOLDERS = re.compile(
+    r"""
+    (?<![^\s'"(=]) (?: (?:~|\.\.?|[A-Za-z]:)? [/\\] | \\\\ )  # a root, a drive, a share, home or `..`
+    (?: (?: (?:[^\s/\\.,:;]+[ ]){0,3} [^\s/\\]+ [/\\] )+      # folders whose names may have spaces,
+        (?= [^/\\,:;]*? \w\.[A-Za-z] )                        # if a file with a suffix follows,
+      | (?: [^\s/\\]+ [/\\] )+ )                              # and otherwise only those without
+    """,
+    re.VERBOSE,
 )
 
 
@@ -51,6 +58,13 @@ def simulation_notice(result: Calibration | Measurement) -> str:
     return ""
 
 
+def simulation_notice_in(path: Path) -> str:
+    """The notice among the comments that head a Touchstone file, if it has one."""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        comments = [line[1:].strip() for line in takewhile(lambda line: line.startswith("!"), file)]
+    return next((comment for comment in comments if comment.startswith(SIMULATED)), "")
+
+
 def file_name(path: str) -> str:
     """The last part of a Linux or a Windows path: a file may have been stored on the other system."""
     return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
@@ -58,7 +72,7 @@ def file_name(path: str) -> str:
 
 def without_paths(message: str) -> str:
     """With only the file's name wherever the message gives a full path."""
-    return _ROOTED.sub("", message)
+    return _FOLDERS.sub("", message)
 
 
 def cautions(measurement: Measurement) -> list[str]:

@@ -52,7 +52,10 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """`band` is the lower and the upper edge of a shaded stretch. A `minor` trace has no legend entry."""
+    """`band` is the lower and the upper edge of a shaded stretch. A `minor` trace has no legend entry.
+
+    A `filled` one is shaded down to zero, as a histogram's outline is.
+    """
 
     label: str
     x: Real
@@ -63,6 +66,7 @@ class Trace:
     dashed: bool = False
     thin: bool = False
     minor: bool = False
+    filled: bool = False
 
     def on_view(self, axis: Axis) -> Real:
         seen = self.y[(self.x >= axis.low) & (self.x <= axis.high)]

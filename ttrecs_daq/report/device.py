@@ -32,7 +32,9 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
         kind=_KINDS[measurement.kind],
         limits=limits,
         simulated=simulation_notice(measurement),
-        warnings=cautions(measurement),
+        warnings=list(
+            dict.fromkeys([*cautions(measurement), *(text for limit in limits for text in limit.warnings)])
+        ),
         verdict=worst(limit.status for limit in limits) if limits else None,
         figures=_figures(measurement),
         view=charts.frequency_axis,

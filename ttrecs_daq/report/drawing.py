@@ -1,6 +1,7 @@
 """Draws charts into a picture file. This is the one module that imports matplotlib."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -23,6 +24,7 @@ _METADATA: dict[str, dict[str, None]] = {
     "pdf": {"CreationDate": None},
 }
 _MOST_POINTS = 6000
+_NOTICE_COLOUR = "#6639a8"  # as on the pages
 _LEGEND_LETTERS = 12  # to the inch
 _KEY_LETTERS = 9  # the room that a legend entry takes besides its label
 _STYLE: dict[Any, Any] = {
@@ -57,16 +59,27 @@ def format_of(path: Path) -> str:
     return suffix
 
 
-def picture(rows: Sequence[Sequence[Chart]], form: str, panel: tuple[float, float], dpi: int = 150) -> bytes:
-    """The charts in rows, each `panel` inches wide and high, above one legend for them all."""
+def picture(
+    rows: Sequence[Sequence[Chart]],
+    form: str,
+    panel: tuple[float, float],
+    dpi: int = 150,
+    notices: Sequence[str] = (),
+) -> bytes:
+    """The charts in rows, each `panel` inches wide and high, between the `notices` and one legend."""
     stream = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         keys = _keys(chart for row in rows for chart in row)
         width = panel[0] * max(map(len, rows))
         abreast = max(int(width * _LEGEND_LETTERS / (_KEY_LETTERS + max(len(own.label) for own in keys))), 1)
-        size = (width, panel[1] * len(rows) + 0.25 * -(-len(keys) // abreast))
+        heading = [
+            line for text in notices for line in textwrap.wrap(_printable(text), int(width * _LEGEND_LETTERS))
+        ]
+        size = (width, panel[1] * len(rows) + 0.25 * -(-len(keys) // abreast) + 0.2 * len(heading))
         figure = Figure(size, layout="constrained")
+        if heading:
+            figure.suptitle("\n".join(heading), color=_NOTICE_COLOUR, fontsize=9, fontweight="bold")
         grid = figure.add_gridspec(len(rows), max(map(len, rows)))
         for number, row in enumerate(rows):
             for column, chart in enumerate(row):
@@ -79,11 +92,15 @@ def picture(rows: Sequence[Sequence[Chart]], form: str, panel: tuple[float, floa
         )
         # Set afterwards, since matplotlib drops a label that starts with an underscore.
         for text, own in zip(legend.get_texts(), keys, strict=True):
-            text.set_text("".join(letter if letter.isprintable() else " " for letter in own.label))
+            text.set_text(_printable(own.label))
         figure.savefig(stream, format=form, dpi=dpi, metadata=_METADATA[form])
     if any("missing from" in str(own.message) for own in caught):
         warn("The plot's font lacks some letters of a name, which show as boxes. Give that trace a label.")
     return stream.getvalue()
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _keys(charts: Iterable[Chart]) -> list[Trace]:
@@ -116,6 +133,8 @@ def _draw(axes: Axes, chart: Chart) -> None:
         )
         if band:
             axes.fill_between(x, band[0], band[1], color=trace.colour, alpha=0.18, linewidth=0)
+        if trace.filled:
+            axes.fill_between(x, 0, y, color=trace.colour, alpha=0.3, linewidth=0)
         axes.plot(x, y, **_style(trace))
     axes.set(title=chart.title, xlabel=chart.x.title, ylabel=chart.y.title)
     axes.set(xlim=(chart.x.low / scale, chart.x.high / scale), ylim=(chart.y.low, chart.y.high))

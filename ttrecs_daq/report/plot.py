@@ -12,9 +12,10 @@ import numpy as np
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.parameters import is_reflection, parameter_name
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_archive
+from ttrecs_daq.files.descriptions import simulation_notice, simulation_notice_in
 from ttrecs_daq.files.disk import refuse_existing, write_file
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.report.calibration import standard_charts, term_charts
@@ -36,15 +37,15 @@ def plot(
     path: str | Path,
     *,
     show: View = "s",
-    parameters: Sequence[str] = (),
-    labels: Sequence[str] = (),
+    parameters: str | int | Sequence[str | int] = (),
+    labels: str | Sequence[str] = (),
     rise_time: float | None = None,
     fmax: float | None = None,
     overwrite: bool = False,
 ) -> None:
     """Writes a PNG, SVG or PDF of measurements, archives or Touchstone files, or of one calibration.
 
-    `parameters` such as `"S21"` default to all that are known. All waveforms and impedances have one
+    `parameters` such as `"S21"` or `21` default to all that are known. All waveforms and impedances have one
     `rise_time`, by default the slowest of the results' own. `fmax` ends the frequency axis.
     """
     from ttrecs_daq.report.drawing import format_of, picture  # matplotlib takes half a second to import
@@ -58,13 +59,15 @@ def plot(
     loaded = [_load(own) for own in given]
     if len(loaded) == 1 and isinstance(loaded[0], Calibration) and show != "impedance":
         rows = [term_charts(loaded[0], fmax) if show == "s" else standard_charts(loaded[0])]
+        notices = list(filter(None, [simulation_notice(loaded[0])]))
     else:
-        overlays = _overlays(given, loaded, labels)
+        overlays = _overlays(given, loaded, [labels] if isinstance(labels, str) else labels)
+        notices = _notices(overlays, given)
         names = _parameters(overlays, parameters, show)
         rows = _spectra(overlays, names, fmax) if show == "s" else _steps(overlays, names, show, rise_time)
     columns = max(map(len, rows))
     panel = (_PICTURE_WIDTHS[columns] / columns, 2.8 if len(rows) > 1 else 3.8)
-    write_file(path, picture(rows, form, panel), overwrite=overwrite)
+    write_file(path, picture(rows, form, panel, notices=notices), overwrite=overwrite)
 
 
 def _check_options(show: str, rise_time: float | None, fmax: float | None) -> None:
@@ -108,20 +111,44 @@ def _overlays(given: Sequence[object], loaded: Sequence[Result], labels: Sequenc
 
 
 def _labels(given: Sequence[object], results: Sequence[Measurement | Tabulated]) -> list[str]:
-    """Namesakes are told apart by their files, or else by number."""
+    """Namesakes are told apart by their files' names, else by their folders' names, else by number."""
     names = [own.name if isinstance(own, Measurement) else own.label or "table" for own in results]
-    uses = Counter(names)
+    labels = names
+    for parts in (1, 2):
+        uses = Counter(labels)
+        labels = [
+            "/".join(Path(source).parts[-parts:])
+            if uses[label] > 1 and isinstance(source, str | Path)
+            else label
+            for label, source in zip(labels, given, strict=True)
+        ]
+    uses = Counter(labels)
     return [
-        name if uses[name] == 1 else str(source) if isinstance(source, str | Path) else f"{name} ({number})"
-        for number, (name, source) in enumerate(zip(names, given, strict=True), 1)
+        label if uses[label] == 1 else f"{name} ({number})"
+        for number, (name, label) in enumerate(zip(names, labels, strict=True), 1)
     ]
 
 
-def _parameters(overlays: Sequence[Overlay], wanted: Sequence[str], show: View) -> list[str]:
+def _notices(overlays: Sequence[Overlay], given: Sequence[object]) -> list[str]:
+    """What is simulated, by its label if there are several results."""
+    labels: dict[str, list[str]] = {}
+    for overlay, source in zip(overlays, given, strict=True):
+        if isinstance(overlay.result, Measurement):
+            notice = simulation_notice(overlay.result)
+        else:
+            notice = simulation_notice_in(Path(source)) if isinstance(source, str | Path) else ""
+        if notice:
+            labels.setdefault(notice, []).append(overlay.label)
+    return [f"{notice} ({', '.join(names)})" if overlays[1:] else notice for notice, names in labels.items()]
+
+
+def _parameters(
+    overlays: Sequence[Overlay], wanted: str | int | Sequence[str | int], show: View
+) -> list[str]:
     known = list(dict.fromkeys(name for own in overlays for name in own.parameters))
     if show == "impedance":
         known = [name for name in known if is_reflection(name)]
-    names = [own.upper().removeprefix("S") for own in ([wanted] if isinstance(wanted, str) else wanted)]
+    names = [parameter_name(name) for name in ([wanted] if isinstance(wanted, str | int) else wanted)]
     for name in names:
         if name not in known:
             raise InputError(

@@ -15,13 +15,13 @@ def decibels(size: Real) -> Real:
     return np.asarray(20 * np.log10(np.maximum(size, _LEAST_SIZE)))
 
 
-def ohms(rho: Real) -> Real:
-    rho = np.clip(rho, -1, (OPEN_CIRCUIT - Z_REF) / (OPEN_CIRCUIT + Z_REF))
-    return np.asarray(Z_REF * (1 + rho) / (1 - rho))
+def ohms(rho: Real, reference: float = Z_REF) -> Real:
+    rho = np.clip(rho, -1, (OPEN_CIRCUIT - reference) / (OPEN_CIRCUIT + reference))
+    return np.asarray(reference * (1 + rho) / (1 - rho))
 
 
-def reflection(impedance: Real) -> Real:
-    return (impedance - Z_REF) / (impedance + Z_REF)
+def reflection(impedance: Real, reference: float = Z_REF) -> Real:
+    return (impedance - reference) / (impedance + reference)
 
 
 def vswr(size: Real) -> Real:

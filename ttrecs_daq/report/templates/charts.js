@@ -1,8 +1,9 @@
 "use strict";
-// Draws each figure.chart from the JSON that report/page.py put into it.
+// Draws charts from the JSON that report/packing.py makes. Each figure.chart that holds such JSON is drawn
+// on loading. Other pages call `new ChartView(figure, packed)`, and then `update` as new data arrive.
 
 const MUTED = "#5d6671", LIMIT = "#c9252d";
-const plots = [];
+const chartViews = new Set();
 
 function unpack(text, Numbers) {
   const bytes = Uint8Array.from(atob(text), character => character.charCodeAt(0));
@@ -44,7 +45,7 @@ function withinPlot(u, draw) {
 }
 
 function drawBands(u, chart) {
-  const [first, last] = u.series[0].idxs;
+  const [first, last] = u.series[0].idxs ?? [0, 0];
   withinPlot(u, (ctx, px, py) => chart.traces.forEach((trace, number) => {
     if (!trace.band || !u.series[number + 1].show) return;
     const [lower, upper] = trace.band, end = Math.min(last + 2, lower.length);
@@ -115,9 +116,11 @@ function key(tag, label, border) {
 }
 
 function fillLegend(legend, u, chart) {
+  legend.replaceChildren();
   chart.traces.forEach((trace, number) => {
     if (trace.minor) return;
     const button = key("button", trace.label, `2px ${trace.dashed ? "dashed" : "solid"} ${trace.colour}`);
+    button.setAttribute("aria-pressed", u.series[number + 1].show);
     button.onclick = () => {
       u.setSeries(number + 1, { show: !u.series[number + 1].show });
       button.setAttribute("aria-pressed", u.series[number + 1].show);
@@ -130,29 +133,9 @@ function fillLegend(legend, u, chart) {
   }
 }
 
-function addViews(figure, u, chart) {
-  const all = [Math.min(chart.at[0], chart.x.view[0]), Math.max(chart.at.at(-1), chart.x.view[1])];
-  const doubled = ({ min, max }) => [min - (max - min) / 2, max + (max - min) / 2];
-  const views = {
-    first: () => [chart.x.view, chart.y.view],
-    all: () => [all, chart.y.view],
-    wider: () => [doubled(u.scales.x).map(x => Math.min(Math.max(x, all[0]), all[1])), doubled(u.scales.y)],
-  };
-  const show = name => {
-    const [x, y] = views[name]();
-    u.batch(() => {
-      u.setScale("x", { min: x[0], max: x[1] });
-      u.setScale("y", { min: y[0], max: y[1] });
-    });
-  };
-  for (const button of figure.querySelectorAll("[data-view]")) button.onclick = () => show(button.dataset.view);
-  u.over.ondblclick = () => show("first");
-  show("first");
-}
-
-function options(chart, holder, box) {
+function options(chart, holder, box, hidden) {
   // uPlot asks for a range with no ends when a trace is hidden. The view then stays as it is.
-  const keeping = view => (u, min, max) => (view = min === null ? view : [min, max]);
+  const keeping = view => (u, min, max, name) => [min ?? u.scales[name].min ?? view[0], max ?? u.scales[name].max ?? view[1]];
   const scales = { x: { time: false, range: keeping(chart.x.view) }, y: { auto: false, range: keeping(chart.y.view) } };
   const axes = [axis(chart.x.title, { space: 55 }), axis(chart.y.title, { size: 46, space: 26 })];
   if (chart.metres) {
@@ -160,8 +143,8 @@ function options(chart, holder, box) {
     axes.push(axis(`Distance (${chart.lengthUnit})`, { scale: "length", side: 0, space: 70, grid: { show: false } }));
   }
   const series = chart.traces.map(trace => ({
-    stroke: trace.colour, width: trace.thin ? 1 : 1.6, dash: trace.dashed ? [10, 7] : [],
-    points: { show: false }, pxAlign: 0,
+    show: !hidden.has(trace.label), stroke: trace.colour, width: trace.thin ? 1 : 1.6, dash: trace.dashed ? [10, 7] : [],
+    fill: trace.filled ? trace.colour + "4d" : null, points: { show: false }, pxAlign: 0,
   }));
   const dotSize = (u, number) => (chart.traces[number - 1].minor ? 0 : 6);
   return {
@@ -174,32 +157,103 @@ function options(chart, holder, box) {
   };
 }
 
-function unpacked(figure) {
-  const chart = JSON.parse(figure.querySelector("script").textContent);
-  chart.at = unpack(chart.at, Float64Array);
-  for (const trace of chart.traces) {
-    trace.y = unpack(trace.y, Float32Array);
-    trace.band &&= trace.band.map(edge => unpack(edge, Float32Array));
-  }
-  [chart.length, chart.lengthUnit] = chart.metres * chart.x.view[1] < 1 ? [chart.metres * 1000, "mm"] : [chart.metres, "m"];
-  return chart;
+function unpacked(packed) {
+  const traces = packed.traces.map(trace => ({
+    ...trace, y: unpack(trace.y, Float32Array), band: trace.band?.map(edge => unpack(edge, Float32Array)),
+  }));
+  const [length, lengthUnit] = packed.metres * packed.x.view[1] < 1 ? [packed.metres * 1000, "mm"] : [packed.metres, "m"];
+  return { ...packed, at: unpack(packed.at, Float64Array), traces, length, lengthUnit };
 }
 
-for (const figure of document.querySelectorAll("figure.chart")) {
-  const chart = unpacked(figure), holder = figure.querySelector(".plot");
-  const box = Object.assign(element("div"), { className: "readout", hidden: true });
-  const u = new uPlot(options(chart, holder, box), [chart.at, ...chart.traces.map(trace => trace.y)], holder);
-  u.over.append(box);
-  fillLegend(figure.querySelector(".legend"), u, chart);
-  addViews(figure, u, chart);
-  plots.push(u);
+// What uPlot and the legend are built from. While it stays the same, new data are drawn in place.
+function layoutOf({ x, y, traces, length, bounds, boundsLabel, bandwidth }) {
+  const looks = traces.map(({ y, band, ...look }) => look);
+  return JSON.stringify([x.title, y.title, looks, length, bounds.length > 0, boundsLabel, Boolean(bandwidth)]);
+}
+
+function classed(tag, className, ...children) {
+  return Object.assign(element(tag, ...children), { className });
+}
+
+// One chart in a <figure class="chart">, whose content it replaces. `plot` is its uPlot, `chart` its data.
+class ChartView {
+  constructor(figure, packed) {
+    const buttons = Object.entries({ wider: "Zoom out", all: "All", first: "Reset" }).map(([name, label]) =>
+      Object.assign(element("button", label), { type: "button", onclick: () => this.show(name) }));
+    this.title = element("h3");
+    this.holder = classed("div", "plot");
+    this.holder.setAttribute("role", "img");
+    this.legend = classed("div", "legend");
+    this.note = classed("p", "muted");
+    const caption = element("figcaption", this.title, classed("span", "tools screen-only", ...buttons));
+    figure.replaceChildren(caption, this.holder, this.legend, this.note);
+    this.chart = {};
+    this.update(packed);
+    chartViews.add(this);
+  }
+
+  // Keeps the zoom and the hidden traces. `show("first")` then goes to the view that came with the data.
+  update(packed) {
+    const next = unpacked(packed), { plot, chart } = this;
+    const sameAxes = plot && chart.x.title === next.x.title && chart.y.title === next.y.title;
+    const view = sameAxes ? [plot.scales.x, plot.scales.y].map(({ min, max }) => [min, max]) : [next.x.view, next.y.view];
+    const sameLayout = plot && layoutOf(chart) === layoutOf(next);
+    const hidden = new Set(chart.traces?.filter((_, number) => !plot.series[number + 1].show).map(trace => trace.label));
+    const data = [next.at, ...next.traces.map(trace => trace.y)];
+    Object.assign(chart, next);  // in place: uPlot's hooks read it
+    this.title.textContent = chart.title;
+    this.note.textContent = chart.note;
+    if (sameLayout) plot.setData(data, false);
+    else this.build(data, hidden);
+    this.setView(...view);
+  }
+
+  build(data, hidden) {
+    const { chart, holder } = this, box = Object.assign(classed("div", "readout"), { hidden: true });
+    this.plot?.destroy();
+    this.plot = new uPlot(options(chart, holder, box, hidden), data, holder);
+    this.plot.over.append(box);
+    this.plot.over.ondblclick = () => this.show("first");
+    holder.setAttribute("aria-label", `${chart.title}: ${chart.y.title} against ${chart.x.title}`);
+    fillLegend(this.legend, this.plot, chart);
+  }
+
+  show(name) {
+    const { chart, plot } = this;
+    const all = [Math.min(chart.at[0], chart.x.view[0]), Math.max(chart.at.at(-1), chart.x.view[1])];
+    const doubled = ({ min, max }) => [min - (max - min) / 2, max + (max - min) / 2];
+    const views = {
+      first: () => [chart.x.view, chart.y.view],
+      all: () => [all, chart.y.view],
+      wider: () => [doubled(plot.scales.x).map(x => Math.min(Math.max(x, all[0]), all[1])), doubled(plot.scales.y)],
+    };
+    this.setView(...views[name]());
+  }
+
+  setView(x, y) {
+    this.plot.batch(() => {
+      this.plot.setScale("x", { min: x[0], max: x[1] });
+      this.plot.setScale("y", { min: y[0], max: y[1] });
+    });
+  }
+
+  refit() {
+    const { plot } = this, { clientWidth: width, clientHeight: height } = this.holder;
+    if (width && (width !== plot.width || height !== plot.height)) plot.batch(() => plot.setSize({ width, height }));
+  }
+
+  destroy() {
+    chartViews.delete(this);
+    this.plot.destroy();
+  }
+}
+
+for (const data of document.querySelectorAll("figure.chart > script")) {
+  new ChartView(data.parentElement, JSON.parse(data.textContent));
 }
 
 function refit() {
-  for (const u of plots) {
-    const { clientWidth: width, clientHeight: height } = u.root.parentElement;
-    if (width !== u.width || height !== u.height) u.batch(() => u.setSize({ width, height }));
-  }
+  for (const view of chartViews) view.refit();
 }
 
 new ResizeObserver(refit).observe(document.body);
