@@ -14,7 +14,7 @@ from scipy.ndimage import uniform_filter1d
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.records.grid import Grid
-from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels
+from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
 _CLEAR_OF_NOISE = 14.0  # standard deviations; noise alone spans about 8
@@ -43,7 +43,7 @@ class Trace:
 
     @classmethod
     def of(cls, volts: Real) -> "Trace":
-        smooth = _without_spikes(volts)
+        smooth = without_spikes(volts)
         first, last = end_levels(volts)
         smooth -= first
         noise = Noise(np.maximum(Noise.of(np.atleast_2d(volts)).density, code_size(volts) ** 2 / 12))
@@ -66,7 +66,7 @@ class Trace:
         """The first edge, if it can be the incident step, with the height that it keeps up to the echo."""
         if self.edge is None or abs(self.edge.height) < LEAST_INCIDENT * self.swing:
             return None
-        ahead = _without_spikes(self.volts)[: max(int(self.edge.middle - 2 * self.edge.rise), 1)]
+        ahead = without_spikes(self.volts)[: max(int(self.edge.middle - 2 * self.edge.rise), 1)]
         if np.ptp(ahead) > 0.15 * abs(self.edge.height) + 8 * np.sqrt(self.noise.variance):
             return None  # nothing comes before the step
         height = self.change - (self.echo.height if self.echo else 0.0)
@@ -155,12 +155,6 @@ def code_size(volts: Real) -> float:
     steps = np.abs(np.diff(volts))
     steps = steps[steps > 0]
     return float(steps.min()) if len(steps) > 16 else 0.0
-
-
-def _without_spikes(volts: Real) -> Real:
-    """The running median of three."""
-    early, late = np.r_[volts[2], volts[:-1]], np.r_[volts[1:], volts[-3]]
-    return np.asarray(np.clip(volts, np.minimum(early, late), np.maximum(early, late)))
 
 
 def _level(volts: Real, begin: float, end: float) -> float:

@@ -1,13 +1,14 @@
 """Where the incident edge and the standards' reflections lie in a TDR record. Positions are in samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 
 _LEAST_STEP = 0.3  # of the reflection: a smaller change before it is a tail or a connector, not the step
-_END_SAMPLES = 31
+_LEAST_STAIR = 0.2  # of the whole step: what a short first returns to a source of 6 ohm
+_END_SAMPLES = 31  # their median is good to a quarter of the noise
 _COMMON_SHARE = 0.75  # of the way from the incident edge to the reference plane
 
 
@@ -27,6 +28,12 @@ def end_levels(record: Real) -> tuple[float, float]:
     if len(moved) > length // 3:  # more than a spike
         head = head[: max(moved[0] // 2, 1)]
     return float(np.sort(head)[len(head) // 2]), float(np.sort(record[-length:])[length // 2])
+
+
+def without_spikes(record: Real) -> Real:
+    """The running median of three."""
+    early, late = np.r_[record[2], record[:-1]], np.r_[record[1:], record[-3]]
+    return np.asarray(np.clip(record, np.minimum(early, late), np.maximum(early, late)))
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,18 @@ class Edge:
         )
 
 
+def first_stair(record: Real) -> Edge:
+    """The whole step, timed on its first part: behind a mismatched source it comes as a staircase."""
+    whole = Edge.of(record)
+    rising = (record - end_levels(record)[0]) / (whole.height or 1.0)
+    begun = crossing(rising, _LEAST_STAIR)
+    lag = int(begun - crossing(rising, _LEAST_STAIR / 4)) + 1
+    tread = int(begun) + 3 * lag  # a Gaussian edge is over by then, if its stair is less than half the step
+    if whole.middle < tread + 2 * lag or abs(rising[tread + lag] - rising[tread]) > _LEAST_STAIR / 8:
+        return whole
+    return replace(Edge.of(record[: tread + lag]), height=whole.height)
+
+
 @dataclass(frozen=True)
 class Landmarks:
     """`common` counts the first samples, which no standard or device can change."""
@@ -62,7 +81,7 @@ class Landmarks:
     @classmethod
     def find(cls, reference: Real, contrast: Real, round_trip: float) -> "Landmarks":
         """`contrast` is a standard, `round_trip` behind the plane, less the `reference` record."""
-        reflection = Edge.of(contrast)
+        reflection = first_stair(contrast)
         plane = max(reflection.middle - round_trip, 0.0)
         limit = int(plane - 2 * reflection.rise)
         incident = Edge.of(reference[:limit]) if limit >= 8 else None
