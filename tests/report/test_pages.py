@@ -21,8 +21,10 @@ from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.device import device_page
 from ttrecs_daq.report.device_charts import DeviceCharts
+from ttrecs_daq.report.frequency_charts import Spectrum
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.raw import raw_response
+from ttrecs_daq.report.smith import locus
 from ttrecs_daq.report.thinning import thinned
 from ttrecs_daq.report.wording import difference, typeset
 
@@ -253,9 +255,28 @@ def test_a_link_is_always_to_a_file(lot_of, name):
     assert re.fullmatch(r"\./[\w/.%]+", link)
 
 
-def test_pages_do_not_import_matplotlib():
-    code = "import sys, ttrecs_daq.stored; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_a_page_imports_nothing_heavy(stepped, tmp_path):
+    save_measurement(stepped, tmp_path / "a.ttmeas")
+    code = """
+import sys
+from ttrecs_daq.files.archive import load_measurement
+from ttrecs_daq.report.device import device_page
+device_page(load_measurement(sys.argv[1]))
+print(*sys.modules)"""
+    modules = subprocess.check_output([sys.executable, "-c", code, tmp_path / "a.ttmeas"], text=True).split()
+    assert not {"matplotlib", "skrf", "scipy.interpolate", "scipy.signal", "pyvisa"} & set(modules)
+
+
+def test_the_smith_chart_draws_a_smooth_curve_through_few_points():
+    def reflection(frequency):
+        return 0.3 * np.exp(-2j * np.pi * frequency * 0.2e-9) + 0.4 * np.exp(-2j * np.pi * frequency * 0.6e-9)
+
+    frequency = np.linspace(0, 10e9, 41)
+    drawn = locus(Spectrum("S11", frequency, reflection(frequency)), Axis("f", "Hz", 0, 10e9))
+    x, y = np.array([point.split(",") for point in drawn.points.split()], dtype=float).T / 1000
+    exact = reflection(1e9 * np.array(drawn.frequencies.split(), dtype=float))
+    assert len(x) > 1000
+    np.testing.assert_allclose(x - 1j * y, exact, atol=0.01)
 
 
 def test_report_makes_the_pages_again_from_archives(ttrecs, stepped, zone, tmp_path):

@@ -1,11 +1,13 @@
 """Fills a template, and packs its charts' data into the page."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from ttrecs_daq.files.descriptions import file_name
@@ -33,6 +35,7 @@ def render(
 def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(_FOLDER / "templates", encoding="utf-8"),
+        bytecode_cache=_compiled_templates(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -43,6 +46,21 @@ def _environment() -> Environment:
     environment.filters["file_name"] = file_name
     environment.globals.update(asset=_asset, version=version("ttrecs-daq"))
     return environment
+
+
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Kept in the user's temporary folder: compiling a page's templates takes longer than filling them."""
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):  # a full temporary folder must not cost the page
+            super().dump_bytecode(bucket)
+
+
+def _compiled_templates() -> _CompiledTemplates | None:
+    try:
+        return _CompiledTemplates(pattern="ttrecs-%s.cache")
+    except (OSError, RuntimeError):  # there is no temporary folder that only this user can write to
+        return None
 
 
 @cache

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.report.chart import Axis
 from ttrecs_daq.report.frequency_charts import Spectrum
 
@@ -22,12 +23,23 @@ def locus(spectrum: Spectrum, view: Axis) -> Locus:
     seen = spectrum.frequency <= view.high
     frequency, value = spectrum.frequency[seen], np.nan_to_num(spectrum.value[seen])
     if len(value) < _MOST_POINTS / 2:  # straight lines between few points would make a polygon of a circle
-        sparse, between = Spectrum(spectrum.label, frequency, value), _MOST_POINTS // len(value)
-        frequency = np.linspace(0, frequency[-1], between * (len(value) - 1) + 1, dtype=np.float64)
-        value = sparse.at(frequency)
+        delay = Spectrum(spectrum.label, frequency, value).delay
+        slow = _subdivided(value * np.exp(2j * np.pi * frequency * delay), _MOST_POINTS // len(value))
+        frequency = np.linspace(0, frequency[-1], len(slow), dtype=np.float64)
+        value = slow * np.exp(-2j * np.pi * frequency * delay)
     elif len(value) > _MOST_POINTS:
         travelled = np.cumsum(np.abs(np.diff(value, prepend=value[0])))
         kept = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _MOST_POINTS)))
         frequency, value = frequency[kept], value[kept]
-    points = " ".join(f"{1000 * own.real:.1f},{-1000 * own.imag:.1f}" for own in value)
-    return Locus(spectrum, points, " ".join(f"{own / 1e9:.6g}" for own in frequency))
+    points = " ".join(f"{point.real:.1f},{-point.imag:.1f}" for point in (1000 * value).tolist())
+    return Locus(spectrum, points, " ".join(f"{ghz:.6g}" for ghz in (frequency / 1e9).tolist()))
+
+
+def _subdivided(values: Complex, parts: int) -> Complex:
+    """A cubic Hermite spline through evenly spaced values. scipy's takes longer to import than a page to write."""
+    if len(values) < 2:
+        return values
+    t, slopes = np.arange(parts) / parts, np.gradient(values)[:, None]
+    start, rise = values[:-1, None], np.diff(values)[:, None]
+    between = start + t * rise + t * (1 - t) * ((1 - t) * (slopes[:-1] - rise) - t * (slopes[1:] - rise))
+    return np.append(between, values[-1])
