@@ -33,7 +33,7 @@ class Resampler:
         self._order = np.pad(np.arange(len(error)), self._margin, mode="reflect")[order]
         times = times[order]
 
-        wanted = np.arange(len(error))
+        wanted = np.arange(len(error), dtype=np.float64)
         before = np.searchsorted(times, wanted, side="right") - 1
         self._first = before - (_TAPS // 2 - 1)
         self._weights = _even_weights((wanted - times[before]) / (times[before + 1] - times[before]), band)
@@ -41,7 +41,7 @@ class Resampler:
         uneven = np.flatnonzero(bends[self._first + _TAPS - 2] > bends[self._first])
         for begin in range(0, len(uneven), _CHUNK):
             chunk = uneven[begin : begin + _CHUNK]
-            offsets = sliding_window_view(times, _TAPS)[self._first[chunk]] - chunk[:, None]
+            offsets = sliding_window_view(times, _TAPS)[self._first[chunk]] - wanted[chunk, None]
             self._weights[chunk] = _wiener(offsets, np.zeros((len(chunk), 1)), band)[:, 0]
 
     def __call__(self, record: Real) -> Real:
@@ -56,7 +56,7 @@ def _even_weights(fractions: Real, band: float) -> Real:
     weights = np.diff(table, axis=0)[row]
     weights *= (fractions * _FRACTIONS - row)[:, None]
     weights += table[row]
-    return weights
+    return np.asarray(weights)
 
 
 def _wiener(known: Real, wanted: Real, band: float) -> Real:
