@@ -36,7 +36,7 @@ def locus(spectrum: Spectrum, view: Axis) -> Locus:
 
 
 def _subdivided(values: Complex, parts: int) -> Complex:
-    """A cubic Hermite spline through evenly spaced values. scipy's takes longer to import than a page to write."""
+    """A cubic Hermite spline through evenly spaced values. That of scipy is slow to import."""
     if len(values) < 2:
         return values
     t, slopes = np.arange(parts) / parts, np.gradient(values)[:, None]
