@@ -1,0 +1,130 @@
+"""The engine's dataclasses to the JSON of an archive's manifest and back, field by field.
+
+Going by the fields and their type hints means that no input of a result can be left out of its archive.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+from pydantic import TypeAdapter
+from pydantic_core import to_jsonable_python
+
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.files.container import Packer, Unpacker
+
+T = TypeVar("T")
+_LARGEST = 1e15  # beyond any time, frequency, loss or voltage in SI units
+
+
+def pack_fields(packer: Packer, instance: Any, leave_out: Collection[str] = ()) -> dict[str, Any]:
+    names = (field.name for field in fields(instance) if field.init and field.name not in leave_out)
+    return {name: pack(packer, getattr(instance, name)) for name in names}
+
+
+def pack(packer: Packer, value: Any) -> Any:
+    """Arrays go into the packer, and leave their names."""
+    if isinstance(value, Capture):
+        records = {f"{port}{step}": packer.array(volts) for (port, step), volts in value.records.items()}
+        axis = {"start": float(value.start), "interval": float(value.interval)}
+        return {"source": value.source, "notes": value.notes, **axis, "records": records}
+    if is_dataclass(value):
+        return {"type": type(value).__name__.lower(), **pack_fields(packer, value)}
+    if isinstance(value, np.ndarray):
+        return packer.array(value)
+    if isinstance(value, Mapping):
+        return {key: pack(packer, item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [pack(packer, item) for item in value]
+    return value.item() if isinstance(value, np.generic) else to_jsonable_python(value)
+
+
+def unpack_fields(source: Unpacker, kind: type[T], data: dict[str, Any], **given: Any) -> T:
+    """A field that is newer than the archive keeps its default."""
+    hints = _hints(kind)
+    stored = {name: unpack(source, hints[name], item) for name, item in data.items() if name in hints}
+    return kind(**stored | given)
+
+
+def unpack(source: Unpacker, hint: Any, data: Any) -> Any:
+    """Raises ValueError, TypeError or LookupError if `data` does not fit the type hint."""
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return unpack(source, _member(arguments, data), data)
+    if hint is Any or (hint is NoneType and data is None):
+        return data
+    if hint is Capture:
+        return _capture(source, data)
+    if hint is Tabulated:
+        return _in_order(unpack_fields(source, Tabulated, data))
+    if isinstance(hint, type) and is_dataclass(hint):
+        return unpack_fields(source, hint, data)
+    if origin is np.ndarray:
+        return _plausible(source.array(data, get_args(arguments[1])[0]))
+    if origin in (Mapping, dict):
+        return {unpack(source, arguments[0], k): unpack(source, arguments[1], v) for k, v in data.items()}
+    if origin in (Sequence, tuple, list):
+        if not isinstance(data, list):
+            raise TypeError(f"{data!r} stands in place of a list")
+        is_fixed = origin is tuple and arguments[-1] is not ...
+        kinds = arguments if is_fixed else arguments[:1] * len(data)
+        return tuple(unpack(source, kind, item) for kind, item in zip(kinds, data, strict=True))
+    value = _adapter(hint).validate_python(data)
+    return _plausible(value) if hint is float else value
+
+
+def _member(members: tuple[Any, ...], data: Any) -> Any:
+    """Which member of a union was stored."""
+    if data is None and NoneType in members:
+        return NoneType
+    members = tuple(member for member in members if member is not NoneType)
+    if len(members) > 1 and isinstance(data, dict) and "type" in data:
+        return {member.__name__.lower(): member for member in members}[data["type"]]
+    shapes = (Sequence, tuple, list) if isinstance(data, list) else (type(data),)
+    return next((member for member in members if (get_origin(member) or member) in shapes), members[0])
+
+
+@cache
+def _hints(kind: Any) -> dict[str, Any]:
+    hints = get_type_hints(kind)
+    return {field.name: hints[field.name] for field in fields(kind) if field.init}
+
+
+@cache
+def _adapter(hint: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(hint)
+
+
+def _plausible(numbers: T) -> T:
+    """A number or an array, unless it is NaN, huge or empty."""
+    sizes = np.abs(np.asarray(numbers))
+    if not (sizes.size and (sizes < _LARGEST).all()):
+        raise ValueError("a number is missing, NaN or far too large")
+    return numbers
+
+
+def _capture(source: Unpacker, data: dict[str, Any]) -> Capture:
+    arrays = {"11": data["tdr"], "21": data["tdt"]} if source.manifest["version"] == 1 else data["records"]
+    return Capture.of(
+        unpack(source, float, data["start"]),
+        unpack(source, float, data["interval"]),
+        {
+            (int(port), int(step)): _plausible(source.array(name))
+            for (port, step), name in arrays.items()
+            if name
+        },
+        str(data["source"]),
+        unpack(source, tuple[str, ...], data["notes"]),
+    )
+
+
+def _in_order(table: Tabulated) -> Tabulated:
+    frequency, s = table.frequency, table.s
+    is_square = frequency.ndim == 1 and s.shape == (len(frequency), s.shape[-1], s.shape[-1])
+    if not is_square or frequency[0] < 0 or (np.diff(frequency) <= 0).any():
+        raise ValueError("a table needs frequencies that rise, and S-parameters for each")
+    return table
