@@ -9,7 +9,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 import ttrecs_mocks as mocks
-from ttrecs_daq import Calibration, Capture, Kit, Load, Measurement, Open, Short, Thru, read_kit
+from rigs import kit_of
+from ttrecs_daq import Calibration, Capture, Kit, Measurement, read_kit
 
 REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "reference"
 NOISY_DEVICES = ("bench/stepped", "bench/pad40", "lossy/amplifier", "lossy/notch", "lossy/trace")
@@ -59,16 +60,6 @@ def reference_case(name: str) -> Case:
         capture(f"{device}_forward"),
         capture(f"{device}_reverse"),
         lambda frequency: spline(frequency).reshape(-1, 2, 2).transpose(0, 2, 1),
-    )
-
-
-def kit_of(bench: mocks.Bench) -> Kit:
-    short, open_, load, thru = (getattr(bench.standards, name) for name in STANDARDS)
-    return Kit(
-        short=Short(delay=short.delay, loss=short.loss, inductance=(short.l0,)),
-        open=Open(delay=open_.delay, loss=open_.loss, capacitance=(open_.c0,)),
-        load=Load(resistance=load.resistance),
-        thru=Thru(delay=thru.delay, loss=thru.loss),
     )
 
 

@@ -3,11 +3,14 @@
 from .faults import FAULTS
 from .links import LINKS
 from .physics.bench import Bench, Drift, Port, Sampler, Step
-from .physics.devices import Amplifier, Attenuator, Chain, Device, Line, Resonator, Series, Shunt
+from .physics.devices import Amplifier, Attenuator, Chain, Device, Resonator, Series, Shunt
+from .physics.imperfections import Departures, Timebase
+from .physics.lines import CoupledLines, Line
 from .physics.rig import Rig
+from .physics.sine import Sine
 from .physics.standards import Load, Open, Short, Standards, Thru
 from .physics.tabulated import Tabulated
-from .physics.variety import random_bench, random_device
+from .physics.variety import random_bench, random_device, random_pair, real_bench
 from .scopes import MODELS
 from .simulation import Simulation
 
@@ -19,6 +22,8 @@ __all__ = [
     "Attenuator",
     "Bench",
     "Chain",
+    "CoupledLines",
+    "Departures",
     "Device",
     "Drift",
     "Line",
@@ -32,10 +37,14 @@ __all__ = [
     "Short",
     "Shunt",
     "Simulation",
+    "Sine",
     "Standards",
     "Step",
     "Tabulated",
     "Thru",
+    "Timebase",
     "random_bench",
     "random_device",
+    "random_pair",
+    "real_bench",
 ]

@@ -54,13 +54,14 @@ class Control(ScpiInstrument):
         self.command("SIMulate:FAULt:CLEar", simulation.clear_faults)
 
     def _connect(self, name: str, *manner: str) -> None:
-        if name not in self._simulation.devices:
-            raise CommandError(Error.ILLEGAL_VALUE)
-        self._simulation.connect(name, reversed="REVerse" in manner, unstable="UNSTable" in manner)
+        try:
+            self._simulation.connect(name, reversed="REVerse" in manner, unstable="UNSTable" in manner)
+        except ValueError:
+            raise CommandError(Error.ILLEGAL_VALUE) from None
 
     def _connected(self) -> str:
-        name, turned = self._simulation.connected
-        return f"{quoted(name)},{'REV' if turned else 'FORW'}"
+        name, reversed = self._simulation.connected
+        return f"{quoted(name)},{'REV' if reversed else 'FORW'}"
 
     def _inject(self, name: str, after: int = 0, persistent: bool = False) -> None:
         self._simulation.inject(name, after=after, persistent=persistent)

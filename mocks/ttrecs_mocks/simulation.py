@@ -1,7 +1,7 @@
 """A mock oscilloscope on a simulated bench, served over TCP."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from threading import RLock
 from typing import Self
@@ -21,12 +21,26 @@ from .scopes.acquisition import Acquisition
 from .switch import Route, Switch
 
 
+def usual_channels(model: str, stated: Sequence[str | None]) -> tuple[str, ...]:
+    """The channel on each port: the stated one, or else the family's usual one that is still free."""
+    family = FAMILIES[model]
+    usual = family.usual_wiring if len(stated) <= 2 else family.channel_names
+    chosen = list(stated)
+    for index, channel in enumerate(stated):
+        if channel is None:
+            free = (name for name in (*usual[index:], *family.channel_names) if name not in chosen)
+            chosen[index] = next(free, None)
+    if None in chosen:
+        raise ValueError(f"it has {len(family.channel_names)} channels, too few for {len(stated)} ports")
+    return tuple(map(str, chosen))
+
+
 class Simulation:
     """Serves from the moment it is made until `close`, or the end of a `with` block.
 
     Open `resource` with PyVISA-py; on the `prologix` link, open `interface` first and keep it open.
     `port` 0 takes a free one. `time_scale` 1 averages as slowly as a real scope, and 0 at once. `channels`
-    are those on port 1 and port 2. `mainframe` and `firmware` pick a member of the family.
+    are those on port 1, port 2 and so on. `mainframe` and `firmware` pick a member of the family.
     """
 
     def __init__(
@@ -39,7 +53,7 @@ class Simulation:
         port: int = 0,
         time_scale: float = 0.0,
         seed: int | None = 0,
-        channels: tuple[str | int, str | int] | None = None,
+        channels: Sequence[str | int] | None = None,
         mainframe: str | None = None,
         firmware: str | None = None,
         host: str = "127.0.0.1",
@@ -51,12 +65,14 @@ class Simulation:
             raise ValueError(f"time_scale must be zero or more, but is {time_scale}")
         self.model, self.link, self._host, self._time_scale = model, link, host, time_scale
         self._lock, self._servers, self._faults = RLock(), ExitStack(), Faults(seed)
+        bench = bench or Bench()
+        self.channels = tuple(map(str, channels or usual_channels(model, [None] * len(bench.ports))))
+        if (count := len(self.channels)) != len(bench.ports):
+            bench = bench.with_ports(count, [port for port in bench.sources if port <= count])
         self._rig = Rig(bench, devices, seed)
         self.bench, self.devices = self._rig.bench, self._rig.devices
         self.connected = Route("nothing")
 
-        tdr, tdt = channels or FAMILIES[model].usual_wiring
-        self.channels = (str(tdr), str(tdt))
         self._acquisition = Acquisition(self._rig, self.channels, time_scale, self._faults)
         self._scope = FAMILIES[model](self._acquisition, mainframe, firmware)
 
@@ -73,12 +89,18 @@ class Simulation:
     def close(self) -> None:
         self._servers.close()
 
-    def connect(self, name: str, *, reversed: bool = False, unstable: bool = False) -> None:
-        """Puts one of `devices` between the ports. An `unstable` contact differs in every acquisition."""
+    def has(self, name: str) -> bool:
+        """Whether `connect` takes this name."""
+        return self._rig.has(name)
+
+    def connect(
+        self, name: str, *, ports: Sequence[int] | None = None, reversed: bool = False, unstable: bool = False
+    ) -> None:
+        """Connects one of `devices`, as `Rig.connect` does."""
         with self._lock:
             self._scope.catch_up()
             self._acquisition.update_average()
-            self._rig.connect(name, reversed=reversed, unstable=unstable)
+            self._rig.connect(name, ports=ports, reversed=reversed, unstable=unstable)
             self.connected = Route(name, reversed)
 
     def set_front_panel_step(self, on: bool = True) -> None:

@@ -101,7 +101,7 @@ def test_a_table_of_one_frequency_is_extended_to_dc_and_fades_out():
         (lambda: Open(c0=float("nan")), "c0 must be a finite number"),
         (Shunt, "give a resistance"),
         (lambda: mocks.Tabulated([2, 1], [0, 0]), "rising"),
-        (lambda: mocks.Tabulated([1, 2], np.zeros((2, 3, 3))), "1x1 or 2x2"),
+        (lambda: mocks.Tabulated([1, 2], np.zeros((2, 5, 5))), "one to four ports"),
         (lambda: mocks.Step(shape="square"), "gaussian or two_pole"),
         (lambda: mocks.Rig().connect("shrot"), "no 'shrot'; it has short, open"),
     ],

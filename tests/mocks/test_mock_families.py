@@ -187,7 +187,7 @@ def test_a_step_on_the_other_channel_drives_port_2(open_bus):
     bus = open_bus("hp54750")
     bus.sim.connect("open")
     (_, tdr), (_, tdt) = hp54750(bus, ":TDR2:STIM ON2")
-    assert (tdr[-1], tdt[-1]) == pytest.approx((0, 0.4), abs=0.01)
+    assert (tdr[-1], tdt[-1]) == pytest.approx((0, 0.388), abs=0.01)  # its step is 3 % lower
 
 
 def test_averaging_takes_time_and_can_be_polled(open_bus):

@@ -1,5 +1,6 @@
 """A bench file's `simulation:` section, and the mock that it starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -14,23 +15,30 @@ from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, FromDataclass
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.units import format_quantity
-from ttrecs_mocks.scopes import FAMILIES
+from ttrecs_mocks.simulation import usual_channels
 
 _ALWAYS_THERE = ("short", "open", "load", "thru", "nothing")
 
 
 @dataclass(frozen=True)
 class _Touchstone:
+    """`order` lists the file's ports that become the device's ports 1, 2, ..."""
+
     file: Path
+    order: tuple[int, ...] = ()
     kind: Literal["touchstone"] = "touchstone"
 
     def __post_init__(self) -> None:
-        if self.table.ports > 2:
-            raise ValueError(f"{self.file} describes a {self.table.ports}-port. The bench has two ports.")
+        _ = self.device  # what is wrong with it is reported with the line of the bench file
 
     @cached_property
     def table(self) -> Tabulated:
         return read_touchstone(self.file)
+
+    @cached_property
+    def device(self) -> mocks.Tabulated:
+        device = mocks.Tabulated(self.table.frequency, self.table.s)
+        return device.renumbered(self.order) if self.order else device
 
 
 _Part = (
@@ -39,6 +47,7 @@ _Part = (
     | mocks.Load
     | mocks.Thru
     | mocks.Line
+    | mocks.CoupledLines
     | mocks.Series
     | mocks.Shunt
     | mocks.Resonator
@@ -86,31 +95,40 @@ class SimulationSection(ConfigModel):
 
     @model_validator(mode="after")
     def _names_are_known(self) -> Self:
-        known = [*_ALWAYS_THERE, *self.devices]
+        rig = mocks.Rig(mocks.Bench().with_ports(4), self.built_devices())
         for name in (self.default_device, *(relay.device for relay in self.switch.values())):
-            if name is not None and name not in known:
-                raise ValueError(f"there is no device {name!r}. Choose from {', '.join(known)}.")
+            if name is not None and not rig.has(name):
+                raise ValueError(f"there is no device {name!r}. Choose from {', '.join(rig.devices)}.")
         return self
+
+    def built_devices(self) -> dict[str, mocks.Device]:
+        return {name: _device(parts) for name, parts in self.devices.items()}
 
 
 class SimulatedHands:
     """Puts on the mock whatever the operator is asked for."""
 
-    def __init__(self, section: SimulationSection, channels: tuple[str | None, str | None], port: int = 0):
+    def __init__(
+        self,
+        section: SimulationSection,
+        channels: Sequence[str | None],
+        port: int = 0,
+        sources: Sequence[int] = (1,),
+    ) -> None:
+        """`channels` are by bench port, with None for the usual one. `port` is the server's."""
         self._section = section
         self._has_stood_in = False
-        devices = {name: _device(parts) for name, parts in section.devices.items()}
-        usual = FAMILIES[section.model].usual_wiring
+        channels = [*channels, None][: max(len(channels), 2)]  # a module has two channels
         try:
             self.mock = mocks.Simulation(
                 section.model,
                 section.link,
-                section.physics,
-                devices,
+                section.physics.with_ports(len(channels), sources),
+                section.built_devices(),
                 port=port,
                 time_scale=section.time_scale,
                 seed=section.seed,
-                channels=(channels[0] or usual[0], channels[1] or usual[1]),
+                channels=usual_channels(section.model, channels),
                 mainframe=section.mainframe,
                 firmware=section.firmware,
             )
@@ -121,7 +139,10 @@ class SimulatedHands:
 
     def start_switch(self) -> str:
         relays = self._section.switch
-        return self.mock.start_switch({n: (relay.device, relay.reversed) for n, relay in relays.items()})
+        try:
+            return self.mock.start_switch({n: (relay.device, relay.reversed) for n, relay in relays.items()})
+        except ValueError as error:
+            raise InputError(f"The simulated switch cannot start: {error}.") from error
 
     def lay_out(self, kit: Kit) -> None:
         """Makes the mock's standards those of the kit, but for any that the bench file defines."""
@@ -142,33 +163,41 @@ class SimulatedHands:
         if name not in self._section.devices and name not in _ALWAYS_THERE:
             self.mock.devices[name] = _standard(table)
 
-    def connect(self, name: str, reversed: bool) -> None:
-        name = name if name in self.mock.devices else self._stand_in_for(name)
+    def connect(self, name: str, reversed: bool = False, ports: Sequence[int] | None = None) -> str:
+        """Puts the device's ports, as far as it has them, on `ports`. Returns `stand_in_for(name)`."""
+        stand_in = self.stand_in_for(name)
+        if stand_in and not self._has_stood_in:
+            self._has_stood_in = True
+            warn(
+                f"The simulated bench has no device {name!r}, so its default device, {stand_in!r}, is "
+                f"measured in its place. It has {', '.join(self.mock.devices)}."
+            )
+        name = stand_in or name
         for part in self._section.devices.get(name, ()):
             if isinstance(part, _Touchstone):
                 first, last = (format_quantity(end, "Hz") for end in part.table.frequency[[0, -1]])
                 warn(f"{part.file} covers {first} to {last}. Beyond that, the simulated device is a guess.")
-        self.mock.connect(name, reversed=reversed)
+        if ports and (device := self.mock.devices.get(name)) and device.ports > 1:
+            ports = ports[: device.ports]
+        self.mock.connect(name, ports=ports or None, reversed=reversed)
+        return stand_in
+
+    def stand_in_for(self, name: str) -> str:
+        """The device that is connected in place of one that the mock lacks; empty if it has that one."""
+        if self.mock.has(name):
+            return ""
+        default = self._section.default_device or next(iter(self._section.devices), None)
+        if default is None:
+            raise InputError(f"The simulated bench has no device {name!r}. Add it under simulation.devices.")
+        return default
 
     @property
     def _has_own_standards(self) -> bool:
         return self._section.physics.standards != mocks.Standards()
 
-    def _stand_in_for(self, name: str) -> str:
-        default = self._section.default_device or next(iter(self._section.devices), None)
-        if default is None:
-            raise InputError(f"The simulated bench has no device {name!r}. Add it under simulation.devices.")
-        if not self._has_stood_in:
-            self._has_stood_in = True
-            warn(
-                f"The simulated bench has no device {name!r}, so its default device, {default!r}, is "
-                f"measured in its place. It has {', '.join(self.mock.devices)}."
-            )
-        return default
-
 
 def _device(parts: tuple[_Part, ...]) -> mocks.Device:
-    built = tuple(_standard(part.table) if isinstance(part, _Touchstone) else part for part in parts)
+    built = tuple(part.device if isinstance(part, _Touchstone) else part for part in parts)
     return built[0] if len(built) == 1 else mocks.Chain(built)
 
 

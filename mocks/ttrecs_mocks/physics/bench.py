@@ -1,17 +1,27 @@
-"""The description of a bench: step source, cabling, samplers and drift."""
+"""The description of a bench: step sources, cabling, samplers and drift."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Literal
 
 import numpy as np
 
-from .devices import Device, Line, Series, Shunt
-from .quantities import REFERENCE_IMPEDANCE, Complexes, Description, Hertz, Ohms, Seconds, Volts
+from .devices import Device, Series, Shunt
+from .imperfections import Departures, Timebase
+from .lines import Line
+from .quantities import (
+    GAUSSIAN_RISE,
+    REFERENCE_IMPEDANCE,
+    Complexes,
+    Description,
+    Hertz,
+    Ohms,
+    Seconds,
+    Volts,
+)
 from .standards import Standards
 
-# The 10-90 % rise time, in standard deviations of a Gaussian and in time constants of a double pole.
-_GAUSSIAN_RISE = 2.5631031
-_TWO_POLE_RISE = 3.3579086
+_TWO_POLE_RISE = 3.3579086  # the 10-90 % rise time, in time constants
 
 
 @dataclass(frozen=True)
@@ -45,7 +55,7 @@ class Step(Description):
 
     def transform(self, s: Complexes) -> Complexes:
         if self.shape == "gaussian":
-            edge = np.exp((s * self.rise_time / _GAUSSIAN_RISE) ** 2 / 2)
+            edge = np.exp((s * self.rise_time / GAUSSIAN_RISE) ** 2 / 2)
         else:
             edge = 1 / (1 + s * self.rise_time / _TWO_POLE_RISE) ** 2
         pitch = 2 * np.pi * self.ringing_frequency
@@ -55,19 +65,39 @@ class Step(Description):
 
 @dataclass(frozen=True)
 class Port(Description):
-    """A channel: its termination, what leads from its sampler to the reference plane, and its DC offset."""
+    """A channel: its termination, what leads from its sampler to the reference plane, and its DC offset.
 
-    _signed = ("offset",)
-    _positive = ("resistance",)
+    Its step is the bench's with `step_height` times the amplitude and `step_rise` times the rise time, and
+    comes `step_delay` later. While it fires, its termination is higher by `firing_change`. Its sampler has a
+    `gain` and a Gaussian rise time `sampler_rise`, and samples `skew` late.
+    """
+
+    _signed = ("offset", "step_delay", "firing_change", "skew")
+    _positive = ("resistance", "step_rise", "gain")
 
     parts: tuple[Device, ...] = ()
     resistance: Ohms = REFERENCE_IMPEDANCE
     offset: Volts = 0.0
+    _: KW_ONLY
+    step_height: float = 1.0
+    step_rise: float = 1.0
+    step_delay: Seconds = 0.0
+    firing_change: Ohms = 0.0
+    gain: float = 1.0
+    sampler_rise: Seconds = 0.0
+    skew: Seconds = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(part.ports > 2 for part in self.parts):
+            raise ValueError("Port: its parts must be two-ports")
+        if self.resistance + self.firing_change <= 0:
+            raise ValueError("Port: firing_change must leave a resistance above zero")
 
 
 @dataclass(frozen=True)
 class Sampler(Description):
-    """What spoils one acquisition on either channel. `noise` and `jitter` are rms, before averaging."""
+    """What spoils one acquisition on any channel. `noise` and `jitter` are rms, before averaging."""
 
     _positive = ("limit",)
 
@@ -76,6 +106,7 @@ class Sampler(Description):
     jitter: Seconds = 1e-12
     resolution: Volts = 60e-6  # the converter's step; 0 for none
     limit: Volts = 2.0  # it clips beyond this, either way
+    compression: float = 0.0  # the fraction by which it reads 400 mV low; it grows as the square
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -85,8 +116,10 @@ class Sampler(Description):
 
 @dataclass(frozen=True)
 class Drift(Description):
-    """How the step moves. `time` and `height` (a fraction) are rms, and drawn anew at each connection.
+    """How the steps move. `time` and `height` (a fraction) are rms, and drawn for each at each connection.
 
+    So is `skew`, by which the other channels sample later than port 1's. `wander` is the rms of a slow bend
+    in the baseline, which is new in each record.
     A cold scope's step starts `warm_up_time` late and `warm_up_height` high, and settles exponentially.
     """
 
@@ -98,6 +131,8 @@ class Drift(Description):
     warm_up_time: Seconds = 0.0
     warm_up_height: float = 0.0
     time_constant: Seconds = 600.0
+    skew: Seconds = 0.0
+    wander: Volts = 0.0
 
 
 _PORT_1 = Port(
@@ -122,27 +157,108 @@ _PORT_2 = Port(
     ),
     resistance=52.0,
     offset=0.8e-3,
+    step_height=0.97,
+    step_rise=1.06,
+    step_delay=23e-12,
 )
+_PORT_3 = Port(
+    (
+        Line(50.0, 210e-12),
+        Series(inductance=90e-12),
+        Line(49.3, 690e-12, loss=0.2),
+        Shunt(capacitance=60e-15),
+        Line(50.5, 70e-12),
+    ),
+    resistance=49.1,
+    offset=-1.1e-3,
+    step_height=1.02,
+    step_rise=1.03,
+    step_delay=-31e-12,
+    gain=0.99,
+    sampler_rise=12e-12,
+    skew=7e-12,
+)
+_PORT_4 = Port(
+    (
+        Line(50.0, 180e-12),
+        Shunt(capacitance=55e-15),
+        Line(51.1, 760e-12, loss=0.12),
+        Series(inductance=125e-12),
+        Line(49.6, 45e-12),
+    ),
+    resistance=51.2,
+    offset=0.4e-3,
+    step_height=0.985,
+    step_rise=1.1,
+    step_delay=12e-12,
+    gain=1.012,
+    sampler_rise=15e-12,
+    skew=-11e-12,
+)
+_PORTS = _PORT_1, _PORT_2, _PORT_3, _PORT_4
 
 
 @dataclass(frozen=True)
 class Bench(Description):
-    """Port 1 has the step and the TDR sampler, port 2 the TDT sampler.
+    """One to four ports, of which `sources` have a step. By default port 1 is for TDR and port 2 for TDT.
 
-    `leakage` is the fraction of the step that reaches the TDT sampler past the device, above a few GHz.
+    `leakage` is the fraction of a step that reaches the next port's sampler past the device, above a few
+    GHz; it halves with each port further off. `repeatability` is the 95 % bound of the reflection at 10 GHz
+    that making a connection adds.
     """
 
     _signed = ("leakage",)
 
     step: Step = field(default_factory=Step)
     port1: Port = _PORT_1
-    port2: Port = _PORT_2
+    port2: Port | None = _PORT_2
     leakage: float = 2e-3
     sampler: Sampler = field(default_factory=Sampler)
     drift: Drift = field(default_factory=Drift)
     standards: Standards = field(default_factory=Standards)
+    _: KW_ONLY
+    port3: Port | None = None
+    port4: Port | None = None
+    sources: tuple[int, ...] = (1,)
+    timebase: Timebase = field(default_factory=Timebase)
+    repeatability: float = 0.0
+    departures: Departures = field(default_factory=Departures)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.sources or not set(self.sources) <= set(range(1, len(self.ports) + 1)):
+            raise ValueError(f"Bench: sources must be among its {len(self.ports)} ports, not {self.sources}")
+
+    @property
+    def ports(self) -> tuple[Port, ...]:
+        """Up to the last that is given. One that is left out before it is the default one."""
+        given = self.port1, self.port2, self.port3, self.port4
+        count = max(number for number, port in enumerate(given, 1) if port)
+        return tuple(port or default for port, default in zip(given[:count], _PORTS, strict=False))
+
+    @property
+    def bandwidth(self) -> float:
+        """That of the fastest step."""
+        return self.step.bandwidth / min(port.step_rise for port in self.ports)
+
+    def step_of(self, number: int) -> Step:
+        port, step = self.ports[number - 1], self.step
+        return replace(
+            step,
+            amplitude=step.amplitude * port.step_height,
+            rise_time=step.rise_time * port.step_rise,
+            time=step.time + port.step_delay,
+        )
+
+    def with_ports(self, count: int, sources: Sequence[int] | None = None) -> "Bench":
+        """Cut down to `count` ports, or filled up with default ones. By default each has a step."""
+        if count not in range(1, len(_PORTS) + 1):
+            raise ValueError(f"a bench has one to four ports, not {count}")
+        _, port2, port3, port4, *_ = *(*self.ports, *_PORTS[len(self.ports) :])[:count], None, None, None
+        sources = range(1, count + 1) if sources is None else sources
+        return replace(self, port2=port2, port3=port3, port4=port4, sources=tuple(sources))
 
     def noiseless(self) -> "Bench":
-        """The same circuit with no noise, jitter, quantisation or drift."""
-        sampler = Sampler(noise=0.0, jitter=0.0, resolution=0.0, limit=self.sampler.limit)
-        return replace(self, sampler=sampler, drift=Drift(time=0.0, height=0.0))
+        """The same circuit with no noise, jitter, quantisation, drift or connector repeatability."""
+        sampler = replace(self.sampler, noise=0.0, noise_correlation=0.0, jitter=0.0, resolution=0.0)
+        return replace(self, sampler=sampler, drift=Drift(time=0.0, height=0.0), repeatability=0.0)

@@ -1,66 +1,94 @@
-"""The noiseless voltages at the two samplers, from the cascade of source, cables, device and termination."""
+"""The noiseless voltages at the samplers, from the circuit of sources, cables, devices and terminations."""
 
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from .bench import Bench
-from .devices import Device
 from .laplace import Contour, Curve
+from .multiport import seen_through
 from .network import Network, cascade, reflection
-from .quantities import Complexes, Reals
+from .part import Part
+from .quantities import GAUSSIAN_RISE, Complexes, Reals
+from .standards import NOTHING
 
 _LEAKAGE_CORNER = 2 * np.pi * 2e9  # the coupling is capacitive
 _LEAKAGE_DELAY = 100e-12
 
 
-@dataclass(frozen=True)
-class Connection:
-    """A device between the ports, and what a poor `contact` puts in front of it."""
+class Connection(NamedTuple):
+    """`parts` each have the bench ports that their own ports 1, 2, ... are on. Their other ports end in 50
+    ohm, and the bench's are open. `contacts` are two-ports that lie in the connector of a bench port."""
 
-    device: Device
-    reversed: bool = False
-    contact: tuple[Device, ...] = ()
+    parts: tuple[tuple[Part, tuple[int, ...]], ...]
+    contacts: tuple[tuple[Part, int], ...] = ()
 
 
-def voltages(bench: Bench, connection: Connection, times: Reals) -> Reals:
-    """Indexed [TDR or TDT, value or slope, time], with times counted from the step."""
-    contour = Contour.covering(float(times.max()), bench.step.bandwidth)
-    result = np.array([curve.at(times) for curve in _curves(bench, connection, contour)])
+def voltage(bench: Bench, connection: Connection, receiving: int, firing: int, times: Reals) -> Reals:
+    """Two rows, the values and the slopes, with times counted from the step."""
+    contour = Contour.covering(float(times.max()), bench.bandwidth)
+    result = _curve(bench, connection, contour, receiving, firing).at(times)
     early = times < contour.horizon / 8
-    if contour.bandwidth < bench.step.bandwidth and early.any():
+    if contour.bandwidth < bench.bandwidth and early.any():
         # So long a record cost bandwidth, which its first part, where the sharp edges are, can have back.
-        result[..., early] = voltages(bench, connection, times[early])
+        result[:, early] = voltage(bench, connection, receiving, firing, times[early])
     return result
 
 
 @lru_cache(maxsize=4)
-def _surroundings(bench: Bench, contour: Contour) -> tuple[Complexes, Network, Network]:
-    """The step, and the networks before and after the device."""
-    # Averaging over jitter blurs the step by the jitter's distribution, which has to fit in the lead.
-    blur = np.exp((contour.s * min(bench.sampler.jitter, contour.lead / 8)) ** 2 / 2)
-    step = bench.step.transform(contour.s) * blur * contour.roll_off(contour.s)
-    before, after = (cascade(p.network(contour) for p in port.parts) for port in (bench.port1, bench.port2))
-    return step, before, after.turned()
+def _cables(bench: Bench, contour: Contour) -> list[Network]:
+    return [cascade(part.network(contour) for part in port.parts) for port in bench.ports]
 
 
 @lru_cache(maxsize=16)
-def _curves(bench: Bench, connection: Connection, contour: Contour) -> tuple[Curve, Curve]:
-    step, before, after = _surroundings(bench, contour)
-    device = connection.device.network(contour)
-    contact = [part.network(contour) for part in connection.contact]
-    whole = cascade([before, *contact, device.turned() if connection.reversed else device, after])
+def _step(bench: Bench, contour: Contour, firing: int) -> Complexes:
+    # Averaging over jitter blurs the step by the jitter's distribution, which has to fit in the lead.
+    blur = _blur(contour, bench.sampler.jitter)
+    return bench.step_of(firing).transform(contour.s) * blur * contour.roll_off(contour.s)
 
-    source, end = reflection(bench.port1.resistance), reflection(bench.port2.resistance)
-    arriving = whole.s21 / (1 - whole.s22 * end)
-    returning = whole.s11 + arriving * end * whole.s12
-    launched = step * (1 - source) / (1 - source * returning)
-    s = contour.s
-    leaked = step * bench.leakage * s / (s + _LEAKAGE_CORNER) * np.exp(-s * _LEAKAGE_DELAY)
 
-    interval = max(bench.step.rise_time / 32, 0.125 / contour.bandwidth)
-    return (
-        contour.invert(launched * (1 + returning), interval),
-        contour.invert(launched * arriving * (1 + end) + leaked, interval),
-    )
+def _blur(contour: Contour, deviation: float) -> Complexes | float:
+    return np.exp((contour.s * min(deviation, contour.lead / 8)) ** 2 / 2) if deviation else 1.0
+
+
+@lru_cache(maxsize=4)
+def _between_samplers(bench: Bench, connection: Connection, contour: Contour) -> Complexes:
+    """The S-parameters of all that is connected, cables included."""
+    count = len(bench.ports)
+    whole = np.zeros((count, count, len(contour.s)), dtype=np.complex128)
+    whole[range(count), range(count)] = NOTHING.network(contour).s11
+    for part, ports in connection.parts:
+        indices = [port - 1 for port in ports]
+        whole[np.ix_(indices, indices)] = part.matrix(contour)[: len(ports), : len(ports)]
+    for contact, port in connection.contacts:
+        whole = seen_through(whole, port - 1, contact.network(contour))
+    for index, cable in enumerate(_cables(bench, contour)):
+        whole = seen_through(whole, index, cable)
+    return whole
+
+
+@lru_cache(maxsize=8)
+def _transfer(bench: Bench, connection: Connection, contour: Contour, firing: int) -> Complexes:
+    """The voltage on each termination over the step that the firing port would give into 50 ohm."""
+    whole = _between_samplers(bench, connection, contour)
+    ends = [
+        reflection(port.resistance + port.firing_change * (number == firing))
+        for number, port in enumerate(bench.ports, 1)
+    ]
+    for index, end in enumerate(ends):
+        whole = seen_through(whole, index, Network(0, 1, 1, end))
+    volts = whole[:, firing - 1] * (1 + np.array(ends))[:, None]
+    volts[firing - 1] += 1
+    return np.asarray(volts * (1 - ends[firing - 1]))
+
+
+@lru_cache(maxsize=40)
+def _curve(bench: Bench, connection: Connection, contour: Contour, receiving: int, firing: int) -> Curve:
+    transfer = _transfer(bench, connection, contour, firing)[receiving - 1]
+    if apart := abs(receiving - firing):
+        s, leakage = contour.s, bench.leakage * (-0.5) ** (apart - 1)
+        transfer = transfer + leakage * s / (s + _LEAKAGE_CORNER) * np.exp(-s * _LEAKAGE_DELAY)
+    sampler = _blur(contour, bench.ports[receiving - 1].sampler_rise / GAUSSIAN_RISE)
+    interval = max(bench.step_of(firing).rise_time / 32, 0.125 / contour.bandwidth)
+    return contour.invert(_step(bench, contour, firing) * transfer * sampler, interval)

@@ -1,32 +1,19 @@
-"""Lines, lumped parts and chains of them."""
+"""Lumped parts, and chains of any parts."""
 
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from .laplace import Axis
-from .network import Network, Term, cascade, line, reflection, series, shunt, symmetric
+from .lines import CoupledLines, Line
+from .multiport import joined, pair
+from .network import Network, Term, cascade, reflection, series, shunt, symmetric
 from .part import Part
-from .quantities import REFERENCE_IMPEDANCE, Decibels, Farads, Henries, Hertz, Ohms, Seconds
+from .quantities import REFERENCE_IMPEDANCE, Complexes, Decibels, Farads, Henries, Hertz, Ohms
 from .standards import Load, Open, Short, Thru
 from .tabulated import Tabulated
-
-
-@dataclass(frozen=True)
-class Line(Part):
-    """A transmission line. `loss` is for its whole length at 1 GHz, and grows as root frequency."""
-
-    _positive = ("impedance",)
-
-    impedance: Ohms = REFERENCE_IMPEDANCE
-    delay: Seconds = 0.0
-    loss: Decibels = 0.0
-    kind: Literal["line"] = field(default="line", repr=False)
-
-    def network(self, axis: Axis) -> Network:
-        nepers = self.loss * np.log(10) / 20
-        return line(self.impedance, axis.s * self.delay + nepers * np.sqrt(axis.s / (np.pi * 1e9)))
 
 
 @dataclass(frozen=True)
@@ -131,13 +118,40 @@ class Amplifier(Part):
 
 @dataclass(frozen=True)
 class Chain(Part):
-    """Parts joined end to end, from port 1 to port 2. End it with a short, open or load for a one-port."""
+    """Parts joined end to end, from port 1 to port 2. End it with a short, open or load for a one-port.
+
+    With a four-port among them it is a pair, from ports 1 and 2 to ports 3 and 4, and each of the other
+    parts lies in both lines.
+    """
 
     parts: "tuple[Device, ...]"
     kind: Literal["chain"] = field(default="chain", repr=False)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if any(part.ports == 3 for part in self.parts):
+            raise ValueError("Chain: a three-port has no two ends by which to join it to other parts")
+
+    @property
+    def ports(self) -> int:
+        return 4 if any(part.ports == 4 for part in self.parts) else 2
+
     def network(self, axis: Axis) -> Network:
+        if self.ports == 4:
+            return Network.of(self.matrix(axis))
         return cascade(part.network(axis) for part in self.parts)
+
+    def matrix(self, axis: Axis) -> Complexes:
+        if self.ports == 2:
+            return super().matrix(axis)
+        return reduce(joined, (_four_port(part, axis) for part in self.parts))
+
+
+def _four_port(part: Part, axis: Axis) -> Complexes:
+    if part.ports == 4:
+        return part.matrix(axis)
+    each_line = part.network(axis)
+    return pair(each_line, each_line, len(axis.s))
 
 
 class _ToldApartByKind:
@@ -155,6 +169,7 @@ Device = Annotated[
     | Load
     | Thru
     | Line
+    | CoupledLines
     | Series
     | Shunt
     | Resonator

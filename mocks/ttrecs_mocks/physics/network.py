@@ -17,20 +17,26 @@ class Network(NamedTuple):
     s12: Term
     s22: Term
 
-    def turned(self) -> "Network":
-        return Network(self.s22, self.s12, self.s21, self.s11)
+    @classmethod
+    def of(cls, matrix: Complexes) -> "Network":
+        """Ports 1 and 2 of S-parameters that are indexed [to port, from port, frequency]."""
+        return cls(matrix[0, 0], matrix[1, 0], matrix[0, 1], matrix[1, 1])
 
     def followed_by(self, other: "Network") -> "Network":
-        loop = 1 - self.s22 * other.s11
-        # Two perfect mirrors face to face: no wave gets between them, so any divisor serves.
-        bounces = 1 / np.where(loop == 0, 1, loop)
-        forward, backward = self.s21 * bounces, other.s12 * bounces
+        repeats = bounces(self.s22 * other.s11)
+        forward, backward = self.s21 * repeats, other.s12 * repeats
         return Network(
             self.s11 + forward * other.s11 * self.s12,
             forward * other.s21,
             backward * self.s12,
             other.s22 + backward * self.s22 * other.s21,
         )
+
+
+def bounces(round_trip: Term) -> Complexes:
+    """The sum of a wave and all its repeats, each `round_trip` times the one before."""
+    # Two perfect mirrors face to face: no wave gets between them, so any divisor serves.
+    return np.asarray(1 / np.where(round_trip == 1, 1, 1 - round_trip))
 
 
 def cascade(networks: Iterable[Network]) -> Network:
@@ -58,5 +64,5 @@ def shunt(impedance: Term) -> Network:
 def line(impedance: Term, propagation: Complexes) -> Network:
     """A uniform line; `propagation` is its propagation constant times its length."""
     mismatch, transit = reflection(impedance), np.exp(-propagation)
-    bounces = 1 / (1 - (mismatch * transit) ** 2)
-    return symmetric(mismatch * (1 - transit**2) * bounces, transit * (1 - mismatch**2) * bounces)
+    repeats = 1 / (1 - (mismatch * transit) ** 2)
+    return symmetric(mismatch * (1 - transit**2) * repeats, transit * (1 - mismatch**2) * repeats)

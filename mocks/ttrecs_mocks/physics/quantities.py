@@ -22,6 +22,7 @@ Henries = Annotated[float, "H"]
 Decibels = Annotated[float, "dB"]
 
 REFERENCE_IMPEDANCE = 50.0
+GAUSSIAN_RISE = 2.5631031  # the 10-90 % rise time, in standard deviations
 
 
 @dataclass(frozen=True, eq=False)

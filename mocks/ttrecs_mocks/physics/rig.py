@@ -1,20 +1,28 @@
-"""A bench in use: what is connected, how far the step has drifted, and the records that the samplers take."""
+"""A bench in use: what is connected, how far the steps have drifted, and the records of the samplers."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+import re
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .bench import Bench
-from .circuit import Connection, voltages
-from .devices import Device, Line, Series
+from .circuit import Connection, voltage
+from .devices import Chain, Device, Series
+from .imperfections import Flaw
+from .lines import Line
+from .part import Part
 from .quantities import Reals
+from .sampling import sampled, wander
+from .sine import Sine
 from .standards import NOTHING
+from .wiring import checked, reversed_ports, split_name
 
 SAMPLE_RATE = 200e3  # a sampling scope takes one sample per step
 _SECONDS_PER_CONNECTION = 15.0
+_SINE = re.compile(r"sine_([0-9]{1,9}(?:\.[0-9]+)?)([MG])Hz")
+_BEHIND_ADAPTER = ("adapter_short", "adapter_open", "adapter_load")
 
 
 class Record(NamedTuple):
@@ -23,8 +31,16 @@ class Record(NamedTuple):
     tdt: Reals
 
 
+class Records(NamedTuple):
+    """`volts` are by (receiving port, firing port)."""
+
+    start: float
+    interval: float
+    volts: dict[tuple[int, int], Reals]
+
+
 class Rig:
-    """A simulated bench with no instrument in between: `connect`, then `capture`.
+    """A simulated bench with no instrument in between: `connect`, then `capture` or `records`.
 
     The names `short`, `open`, `load`, `thru` and `nothing` are always there; `devices` adds to or replaces
     them. The same seed and the same calls give the same records.
@@ -39,73 +55,163 @@ class Rig:
             "nothing": NOTHING,
             **(devices or {}),
         }
-        self.drive = (1.0, 0.0)  # the step on each port, as a multiple of the bench's
+        self.drive: tuple[float, ...] = (1.0, 0.0)  # by port, as a multiple of its step; the rest are off
         self.elapsed = 0.0  # simulated seconds since power-on; connecting and capturing add to it
         self._random = np.random.default_rng(seed)
+        # Streams of their own, so that a further port or fault leaves the noise and port 1's drift alone.
+        self._other_drift, self._mating, self._wander = self._random.spawn(3)
         self.connect("nothing")
 
-    def find(self, name: str) -> Device:
-        if name not in self.devices:
-            raise ValueError(f"the simulated bench has no {name!r}; it has {', '.join(self.devices)}")
-        return self.devices[name]
+    def find(self, name: str) -> tuple[Part | Sine, tuple[int, ...] | None]:
+        """What a name stands for, as it really is, and the ports that the name puts it on, if any."""
+        base, ports = (name, None) if name in self.devices else split_name(name)
+        ports = ports and checked(ports, self.bench)
+        if base in self.devices:
+            return self.bench.departures.applied(base, self.devices[base]), ports
+        if base == "isolation":
+            return self._standard("load"), ports or self._all_ports
+        if base in _BEHIND_ADAPTER:
+            parts = self._standard("thru"), self._standard(base.removeprefix("adapter_"))
+            return Chain(parts), ports or (1,)  # type: ignore[arg-type]
+        if sine := _SINE.fullmatch(base):
+            return Sine(float(sine[1]) * (1e9 if sine[2] == "G" else 1e6)), ports
+        raise ValueError(f"the simulated bench has no {name!r}; it has {', '.join(self.devices)}")
 
-    def connect(self, device: str | Device, *, reversed: bool = False, unstable: bool = False) -> None:
-        """Puts a device between the ports. An `unstable` contact is different in every capture."""
-        self._connection = Connection(self.find(device) if isinstance(device, str) else device, reversed)
+    def has(self, name: str) -> bool:
+        try:
+            self.find(name)
+        except ValueError:
+            return False
+        return True
+
+    def connect(
+        self,
+        device: str | Device | Sine,
+        *,
+        ports: Sequence[int] | None = None,
+        reversed: bool = False,
+        unstable: bool = False,
+    ) -> None:
+        """Puts the device's ports 1, 2, ... on these `ports` of the bench, and leaves the others open.
+
+        By default a one-port or a sine is on every port, and anything else on the first ones. An `unstable`
+        contact is different in every capture.
+        """
+        part, named = self.find(device) if isinstance(device, str) else (device, None)
+        on_each = isinstance(part, Sine) or part.ports == 1 or device == "isolation"
+        most = self._all_ports if on_each or isinstance(part, Sine) else self._all_ports[: part.ports]
+        ports = checked((named or most) if ports is None else ports, self.bench)
+        if len(ports) > len(most):
+            raise ValueError(f"a device with {len(most)} ports cannot go on the ports {ports}")
+        self._ports = reversed_ports(ports, self.bench.sources) if reversed else ports
+        self.generator = part if isinstance(part, Sine) else None
+        groups = [(port,) for port in self._ports] if on_each else [self._ports]
+        parts = () if isinstance(part, Sine) else tuple((part, group) for group in groups)
+        self._connection = Connection(parts, self._mate())
         self._unstable = unstable
-        self._lateness = self._random.normal(0, self.bench.drift.time)
-        self._excess_height = self._random.normal(0, self.bench.drift.height)
+        self._draw_drift()
         self.elapsed += _SECONDS_PER_CONNECTION
 
     def capture(
         self, start: float | None = None, interval: float = 2.5e-12, points: int = 4096, averages: int = 64
     ) -> Record:
-        """Both channels, in volts. By default the record starts 0.5 ns before the step."""
-        if start is None:
-            start = self.bench.step.time - 0.5e-9
+        """Ports 1 and 2 under `drive`, in volts. By default the record starts 0.5 ns before the step."""
+        start = self._start(start)
+        tdr, tdt, *_ = *self.sample(start, interval, points, averages), np.zeros(points)
+        return Record(start + interval * np.arange(points, dtype=np.float64), tdr, tdt)
+
+    def records(
+        self,
+        start: float | None = None,
+        interval: float = 2.5e-12,
+        points: int = 4096,
+        averages: int = 64,
+        ports: Sequence[int] | None = None,
+    ) -> Records:
+        """Records `ports`, by default the connected ones, while each source among them fires in turn."""
+        start, ports = self._start(start), checked(sorted(ports or self._ports), self.bench)
+        sources = [port for port in ports if port in self.bench.sources]
+        if not sources:
+            raise ValueError(f"none of the ports {ports} has a step; the sources are {self.bench.sources}")
+        volts = {}
+        for firing in sources:
+            rows = self._sample({firing: 1.0}, ports, start, interval, points, averages)
+            volts |= {(receiving, firing): rows[receiving - 1] for receiving in ports}
+        return Records(start, interval, volts)
+
+    def sample(self, start: float, interval: float, points: int, averages: int) -> Reals:
+        """Every port under `drive`, indexed [port - 1, sample]."""
+        drive = {port: height for port, height in zip(self._all_ports, self.drive, strict=False) if height}
+        return self._sample(drive, self._all_ports, start, interval, points, averages)
+
+    @property
+    def _all_ports(self) -> tuple[int, ...]:
+        return tuple(range(1, len(self.bench.ports) + 1))
+
+    def _start(self, start: float | None) -> float:
+        return self.bench.step.time - 0.5e-9 if start is None else start
+
+    def _standard(self, name: str) -> Part:
+        return self.bench.departures.applied(name, self.devices[name])
+
+    def _mate(self) -> tuple[tuple[Part, int], ...]:
+        """A connector is a little different each time that it is made."""
+        deviation = self.bench.repeatability / 1.96
+        if not deviation:
+            return ()
+        random = self._mating
+        return tuple((Flaw(random.normal(0, deviation), random.random() < 0.5), port) for port in self._ports)
+
+    def _draw_drift(self) -> None:
+        drift, others = self.bench.drift, len(self.bench.ports) - 1
+        lateness, height, skew = self._other_drift.standard_normal((3, others))
+        self._lateness = np.r_[self._random.normal(0, drift.time), drift.time * lateness]
+        self._excess_height = np.r_[self._random.normal(0, drift.height), drift.height * height]
+        self._skew = np.r_[0.0, drift.skew * skew]
+        self._sine_phase = self._other_drift.uniform(0, 2 * np.pi)
+
+    def _sample(
+        self,
+        drive: Mapping[int, float],
+        wanted: Sequence[int],
+        start: float,
+        interval: float,
+        points: int,
+        averages: int,
+    ) -> Reals:
         if not (math.isfinite(start) and 0 < interval < math.inf and points >= 1 and averages >= 1):
             raise ValueError("a capture needs a finite start, and interval, points and averages above zero")
-        time = start + interval * np.arange(points, dtype=np.float64)
-        signal = self._signal(time)
+        bench, time = self.bench, start + interval * np.arange(points, dtype=np.float64)
+        time += bench.timebase.error(time)
+        connection = self._connection_now()
+        signal = np.zeros((len(bench.ports), 2, points))  # [port, value or slope, sample]
+        for receiving in wanted:
+            port, times = bench.ports[receiving - 1], time + self._skew[receiving - 1]
+            signal[receiving - 1] = port.gain * self._signal(connection, drive, receiving, times + port.skew)
+            signal[receiving - 1, 0] += port.offset
         self.elapsed += points * averages / SAMPLE_RATE
-        offsets = np.array([[self.bench.port1.offset], [self.bench.port2.offset]])
-        tdr, tdt = self._sampled(signal[:, 0] + offsets, signal[:, 1], averages)
-        return Record(time, tdr, tdt)
+        volts, slopes = signal[:, 0], signal[:, 1]
+        if bench.drift.wander:
+            volts += wander(bench.drift.wander, volts.shape, self._wander)
+        return sampled(bench.sampler, volts, slopes, averages, self._random)
 
-    def _signal(self, time: Reals) -> Reals:
+    def _connection_now(self) -> Connection:
+        if not self._unstable:
+            return self._connection
+        resistance, gap = self._random.uniform(0.5, 20), self._random.uniform(0, 15e-12)
+        poor = Chain((Series(resistance), Line(75.0, gap))), min(self._ports)
+        return self._connection._replace(contacts=(*self._connection.contacts, poor))
+
+    def _signal(
+        self, connection: Connection, drive: Mapping[int, float], receiving: int, times: Reals
+    ) -> Reals:
+        signal = np.zeros((2, len(times)))
+        if self.generator:
+            return self.generator.at(times, self._sine_phase) if receiving in self._ports else signal
         drift = self.bench.drift
         cold = math.exp(-self.elapsed / drift.time_constant)
-        edge = self.bench.step.time + self._lateness + cold * drift.warm_up_time
-        height = 1 + self._excess_height + cold * drift.warm_up_height
-        connection = self._connection
-        if self._unstable:
-            resistance, gap = self._random.uniform(0.5, 20), self._random.uniform(0, 15e-12)
-            connection = replace(connection, contact=(Series(resistance), Line(75.0, gap)))
-        signal = np.zeros((2, 2, len(time)))
-        if self.drive[0]:
-            signal += self.drive[0] * voltages(self.bench, connection, time - edge)
-        if self.drive[1]:
-            mirrored = replace(self.bench, port1=self.bench.port2, port2=self.bench.port1)
-            turned = replace(connection, reversed=not connection.reversed)
-            signal += self.drive[1] * voltages(mirrored, turned, time - edge)[::-1]
-        return height * signal
-
-    def _sampled(self, volts: Reals, slopes: Reals, averages: int) -> Reals:
-        sampler = self.bench.sampler
-        timing = sampler.jitter * self._random.standard_normal(volts.shape)
-        noise = sampler.noise * self._coloured_noise(volts.shape[1])
-        volts = volts + (noise + slopes * timing) / math.sqrt(averages)
-        if sampler.resolution:
-            step = sampler.resolution / averages  # the mean of n whole codes lies on a grid n times as fine
-            volts = np.round(volts / step) * step
-        return np.clip(volts, -sampler.limit, sampler.limit)
-
-    def _coloured_noise(self, points: int) -> Reals:
-        """Two channels of first-order autoregressive noise of unit variance."""
-        correlation = self.bench.sampler.noise_correlation
-        if not correlation:
-            return self._random.standard_normal((2, points))
-        size = 2 * points  # twice the record, so that its ends are not correlated with each other
-        shaping = 1 / (1 - correlation * np.exp(-2j * np.pi * np.fft.rfftfreq(size)))
-        white = np.fft.rfft(self._random.standard_normal((2, size)))
-        return np.fft.irfft(white * shaping)[:, :points] * math.sqrt(1 - correlation**2)
+        for firing, multiple in drive.items():
+            edge = self.bench.step_of(firing).time + self._lateness[firing - 1] + cold * drift.warm_up_time
+            height = 1 + self._excess_height[firing - 1] + cold * drift.warm_up_height
+            signal += multiple * height * voltage(self.bench, connection, receiving, firing, times - edge)
+        return signal

@@ -1,6 +1,6 @@
 """Calibration standards as kit makers define them. What is left out is ideal.
 
-A one-port standard ends both ports alike, so turning it round changes nothing.
+A one-port standard ends every port that it is on alike, so reversing it changes nothing.
 """
 
 from collections.abc import Callable
@@ -30,6 +30,13 @@ class _Offset(Part):
         skin = self.loss * np.sqrt(axis.s / (np.pi * 1e9)) / 2
         return line(self.z0 + skin / axis.s, self.delay * (axis.s + skin / self.z0))
 
+
+@dataclass(frozen=True)
+class _Termination(_Offset):
+    @property
+    def ports(self) -> int:
+        return 1
+
     def _ended_by(self, end: Term, axis: Axis) -> Network:
         return symmetric(cascade([self._line(axis), symmetric(end, 0)]).s11, 0)
 
@@ -48,7 +55,7 @@ def _reactive_end(axis: Axis, polynomial: tuple[float, ...], end: Callable[[Comp
 
 
 @dataclass(frozen=True)
-class Short(_Offset):
+class Short(_Termination):
     _signed = ("l1", "l2", "l3")
 
     l0: Henries = 0.0
@@ -62,7 +69,7 @@ class Short(_Offset):
 
 
 @dataclass(frozen=True)
-class Open(_Offset):
+class Open(_Termination):
     _signed = ("c1", "c2", "c3")
 
     c0: Farads = 0.0
@@ -79,7 +86,7 @@ class Open(_Offset):
 
 
 @dataclass(frozen=True)
-class Load(_Offset):
+class Load(_Termination):
     resistance: Ohms = REFERENCE_IMPEDANCE
     kind: Literal["load"] = field(default="load", repr=False)
 
@@ -97,7 +104,7 @@ class Thru(_Offset):
 
 @dataclass(frozen=True)
 class Standards(Description):
-    """The kit that lies on the bench, as it really is."""
+    """The kit that lies on the bench."""
 
     short: Short = field(default_factory=Short)
     open: Open = field(default_factory=Open)

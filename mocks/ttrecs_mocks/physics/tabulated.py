@@ -1,11 +1,13 @@
 """A device given by a table of S-parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from .laplace import Axis, FrequencyResponse
+from .multiport import as_matrix
 from .network import Network, symmetric
 from .part import Part
 from .quantities import Complexes, Reals
@@ -13,7 +15,7 @@ from .quantities import Complexes, Reals
 
 @dataclass(frozen=True, eq=False)
 class Tabulated(Part):
-    """50 ohm S-parameters `s[frequency, to port, from port]` of one or two ports, on any rising grid.
+    """50 ohm S-parameters `s[frequency, to port, from port]` of one to four ports, on any rising grid.
 
     Below the first frequency they run straight to a real value at DC. Above the last they keep their delay
     and fade to nothing within an octave. Both are guesses: only the table's own range is the device.
@@ -28,8 +30,10 @@ class Tabulated(Part):
         s = np.array(self.s, dtype=np.complex128)
         if s.ndim == 1:
             s = s.reshape(-1, 1, 1)
-        if frequencies.ndim != 1 or s.shape not in [(len(frequencies), ports, ports) for ports in (1, 2)]:
-            raise ValueError("Tabulated: s must hold one 1x1 or 2x2 matrix for each frequency")
+        if frequencies.ndim != 1 or s.shape not in [
+            (len(frequencies), ports, ports) for ports in range(1, 5)
+        ]:
+            raise ValueError("Tabulated: s must hold one matrix of one to four ports for each frequency")
         if not (np.isfinite(s).all() and np.isfinite(frequencies).all()):
             raise ValueError("Tabulated: every number must be finite")
         if not frequencies.any() or frequencies[0] < 0 or np.any(np.diff(frequencies) <= 0):
@@ -38,15 +42,30 @@ class Tabulated(Part):
             array.flags.writeable = False  # responses are cached
             object.__setattr__(self, name, array)
 
+    @property
+    def ports(self) -> int:
+        return int(self.s.shape[1])
+
+    def renumbered(self, order: Sequence[int]) -> "Tabulated":
+        """The same device, with the table's ports `order` as its ports 1, 2, ... The rest end in 50 ohm."""
+        if not order or len(set(order)) < len(order) or not set(order) <= set(range(1, self.ports + 1)):
+            raise ValueError(f"order must be different ports from 1 to {self.ports}, but is {tuple(order)}")
+        indices = [port - 1 for port in order]
+        return Tabulated(self.frequencies, self.s[:, indices][:, :, indices])
+
     def network(self, axis: Axis) -> Network:
+        return Network.of(self.matrix(axis))
+
+    def matrix(self, axis: Axis) -> Complexes:
         memory = 4 / float(np.diff(self.frequencies).min(initial=self.frequencies[-1]))
 
         def term(to_port: int, from_port: int) -> Complexes:
             return axis.continued(_interpolator(self.frequencies, self.s[:, to_port, from_port]), memory)
 
-        if self.s.shape[1] == 1:
-            return symmetric(term(0, 0), 0)
-        return Network(term(0, 0), term(1, 0), term(0, 1), term(1, 1))
+        if self.ports == 1:
+            return as_matrix(symmetric(term(0, 0), 0), len(axis.s))
+        indices = range(self.ports)
+        return np.array([[term(to_port, from_port) for from_port in indices] for to_port in indices])
 
 
 def _main_delay(frequencies: Reals, values: Complexes) -> float:

@@ -3,18 +3,89 @@
 Each has had its main reflections within the default window of `Rig.capture`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from .bench import Bench, Drift, Port, Sampler, Step
-from .devices import Amplifier, Attenuator, Chain, Device, Line, Resonator, Series, Shunt
+from .devices import Amplifier, Attenuator, Chain, Device, Resonator, Series, Shunt
+from .imperfections import Departures, Timebase
+from .lines import CoupledLines, Line
 from .standards import Load, Open, Short, Standards, Thru
 
+TOLERANCE = {"resistance": 0.005, "load": 10 ** (-42 / 20), "delay": 0.3e-12, "connector": 10 ** (-46 / 20)}
+"""The 95 % bounds of a `real_bench`'s kit: 0.5 %, 42 dB, 0.3 ps and 46 dB."""
 
-def random_bench(seed: int) -> Bench:
-    """A sound, warm bench. Its `standards` are the kit to calibrate it with."""
+
+def random_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
+    """A good, warm bench. Its `standards` are the kit to calibrate it with.
+
+    With several sources or more than two ports, each port also has a step and a sampler of its own, and a
+    termination that changes by up to 1 ohm while it fires.
+    """
+    bench = _one_source_bench(seed)
+    if ports > 2 or tuple(sources) != (1,):
+        random = np.random.default_rng([seed, 4])
+        first, second, third, fourth = (
+            _own_electronics(port, random) for port in (*bench.ports, _port(random), _port(random))
+        )
+        bench = replace(bench, port1=first, port2=second, port3=third, port4=fourth)
+    return bench.with_ports(ports, sources)
+
+
+def warped_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
+    """`random_bench`, with a time base that jumps by 2 to 5 ps every 4 ns."""
+    uniform = np.random.default_rng([seed, 5]).uniform
+    timebase = Timebase(
+        jump=uniform(2e-12, 5e-12),
+        phase=uniform(0, 4e-9),
+        bow=uniform(-1.5e-12, 1.5e-12),
+        ripple=uniform(-0.6e-12, 0.6e-12),
+    )
+    return replace(random_bench(seed, ports, sources), timebase=timebase)
+
+
+def real_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
+    """`warped_bench`, with skew, compression, wander, and connectors and a kit as `TOLERANCE` says."""
+    bench, random = warped_bench(seed, ports, sources), np.random.default_rng([seed, 6])
+
+    def within(name: str) -> float:
+        return random.normal(0, TOLERANCE[name] / 1.96)
+
+    departures = Departures(
+        resistance=within("resistance"),
+        load=within("load"),
+        load_depth=random.uniform(0, 30e-12),
+        short_delay=within("delay"),
+        open_delay=within("delay"),
+        thru_delay=within("delay"),
+    )
+    return replace(
+        bench,
+        sampler=replace(bench.sampler, compression=0.003),
+        drift=replace(bench.drift, skew=0.1e-12, wander=15e-6),
+        repeatability=TOLERANCE["connector"],
+        departures=departures,
+    )
+
+
+def _own_electronics(port: Port, random: Generator) -> Port:
+    uniform = random.uniform
+    return replace(
+        port,
+        step_height=uniform(0.95, 1.05),
+        step_rise=uniform(1, 1.15),
+        step_delay=uniform(-40e-12, 40e-12),
+        firing_change=uniform(-1, 1),
+        gain=uniform(0.98, 1.02),
+        sampler_rise=uniform(5e-12, 18e-12),
+        skew=uniform(-15e-12, 15e-12),
+    )
+
+
+def _one_source_bench(seed: int) -> Bench:
     random = np.random.default_rng([seed, 1])
     uniform = random.uniform
     step = Step(
@@ -124,3 +195,31 @@ def random_device(seed: int, kind: str | None = None) -> Chain:
         raise ValueError(f"no kind of device is called {kind!r}; there are {', '.join(DEVICE_KINDS)}")
     random = np.random.default_rng([seed, 2])
     return Chain((_lead(random), *_RECIPES[kind](random), _lead(random)))
+
+
+def random_pair(seed: int) -> Chain:
+    """A lossy pair of two to four sections between launches, with skew and far-end crosstalk."""
+    random = np.random.default_rng([seed, 7])
+    uniform = random.uniform
+
+    def section() -> CoupledLines:
+        differential, delay = uniform(80, 115), uniform(100e-12, 350e-12)
+        return CoupledLines(
+            differential,
+            differential / 4 * uniform(1.05, 1.4),
+            delay,
+            uniform(0, 0.3),
+            skew=uniform(-2e-12, 2e-12),
+            common_delay=delay * uniform(1, 1.06),
+        )
+
+    sections = [section() for _ in range(random.integers(2, 5))]
+    return Chain((_lead(random), _connector(random), *sections, _connector(random), _lead(random)))
+
+
+def random_adapter(seed: int) -> Chain:
+    """A lossy, mismatched adapter of 60 to 250 ps, to serve as a thru that no kit describes."""
+    random = np.random.default_rng([seed, 8])
+    uniform = random.uniform
+    body = Line(uniform(47, 53), uniform(40e-12, 230e-12), uniform(0.03, 0.2))
+    return Chain((Line(50.0, 10e-12), _connector(random), body, _connector(random), Line(50.0, 10e-12)))
