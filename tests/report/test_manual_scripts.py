@@ -12,12 +12,12 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 @pytest.fixture
 def script(monkeypatch):
-    monkeypatch.syspath_prepend(DOCS)
-    return lambda name: runpy.run_path(str(DOCS / name))
+    monkeypatch.syspath_prepend(DOCS / "scripts")
+    return lambda name: runpy.run_path(str(DOCS / "scripts" / name))
 
 
 def test_the_papers_figures_come_out_as_the_circuit_has_them(script):
-    made = script("make_paper_page.py")
+    made = script("paper.py")
     figures, errors = made["work_out"]()
     # The product's own bounds for this example, which are wider for the 5 ps edge.
     assert max(errors["terms"], errors["unused"], errors["s"]) < 1e-4
@@ -27,13 +27,13 @@ def test_the_papers_figures_come_out_as_the_circuit_has_them(script):
     # The last digits of such small errors differ from one processor to another.
     assert re.sub(r"\de-\d+", "", page) == re.sub(r"\de-\d+", "", committed)
     now, stated = (np.array(re.findall(r"\de-\d+", text), dtype=float) for text in (page, committed))
-    assert (now <= 2 * stated + 1e-6).all(), "paper.md claims too much: run docs/make_paper_page.py"
+    assert (now <= 2 * stated + 1e-6).all(), "paper.md claims too much: run docs/scripts/paper.py"
     assert re.findall(r"\(images/paper-(\d+)\.png\)", page) == list(map(str, figures))
     assert all((DOCS / "images" / f"paper-{number}.png").is_file() for number in range(12, 18))
 
 
 def test_the_readmes_picture_shows_the_correction_meeting_the_exact_answer(script):
-    (impedance,), _ = script("make_result_picture.py")["charts"]()
+    (impedance,), _ = script("result.py")["charts"]()
     raw, corrected, exact = (np.interp(415e-12, own.x, own.y) for own in impedance.traces)
     assert exact == 70
     assert abs(corrected - 70) < 0.7 < abs(raw - 70)

@@ -1,10 +1,9 @@
-"""Writes paper.md and its pictures: `python docs/make_paper_page.py`."""
+"""Writes paper.md and its pictures: `python docs/scripts/paper.py`."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
-from pictures import save
+from pictures import DOCS, save
 
 import ttrecs_mocks as mocks
 from ttrecs_daq import Calibration, Capture, Measurement, Step, read_kit
@@ -38,7 +37,7 @@ ttrecs-daq follows Dhaene, Martens and De Zutter, "Calibration and Normalization
 Analyzer Measurements". This page makes figures 12 to 17 of that paper (section III-B) again: the mock
 bench simulates the captures, and the product corrects them with its default settings.
 
-`python docs/make_paper_page.py` writes this page, its numbers and its pictures.
+`python docs/scripts/paper.py` writes this page, its numbers and its pictures.
 
 | Part | Lines, as impedance / one-way delay |
 |---|---|
@@ -228,4 +227,4 @@ if __name__ == "__main__":
     for number, rows in figures.items():
         panel = (4.8, 3.2 if len(rows) == 1 else 2.1)
         save(f"paper-{number}", rows, panel, dpi=100)
-    Path(__file__).with_name("paper.md").write_text(page(errors), encoding="utf-8", newline="\n")
+    (DOCS / "paper.md").write_text(page(errors), encoding="utf-8", newline="\n")

@@ -1,4 +1,4 @@
-"""Writes images/result.png, for the README: `python docs/make_result_picture.py`.
+"""Writes images/result.png, for the README: `python docs/scripts/result.py`.
 
 The captures and the exact answer are the reference set `bench`, which ngspice simulated.
 """
@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from pictures import save
+from pictures import DOCS, save
 
 from ttrecs_daq import Calibration, Measurement, Processing, read_kit
 from ttrecs_daq.files.capture import read_capture
@@ -19,7 +19,7 @@ from ttrecs_daq.report.frequency_charts import Spectrum, magnitude_chart
 from ttrecs_daq.report.raw import raw_response
 from ttrecs_daq.report.time_charts import impedance_chart, ohms
 
-DATA = Path(__file__).parent.parent / "tests" / "data" / "reference" / "bench"
+DATA = DOCS.parent / "tests" / "data" / "reference" / "bench"
 SECTIONS = ((50, 80e-12), (32, 90e-12), (70, 75e-12), (41, 110e-12), (50, 1e-9))  # ohm, one-way delay
 CORRECTED, BLUE = "Corrected", "#2f9be0"  # light enough for black dashes to show on it
 
