@@ -70,7 +70,7 @@ def _between_samplers(bench: Bench, connection: Connection, contour: Contour) ->
 
 @lru_cache(maxsize=8)
 def _transfer(bench: Bench, connection: Connection, contour: Contour, firing: int) -> Complexes:
-    """The voltage on each termination over the step that the firing port would give into 50 ohm."""
+    """The voltage on each termination over half that of the source behind the firing port's."""
     whole = _between_samplers(bench, connection, contour)
     ends = [
         reflection(port.resistance + port.firing_change * (number == firing))
