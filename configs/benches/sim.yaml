@@ -27,3 +27,7 @@ simulation:
       - {kind: line, delay: 100 ps}
     pad: {kind: attenuator, loss: 20 dB}
     mismatch: {kind: load, resistance: 25 ohm, delay: 200 ps}
+    pair:  # the two ports are across its near end, and its far end is terminated: measure it with --pairs 1,2
+      - {kind: coupled_lines, differential: 100 ohm, common: 30 ohm, delay: 200 ps}
+      - {kind: coupled_lines, differential: 85 ohm, common: 27 ohm, delay: 400 ps}
+      - {kind: coupled_lines, differential: 100 ohm, common: 30 ohm, delay: 200 ps}
