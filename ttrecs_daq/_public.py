@@ -6,6 +6,7 @@ from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Operator, Unattended
 from ttrecs_daq.acquisition.verifying import verify
+from ttrecs_daq.checks import check_captures
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
@@ -48,6 +49,7 @@ __all__ = [
     "Unattended",
     "calibrate",
     "calibrate_from",
+    "check_captures",
     "correct",
     "correct_folder",
     "load_calibration",

@@ -1,80 +1,97 @@
-"""Checks on captures before they are used: is it the right standard, and is it a sound record of it?"""
+"""Checks on captures before they are used: is it the right standard, and is it a good record of it?"""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ttrecs_daq.checks.identity import (
-    doubtful_polarity,
-    mistaken,
-    verdict,
-    wrong_levels,
-)
-from ttrecs_daq.checks.quality import clipping, steadiness, window
-from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.standard_set import StandardSet, step_fault
-from ttrecs_daq.checks.thru import mismatched_thru, padded_thru
-from ttrecs_daq.checks.timing import lost_echo, wrong_delays
+from ttrecs_daq.checks.dut import check_device, check_reversal, same_connection
+from ttrecs_daq.checks.standards import Standards
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.capture import Sweeps, as_sweeps
+from ttrecs_daq.correction.capture import Sweeps
+from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.conditioning import Window
 from ttrecs_daq.errors import InputError, warn
+
+__all__ = [
+    "check_captures",
+    "check_device",
+    "check_dut",
+    "check_reversal",
+    "check_set",
+    "check_standard",
+    "require_accepted",
+    "same_connection",
+]
 
 _SEVERITIES = ("refused", "warning", "ok")
 
 
+def check_captures(result: Calibration | Measurement, *, force: bool = False) -> tuple[Finding, ...]:
+    """Runs the capture checks on a calibration or a measurement that was built from arrays.
+
+    As in `calibrate_from` and `correct`, a refused capture raises InputError unless `force` is set, and
+    anything else that is amiss is a warning. A measurement's standards are checked along with its DUT.
+    """
+    calibration = result.calibration if isinstance(result, Measurement) else result
+    if not isinstance(calibration, Calibration):
+        raise InputError(
+            f"check_captures takes a Calibration or a Measurement, not a {type(result).__name__}."
+        )
+    findings = check_set(calibration.captures, calibration.kit)
+    if isinstance(result, Measurement):
+        findings += check_dut(calibration, *result.sweeps.values())
+    require_accepted(findings, force)
+    return findings
+
+
 def check_standard(
-    name: str, sweeps: Sweeps, accepted: Mapping[str, Sweeps], kit: Kit
+    name: str,
+    sweeps: Sweeps,
+    accepted: Mapping[str, Sweeps],
+    kit: Kit,
+    *,
+    window: Window | None = None,
+    unknown_thru: bool = False,
 ) -> tuple[Finding, ...]:
     """Judges a new capture, given those accepted so far. The gravest finding comes first.
 
     At least one finding is about `name`. Others are about earlier standards, where the new capture shows
     what could not be known before.
     """
-    earlier = {own: captures for own, captures in accepted.items() if own != name}
-    readings = _readings({**earlier, name: sweeps}, kit)
-    found = _judged(readings, kit, inspect={name})
-    if any(finding.subject != name and finding.severity != "ok" for finding in found):
-        before = _judged({own: readings[own] for own in earlier if own in readings}, kit, inspect=set())
-        known = {(finding.subject, finding.severity) for finding in before}
-        found = [own for own in found if own.subject == name or (own.subject, own.severity) not in known]
+    earlier = {other: captures for other, captures in accepted.items() if other != name}
+    findings = Standards({**earlier, name: sweeps}, kit, window).judge({name}, unknown_thru)
+    blame = [finding for finding in findings if finding.subject != name and finding.severity != "ok"]
+    before = Standards(earlier, kit, window).judge((), unknown_thru) if blame else []
+    known = {(finding.subject, finding.severity) for finding in before}
     news = [
-        own
-        if own.subject == name
-        else replace(own, message=f"The {own.subject} captured earlier: {own.message}")
-        for own in found
-        if own.subject == name or own.severity != "ok"
+        replace(finding, message=f"The {finding.subject} captured earlier: {finding.message}")
+        for finding in blame
+        if (finding.subject, finding.severity) not in known
     ]
+    news += [finding for finding in findings if finding.subject == name]
     return tuple(sorted(news, key=lambda finding: _SEVERITIES.index(finding.severity)))
 
 
-def check_set(captures: Mapping[str, Sweeps], kit: Kit) -> tuple[Finding, ...]:
+def check_set(
+    captures: Mapping[str, Sweeps], kit: Kit, *, window: Window | None = None, unknown_thru: bool = False
+) -> tuple[Finding, ...]:
     """Judges a whole set: at least one finding for each standard, with its capture's source."""
-    readings = _readings(captures, kit)
+    standards = Standards(captures, kit, window)
     return tuple(
-        replace(finding, message=f"{readings[finding.subject].sweeps[0].source}: {finding.message}")
-        for finding in _judged(readings, kit, inspect=set(readings))
+        replace(finding, message=f"{standards.sweeps[finding.subject][0].source}: {finding.message}")
+        for finding in standards.judge(captures.keys(), unknown_thru)
     )
 
 
-def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
-    """Judges what can be known of any device's capture. The findings' subject is the capture's source."""
-    own = as_sweeps(sweeps, "device")
-    name = own[0].source
-    standards = {
-        key: calibration.sweeps(key)[0] for key in ("short", "open", "load") if key in calibration.captures
-    }
-    standard_set = StandardSet(_readings(standards or calibration.captures, calibration.kit), calibration.kit)
-    grid = next(iter(standard_set.readings.values())).grid
-    for sweep in own:
-        grid.require_fit(sweep, "the calibration")
-    reading = Reading.of(own, grid)
-    found = list(clipping(name, reading))
-    if not found and standard_set.step and (fault := step_fault(reading, standard_set.step)):
-        found = [Finding(name, "refused", fault)]
-    found = found or list(steadiness(name, reading, standard_set.height))
-    return tuple(found) or (Finding(name, "ok", "The capture is sound."),)
+def check_dut(
+    calibration: Calibration, forward: Sweeps, reverse: Sweeps | None = None
+) -> tuple[Finding, ...]:
+    """Judges all of one DUT's captures."""
+    findings = check_device(forward, calibration)
+    if reverse is None:
+        return findings
+    return *findings, *check_device(reverse, calibration), *check_reversal(forward, reverse, calibration)
 
 
 def require_accepted(findings: Iterable[Finding], force: bool = False) -> None:
@@ -88,47 +105,3 @@ def require_accepted(findings: Iterable[Finding], force: bool = False) -> None:
         )
     for finding in amiss:
         warn(finding.warning)
-
-
-def _readings(captures: Mapping[str, Sweeps], kit: Kit) -> dict[str, Reading]:
-    known = (*kit.reflects, "isolation", "thru")
-    for name in captures:
-        if name not in known:
-            raise InputError(f"The kit {kit.name!r} has no standard {name!r}. Use one of {', '.join(known)}.")
-    sweeps = {name: as_sweeps(own, name) for name, own in captures.items()}
-    if not sweeps:
-        return {}
-    grid = Grid.shared_by([sweep for own in sweeps.values() for sweep in own])
-    return {name: Reading.of(own, grid) for name, own in sweeps.items()}
-
-
-def _judged(readings: Mapping[str, Reading], kit: Kit, inspect: set[str]) -> list[Finding]:
-    """Findings by standard. Only those to `inspect` are searched for faults of their own."""
-    if not readings:
-        return []
-    standard_set = StandardSet(readings, kit)
-    found: list[Finding] = []
-    for name in readings:
-        found += _faults(standard_set, name) if name in inspect else []
-        if name not in _refused(found):
-            found += mistaken(standard_set, name)
-    # Each finer check compares only the standards that have passed so far.
-    for check in (wrong_levels, wrong_delays, padded_thru, mismatched_thru, doubtful_polarity, lost_echo):
-        found += check(standard_set, readings.keys() - _refused(found))
-    amiss = {finding.subject for finding in found}
-    found += [Finding(name, "ok", verdict(standard_set, name)) for name in readings if name not in amiss]
-    return sorted(found, key=lambda finding: list(readings).index(finding.subject))
-
-
-def _faults(standard_set: StandardSet, name: str) -> list[Finding]:
-    """Only the first kind that is found, as it may well be the cause of the others."""
-    reading = standard_set.readings[name]
-    return (
-        list(clipping(name, reading))
-        or list(window(name, reading, standard_set.height))
-        or list(steadiness(name, reading, standard_set.height))
-    )
-
-
-def _refused(findings: Iterable[Finding]) -> set[str]:
-    return {finding.subject for finding in findings if finding.severity == "refused"}

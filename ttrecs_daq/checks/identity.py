@@ -5,38 +5,42 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.checks.reading import Trace
-from ttrecs_daq.checks.standard_set import CONNECTED, FULL, LOPSIDED, StandardSet
+from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LOPSIDED, StandardSet
+from ttrecs_daq.checks.trace import Trace, move_at
+from ttrecs_daq.correction.capture import record_name
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.correction.views.conversions import ohms
 
-_ANOTHER_STANDARD = 0.6
-_ANOTHER_EXTRA = 0.2
-_WRONG_EARLY = 0.12  # while short, open or load is still to come
-_WRONG_LOAD, _PADDED, _DOUBTFUL = 0.07, 0.1, 0.04
-_LEAKY = 0.003
+_ANOTHER_STANDARD = 0.6  # short, load and open lie 1 apart; less may be a pad, which a later capture shows
+_ANOTHER_EXTRA = 0.2  # a kit's mismatch standards lie closer: 75 ohm is 0.2 from the load
+_WRONG_EARLY = 0.12  # 39 or 64 ohm, while short, open or load is still to come and the scale is rough
+_WRONG_LOAD = 0.07  # 43.5 or 57.5 ohm: the worst loads that are sold are 3 % off
+_PADDED = 0.1  # a pad of 0.9 dB, just under the smallest that is sold
+_DOUBTFUL = 0.04  # twice what cables and a slightly mismatched source leave on a good bench
+_LEAKY = 0.003  # 50 dB: a 40 dB pad passes three times as much
 
 _CALLED = {
     "short": "a short",
     "open": "an open",
     "load": "a load",
     "thru": "a thru",
-    "isolation": "two loads",
+    "isolation": "loads",
 }
 
 
 def called(name: str) -> str:
-    return _CALLED.get(name, f"the {name}")
+    return _CALLED.get(Placement.of(name).standard, f"the {name}")
 
 
 def verdict(standard_set: StandardSet, name: str) -> str:
     """For a standard with which nothing is wrong."""
     if name == "isolation":
-        return "Nothing passes to port 2."
+        return "Nothing passes between the ports."
     if not standard_set.height:
         return f"Nothing speaks against {called(name)} so far."
-    if standard_set.step and name == "thru":
+    if standard_set.step and name in standard_set.thrus:
         return f"This looks like a thru: it passes {standard_set.passed(name):.0%} of the step."
     if standard_set.step and name in standard_set.reflective:
         share = abs(standard_set.volts[name]) / standard_set.height
@@ -48,8 +52,8 @@ def mistaken(standard_set: StandardSet, name: str) -> Iterator[Finding]:
     """A standard that is plainly something else."""
     twins = [
         other
-        for other, own in standard_set.readings.items()
-        if other != name and own.repeats(standard_set.readings[name])
+        for other, reading in standard_set.readings.items()
+        if other != name and reading.repeats(standard_set.readings[name])
     ]
     note = f" It is the same capture as the {twins[0]}." if twins else ""
     if name in standard_set.stepless:
@@ -64,39 +68,63 @@ def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
     seen = _looks_like(standard_set, name)
     meant = "what the kit defines under that name" if seen == called(name) else called(name)
     mistake = f"This looks like {seen}, not {meant}."
-    if name == "thru":
-        return _broken_thru(standard_set, mistake)
+    if name in standard_set.thrus:
+        return _broken_thru(standard_set, name, mistake)
+    reading = standard_set.readings[name]
+    if passed > CONNECTED and reading.tdt and _is_own_step(standard_set, reading.tdt):
+        return Finding(name, "refused", second_step(standard_set.port, reading.far_port or 0))
     if name in standard_set.reflective and not standard_set.polarity and abs(reflection) > 0.25:
         return Finding(
             name, "refused", "The short and the open reflect the same way: one of the two is wrong."
         )
     if name not in standard_set.reflective and passed > CONNECTED:
-        return Finding(name, "refused", f"{mistake} The step must not reach port 2.")
+        return Finding(name, "refused", f"{mistake} The step must not reach port {reading.far_port}.")
     if error > (
         _ANOTHER_EXTRA if name in standard_set.kit.extra and standard_set.full else _ANOTHER_STANDARD
     ):
         if name == "isolation":
-            return Finding(name, "warning", f"{mistake} The leakage is best measured between two loads.")
+            return Finding(name, "warning", f"{mistake} The leakage is best measured between loads.")
         if seen == "a load" and not standard_set.full:
             mistake += " Or the window is too short to hold its reflection."
         return Finding(name, "refused", mistake)
     if name in ("load", "isolation") and passed > _LEAKY:
-        return Finding(name, "warning", f"{passed:.1%} of the step reaches port 2. Is this an attenuator?")
+        message = f"{passed:.1%} of the step reaches port {reading.far_port}. Is this an attenuator?"
+        return Finding(name, "warning", message)
     return None
 
 
-def _broken_thru(standard_set: StandardSet, mistake: str) -> Finding | None:
-    if standard_set.readings["thru"].tdt is None:
-        return Finding(
-            "thru", "refused", "There is no TDT record, which the thru needs. Capture both channels."
-        )
-    if standard_set.passed("thru") > CONNECTED / 10:
+def _is_own_step(standard_set: StandardSet, far: Trace) -> bool:
+    """Whether another port's record has a step before any could have come through the cables."""
+    step, plane = standard_set.step, standard_set.plane
+    if step is None or plane is None or plane - step.middle < CLEAR_RISES * step.rise:
+        return False
+    return abs(move_at(step, far.volts)) > 0.5
+
+
+def second_step(firing: int, port: int) -> str:
+    return (
+        f"Port {port} has a step of its own while port {firing} fires. Only one step may be on at a time: "
+        f"switch off that of port {port}."
+    )
+
+
+def _broken_thru(standard_set: StandardSet, name: str, mistake: str) -> Finding | None:
+    reading = standard_set.readings[name]
+    port, target = reading.port, reading.target or 0
+    if reading.tdt is None:
+        message = f"There is no {record_name((target, port))}, which the thru needs. Capture both channels."
+        return Finding(name, "refused", message)
+    reached = max(reading.far_ports, key=lambda far: standard_set.passed(name, far))
+    if reached != target and standard_set.passed(name, reached) > CONNECTED:
+        message = f"The thru leads from port {port} to port {reached}, not to port {target}. Move it."
+        return Finding(name, "refused", message)
+    if standard_set.passed(name) > CONNECTED / 10:
         return None
     advice = (
-        "No step reaches port 2. Check that the ports are joined, that the TDT channel is the right one "
-        "and that the window holds its edge."
+        f"No step reaches port {target}. Check that ports {port} and {target} are joined, that the channel "
+        f"of port {target} is the right one and that the window holds its edge."
     )
-    return Finding("thru", "refused", f"{mistake} {advice}" if standard_set.height else advice)
+    return Finding(name, "refused", f"{mistake} {advice}" if standard_set.height else advice)
 
 
 def _looks_like(standard_set: StandardSet, name: str) -> str:
@@ -208,7 +236,7 @@ def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iter
 
     An offset can hide that, but is unlikely to put the open at 0 V in its place.
     """
-    if standard_set.step or standard_set.merged or "thru" in right:
+    if standard_set.step or standard_set.merged or any(name in right for name in standard_set.thrus):
         return
     traces = {name: standard_set.readings[name].tdr for name in ("short", "open") if name in right}
     swapped = len(traces) == 2 and abs(traces["open"].last) < LOPSIDED * standard_set.full

@@ -1,207 +1,103 @@
-"""What the checks read off one capture: its edges and levels.
-
-Only changes of level count, so offsets do not matter. Positions are in samples.
-"""
+"""One connection while one port fires, as the checks see it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
+from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.records.conditioning import Conditioning
 from ttrecs_daq.correction.records.grid import Grid
-from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
+from ttrecs_daq.correction.records.spectra import advanced
 
-_CLEAR_OF_NOISE = 14.0  # standard deviations; noise alone spans about 8
-LEAST_INCIDENT = 0.35  # of the swing, of which an open's incident edge makes up half, less any overshoot
-_GAUSSIAN_RISE = 4.89  # 10-90 % over 30-50 %
-_MOST_ECHO = 1.5  # of the step
-_OVERSHOOT, _RINGING_RISES = 0.3, 8  # a smaller and earlier echo is the step's own ringing
-LEAST_ECHO = 0.06  # of the step: less is a cable's mismatch
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """One record. `change` is from its first level to its last.
-
-    `edge` is its first large edge, with the height just after it. `echo` is a separate, later step to
-    the last level, with the height from the level just ahead of it.
-    """
-
-    volts: Real
-    noise: Noise
-    first: float
-    change: float
-    swing: float
-    edge: Edge | None = None
-    echo: Edge | None = None
-
-    @classmethod
-    def of(cls, volts: Real) -> "Trace":
-        smooth = without_spikes(volts)
-        first, last = end_levels(volts)
-        smooth -= first
-        noise = Noise(np.maximum(Noise.of(np.atleast_2d(volts)).density, code_size(volts) ** 2 / 12))
-        trace = cls(volts, noise, first, last - first, float(np.ptp(smooth)))
-        if trace.swing <= _CLEAR_OF_NOISE * np.sqrt(trace.noise.variance) + 1e-9 * abs(first):
-            return trace
-        edge = _first_edge(smooth, trace.swing)
-        return replace(trace, edge=edge, echo=_echo(smooth, edge, trace.change))
-
-    @property
-    def last(self) -> float:
-        return self.first + self.change
-
-    def level(self, begin: float, end: float) -> float:
-        """Counted from the first level."""
-        return _level(self.volts, begin, end) - self.first
-
-    @cached_property
-    def incident(self) -> Edge | None:
-        """The first edge, if it can be the incident step, with the height that it keeps up to the echo."""
-        if self.edge is None or abs(self.edge.height) < LEAST_INCIDENT * self.swing:
-            return None
-        ahead = without_spikes(self.volts)[: max(int(self.edge.middle - 2 * self.edge.rise), 1)]
-        if np.ptp(ahead) > 0.15 * abs(self.edge.height) + 8 * np.sqrt(self.noise.variance):
-            return None  # nothing comes before the step
-        height = self.change - (self.echo.height if self.echo else 0.0)
-        if self.echo and (height / self.edge.height < 0.5 or abs(self.echo.height / height) > _MOST_ECHO):
-            return None
-        return replace(self.edge, height=height) if 0.5 < height / self.edge.height < 1.2 else self.edge
-
-    def has(self, step: float) -> bool:
-        """Whether it starts with this step. An open right at the sampler doubles it."""
-        return self.edge is not None and 0.6 < self.edge.height / step < 2.4
-
-    def is_cut_short(self, step: float) -> bool:
-        """Whether it sets out on this step, and a short close behind takes it back before it has risen."""
-        if self.edge is None or not 0 < self.edge.height / step < 1:
-            return False
-        middle, rise = self.edge.middle, self.edge.rise
-        return self.level(middle + 3 * rise, middle + 6 * rise) / self.edge.height < 0.5
-
-    def starts_from_rest(self) -> bool:
-        """At 0 V, and flat before its edge but not after: a cable's bumps come only once the step is out."""
-        if self.edge is None or abs(self.first) > 0.05 * abs(self.edge.height):
-            return False
-        middle, rise = int(self.edge.middle), int(self.edge.rise) + 1
-        smooth = uniform_filter1d(self.volts, rise)
-        before, after = smooth[: max(middle - 3 * rise, 0)], smooth[middle + 3 * rise :]
-        flat = 8 * np.sqrt(self.noise.density[0] / rise) + 5e-4 * self.swing
-        return min(len(before), len(after)) > 2 * rise and bool(np.ptp(before) < flat < np.ptp(after))
-
-    def creep(self, edge: Edge) -> float:
-        """How far a skin-effect tail has still to go: as far as in the last 3/4 of its time, as 1/sqrt(t)."""
-        span = len(self.volts) - edge.middle
-        gone = self.change - self.level(edge.middle + 0.2 * span, edge.middle + 0.3 * span)
-        return float(np.median([0.0, gone, edge.height / 4]))
+# The standards are consulted again at every later step of a calibration.
+_TRACES: WeakKeyDictionary[Capture, dict[object, dict[int, Trace]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One connection: its sweeps and the traces of their median."""
+    """`port` fires. `target` is the port that a thru should lead to.
+
+    `as_matched` stands in for the firing port's own record where the source is mismatched.
+    """
 
     sweeps: Sequence[Capture]
+    port: int
     grid: Grid
-    tdr: Trace
-    tdt: Trace | None
+    conditioning: Conditioning
+    target: int | None = None
+    as_matched: Trace | None = field(default=None, kw_only=True)
 
-    @classmethod
-    def of(cls, sweeps: Sequence[Capture], grid: Grid) -> "Reading":
-        channels = 1 if any(sweep.tdt is None for sweep in sweeps) else 2
-        if len(sweeps) > 2:  # of two sweeps that differ, the median would be like neither
-            traces = [
-                Trace.of(row) for row in np.median([grid.place(own)[:channels] for own in sweeps], axis=0)
-            ]
-        else:
-            traces = _traces(sweeps[0], grid)
-        return cls(sweeps, grid, traces[0], traces[1] if channels == 2 else None)
+    @cached_property
+    def far_ports(self) -> list[int]:
+        """The other ports of which every sweep has a record."""
+        routes = set.intersection(*(set(sweep.records) for sweep in self.sweeps))
+        return sorted(port for port, firing in routes if firing == self.port != port)
+
+    @property
+    def tdr(self) -> Trace:
+        return self.as_matched or self.trace(self.port)
+
+    @cached_property
+    def far_port(self) -> int | None:
+        """A thru's far end, or else the port that most of the step reaches. None if it has no record."""
+        if self.target:
+            return self.target if self.target in self.far_ports else None
+        return max(self.far_ports, key=lambda port: abs(self.trace(port).step), default=None)
+
+    @property
+    def tdt(self) -> Trace | None:
+        return self.trace(self.far_port) if self.far_port else None
 
     @property
     def transmitted(self) -> float:
-        """The step (V) in the TDT record. Crosstalk of the edge alone does not count."""
-        tdt = self.tdt
-        return tdt.change if tdt and tdt.edge and abs(tdt.change) > tdt.swing / 4 else 0.0
+        """The step (V) at the `far_port`."""
+        return self.tdt.step if self.tdt else 0.0
+
+    def stack(self, receiving: int) -> Real:
+        """One port's step response on the grid, with a row for each sweep."""
+        return np.array([self._placed(sweep, receiving) for sweep in self._step_responses])
+
+    def record(self, receiving: int) -> Real:
+        """The median of the sweeps; of two, the first, as the median of two that differ is like neither."""
+        if len(self.sweeps) > 2:
+            return np.asarray(np.median(self.stack(receiving), axis=0))
+        return self._placed(self._step_responses[0], receiving)
+
+    def trace(self, receiving: int) -> Trace:
+        if receiving not in self._traces:
+            record, noise = self.record(receiving), None
+            if impulse := self.conditioning.impulses.get(self.port):
+                # Integrated noise is a random walk, which gets as far as the noise of the DC value.
+                noise = Noise(np.full(2, impulse.variance(record, self.grid)[0] / 4))
+            self._traces[receiving] = Trace.of(record, noise)
+        return self._traces[receiving]
 
     def repeats(self, other: "Reading") -> bool:
-        return self.transmitted == other.transmitted and np.array_equal(self.tdr.volts, other.tdr.volts)
+        same_tdr = np.array_equal(self.trace(self.port).volts, other.trace(other.port).volts)
+        return same_tdr and self.transmitted == other.transmitted
 
+    @cached_property
+    def _step_responses(self) -> list[Capture]:
+        return [self.conditioning.apply(sweep) for sweep in self.sweeps]
 
-# The standards are consulted again at every later step, and for every device.
-_TRACES: WeakKeyDictionary[Capture, dict[Grid, list[Trace]]] = WeakKeyDictionary()
+    @cached_property
+    def _traces(self) -> dict[int, Trace]:
+        first, *others = self.sweeps
+        key = self.port, self.grid, self.conditioning.impulses.get(self.port), *others
+        if first in others:  # the cache would keep it alive
+            return {}
+        return _TRACES.setdefault(first, {}).setdefault(key, {})
 
-
-def _traces(capture: Capture, grid: Grid) -> list[Trace]:
-    known = _TRACES.setdefault(capture, {})
-    if grid not in known:
-        known[grid] = [Trace.of(record) for record in grid.place(capture)]
-    return known[grid]
-
-
-def main_edge(volts: Real) -> Edge:
-    """The step from a record's first level to its last, with its rise time taken near the middle."""
-    edge = Edge.of(volts)
-    rising = (volts - end_levels(volts)[0]) / (edge.height or 1.0)
-    return replace(edge, rise=_rise(rising, edge.middle))
-
-
-def code_size(volts: Real) -> float:
-    """The converter's least step. A record that changes only a few times is ideal, and has none."""
-    steps = np.abs(np.diff(volts))
-    steps = steps[steps > 0]
-    return float(steps.min()) if len(steps) > 16 else 0.0
-
-
-def _level(volts: Real, begin: float, end: float) -> float:
-    start = min(max(int(begin), 0), len(volts) - 1)
-    stretch = volts[start : max(int(end), start) + 1]
-    return float(np.partition(stretch, len(stretch) // 2)[len(stretch) // 2])
-
-
-def _first_edge(smooth: Real, swing: float) -> Edge:
-    """The edge on which the record first leaves its first level by a quarter of its swing."""
-    at = int(np.argmax(np.abs(smooth) >= swing / 4))
-    sign = float(np.sign(smooth[at]))
-    rising = sign * smooth
-    low = np.flatnonzero(rising[:at] < swing / 12)
-    lag = at - int(low[-1]) if low.size else 1
-    # The edge is over where the record, seen over that lag, has all but stopped rising.
-    gain = np.r_[rising[at + lag :], np.full(lag, rising[-1])][: len(rising) - at] - rising[at:]
-    top = min(at + int(np.argmax(gain < swing / 50)) + lag // 2, len(rising) - 1)
-    height = _level(rising, top, top + lag)
-    height = max(height, float(rising[top]))  # a short close behind leaves only a pulse
-    rising = rising[: top + 1] / height
-    middle = crossing(rising, 0.5)
-    return Edge(middle, _rise(rising, middle), sign * height)
-
-
-def _rise(rising: Real, middle: float) -> float:
-    """From the steeper side of the middle, as a fixture's echo or a cable's loss may drag out the other."""
-    at = int(middle)
-    before, after = np.flatnonzero(rising[: at + 1] < 0.3), at + np.flatnonzero(rising[at + 1 :] > 0.7)
-    spans = [middle - low - crossing(rising[low : low + 2], 0.3) for low in before[-1:]]
-    spans += [high + crossing(rising[high : high + 2], 0.7) - middle for high in after[:1]]
-    return max(_GAUSSIAN_RISE * float(min(spans, default=0.0)), 1.0)
-
-
-def _echo(smooth: Real, edge: Edge, change: float) -> Edge | None:
-    begin = int(edge.middle + edge.rise) + 1
-    if len(smooth) - begin < 4 or abs(change - edge.height) < LEAST_ECHO * abs(edge.height):
-        return None
-    middle = begin + crossing((smooth[begin:] - edge.height) / (change - edge.height), 0.5)
-    ahead = _level(smooth, (begin + middle) / 2 - edge.rise, middle - edge.rise)
-    if abs(change - ahead) < LEAST_ECHO * abs(edge.height):
-        return None
-    rising = (smooth[begin:] - ahead) / (change - ahead)
-    quarter, half = crossing(rising, 0.25), crossing(rising, 0.5)
-    size = (change - ahead) / edge.height
-    if quarter <= (0.75 if size > 0 else 0.6) * half:
-        return None  # it follows without a pause: the first edge's tail or droop
-    if abs(size) < _OVERSHOOT and half < _RINGING_RISES * edge.rise:
-        return None
-    return Edge(begin + half, _rise(rising, half), change - ahead)
+    def _placed(self, sweep: Capture, receiving: int) -> Real:
+        """Samples that the sweep lacks continue its ends."""
+        record, offset = sweep.records[receiving, self.port], (sweep.start - self.grid.start) / sweep.interval
+        whole = round(offset)
+        if abs(offset - whole) > 1e-3:
+            record = advanced(record, whole - offset)
+        return record.take(np.arange(self.grid.points) - whole, mode="clip")

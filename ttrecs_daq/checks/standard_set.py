@@ -1,32 +1,40 @@
-"""The scale that a set's captures give each other: the step, a full reflection and which way is up."""
+"""The scale that one port's standards give each other: the step, a full reflection and which way is up."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.checks.reading import LEAST_ECHO, LEAST_INCIDENT, Reading, main_edge
+from ttrecs_daq.checks.mismatch import as_if_matched
+from ttrecs_daq.checks.reading import Reading
+from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, Trace, main_edge, move_at
+from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.units import format_quantity
 
-FULL = 0.7  # from here on a reflection is called a short or an open
-CONNECTED = 0.07  # of the step, at port 2: more is no leakage
-LOPSIDED = 0.15  # of a full reflection: more is no source mismatch
+FULL = 0.7  # from here on a reflection is called a short or an open: beyond 9 or 280 ohm
+CONNECTED = 0.07  # of the step, at another port: no scope leaks as much (23 dB)
+LOPSIDED = 0.15  # of a full reflection: more is no slight mismatch of the source
+CLEAR_RISES = 8  # from the step to its reflection: then nothing gets through in the first three
 _PLAIN_ECHO = 0.35  # of the step: less may be the second stair of one edge that has passed a fixture
 
 
 class StandardSet:
-    """Standards' captures on one grid, any of which may be of the wrong thing.
+    """The standards' captures while one `port` fires, any of which may be of the wrong thing.
 
-    `expected` holds the kit's reflections at DC, and `volts` how far each record ends from where a perfect
-    load's would. `stepless` says what is wrong with the captures that cannot be put on that scale.
-    `full` (V) and `polarity` are 0 as long as they are not known. The step is `merged` with the reflections
-    if the reference plane lies at the sampler: the short's record is then flat.
+    They go by the kit's names, and `thrus` by those of their captures. `expected` holds the kit's
+    reflections at DC, and `volts` how far each record ends from where a perfect load's would. `stepless`
+    says what is wrong with the captures that cannot be put on that scale. `full` (V) and `polarity` are 0
+    as long as they are not known. The step is `merged` with the reflections if the reference plane lies
+    at the sampler: the short's record is then flat.
     """
 
     def __init__(self, readings: Mapping[str, Reading], kit: Kit) -> None:
-        self.readings, self.kit = readings, kit
+        self.readings = readings = as_if_matched(readings)
+        self.kit, self.port = kit, next(iter(readings.values())).port
+        self.thrus = [name for name, reading in readings.items() if reading.target]
         self.expected = {
             name: float(kit.reflects[name].at(np.zeros(1))[0, 0, 0].real) if name in kit.reflects else 0.0
             for name in readings
@@ -36,7 +44,7 @@ class StandardSet:
         self._centre = None if self.step else _centre(readings)
         self.merged = self._centre is not None and abs(self._centre) > FULL * _half_range(readings)
         self.stepless = {name: fault for name in readings if (fault := self._step_fault(name))}
-        changes = {name: own.tdr.change for name, own in readings.items() if name not in self.stepless}
+        changes = {name: readings[name].tdr.change for name in readings if name not in self.stepless}
         matched = self._matched_level(changes)
         self.volts = {name: change - matched for name, change in changes.items()}
         self.full = self._full_reflection()
@@ -47,20 +55,34 @@ class StandardSet:
         """Of the step, or of a full reflection if the step is off screen; 0 if neither is known yet."""
         return abs(self.step.height) if self.step else self.full
 
+    @cached_property
+    def plane(self) -> float | None:
+        """The sample at which the first reflection arrives, if there is one."""
+        strong = [name for name in self.volts if abs(self.reflection(name)) > FULL]
+        return min((edge.middle for name in strong if (edge := self.arrival(name))), default=None)
+
     def reflection(self, name: str) -> float:
         """At DC, as far as it can be told without the error terms."""
         scale = self.full or self.height
         return self.volts[name] * (self.polarity or 1.0) / scale if scale else 0.0
 
-    def passed(self, name: str) -> float:
-        """The share of the step that reaches port 2, beyond what does so past a short or an open."""
+    def passed(self, name: str, port: int | None = None) -> float:
+        """The share of the step that reaches `port`, beyond what does so past a short or an open.
+
+        By default that is a thru's far end, or else the port that is reached best.
+        """
         reading = self.readings[name]
-        if not reading.transmitted:
+        port = port or reading.far_port
+        if port is None or not (step := reading.trace(port).step):
             return 0.0
-        blocked = [own for own in self.volts if own != name and abs(self.reflection(own)) > FULL]
-        leakage = min((self.readings[own].transmitted for own in blocked), key=abs, default=0.0)
-        scale = self.height or max(abs(reading.transmitted), reading.tdr.swing)
-        return abs(reading.transmitted - leakage) / scale
+        blocked = [
+            self.readings[other]
+            for other in self.volts
+            if other != name and abs(self.reflection(other)) > FULL
+        ]
+        leakage = [other.trace(port).step for other in blocked if port in other.far_ports]
+        scale = self.height or max(abs(step), reading.tdr.swing)
+        return abs(step - min(leakage, key=abs, default=0.0)) / scale
 
     def arrival(self, name: str) -> Edge | None:
         """The edge of a standard's reflection."""
@@ -75,12 +97,15 @@ class StandardSet:
         reading = self.readings[name]
         if self.step:
             return step_fault(reading, self.step)
-        if name != "thru" and self._only_tdt_moves(reading):
-            return "Only the TDT record has a step: the channels are swapped, or this looks like a thru."
+        if name not in self.thrus and self._only_tdt_moves(reading):
+            return (
+                f"Only the {record_name((reading.far_port or 0, self.port))} has a step: the channels are "
+                "swapped, or this looks like a thru."
+            )
         if name in self.reflective and not (reading.tdr.edge or reading.transmitted or self.merged):
             return (
-                "There is no step in the TDR record. Check the step, the trigger and the channel, that the "
-                "window holds the edges, and that this is not a load."
+                f"There is no step in the {record_name((self.port, self.port))}. Check the step, the trigger "
+                "and the channel, that the window holds the edges, and that this is not a load."
             )
         return None
 
@@ -117,7 +142,7 @@ class StandardSet:
         if not meant:
             return 0.0
         if self.step is None:
-            passed = max(abs(own.transmitted) for own in self.readings.values())
+            passed = max(abs(reading.transmitted) for reading in self.readings.values())
             return largest if largest > passed / 4 else passed
         return largest if max(meant) > max(largest / 2, LEAST_ECHO * abs(self.step.height)) else 0.0
 
@@ -140,33 +165,48 @@ class StandardSet:
 
 def step_fault(reading: Reading, step: Edge) -> str | None:
     """What is wrong with a capture that does not start with the step as the others do."""
-    tdr = reading.tdr
-    in_tdr, in_tdt = (
-        abs(trace.edge.middle - step.middle) if trace and trace.edge and trace.has(step.height) else np.inf
-        for trace in (tdr, reading.tdt)
-    )
-    if in_tdt < 3 * step.rise and in_tdt + 3 * step.rise < in_tdr:
-        return "The incident step is in the TDT record: the TDR and TDT channels are swapped."
+    tdr, own_record = reading.tdr, record_name((reading.port, reading.port))
+
+    def lateness(port: int) -> float:
+        trace = tdr if port == reading.port else reading.trace(port)
+        return abs(trace.edge.middle - step.middle) if trace.edge and trace.has(step.height) else np.inf
+
+    if lateness(reading.port) > 3 * step.rise and reading.far_ports:
+        port = min(reading.far_ports, key=lateness)
+        if lateness(port) < min(3 * step.rise, lateness(reading.port) - 3 * step.rise):
+            return swapped(reading.port, port)
     if tdr.edge is None or tdr.swing < 0.1 * abs(step.height):
-        return "There is no step in the TDR record. Check the step, the trigger and the channel."
-    if not (tdr.has(step.height) or tdr.is_cut_short(step.height)):
-        found, wanted = (format_quantity(edge.height, "V", 3) for edge in (tdr.edge, step))
-        return f"The step is {found} here and {wanted} in the other captures. Use the same settings for all."
+        return f"There is no step in the {own_record}. Check the step, the trigger and the channel."
+    if not (tdr.has(step.height) or tdr.is_cut_short(step.height) or _climbs_from(tdr, step)):
+        seen, wanted = (format_quantity(edge.height, "V", 3) for edge in (tdr.edge, step))
+        return f"The step is {seen} here and {wanted} in the other captures. Use the same settings for all."
     return None
+
+
+def _climbs_from(trace: Trace, step: Edge) -> bool:
+    """Behind a source of high impedance an open climbs so far that the step is not its first large edge."""
+    return trace.swing > 3 * abs(step.height) and abs(move_at(step, trace.volts) - 1) < 0.2
+
+
+def swapped(firing: int, port: int) -> str:
+    return (
+        f"The incident step is in the record of port {port}, not of port {firing}: the channels are swapped, "
+        "the columns are mislabelled, or the wrong step fired."
+    )
 
 
 def _centre(readings: Mapping[str, Reading]) -> float | None:
     """The level midway between the extremes, if a record ends there as a load's would, whatever its name."""
-    traces = [own.tdr for own in readings.values()]
+    traces = [reading.tdr for reading in readings.values()]
     if not {"short", "open", "load"} <= readings.keys() or sum(bool(trace.edge) for trace in traces) < 2:
         return None
     low, *between, high = sorted(trace.change for trace in traces)
     centre = (low + high) / 2
-    return centre if any(abs(own - centre) < LOPSIDED * (high - centre) for own in between) else None
+    return centre if any(abs(level - centre) < LOPSIDED * (high - centre) for level in between) else None
 
 
 def _half_range(readings: Mapping[str, Reading]) -> float:
-    return float(np.ptp([own.tdr.change for own in readings.values()])) / 2
+    return float(np.ptp([reading.tdr.change for reading in readings.values()])) / 2
 
 
 def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None:
@@ -174,18 +214,18 @@ def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None
 
     `reflective` says whether any of the captures is meant to show a full reflection.
     """
-    traces = [own.tdr for own in readings]
+    traces = [reading.tdr for reading in readings]
     least = LEAST_INCIDENT * max(trace.swing for trace in traces)
     edges = [trace.incident for trace in traces if trace.incident and abs(trace.incident.height) >= least]
     if not edges:
         return None
     edges.sort(key=lambda edge: abs(edge.height))
     step = max(edges, key=lambda edge: sum(trace.has(edge.height) for trace in traces))
-    sharing = [own for own in readings if own.tdr.has(step.height)]
+    sharing = [reading for reading in readings if reading.tdr.has(step.height)]
     if sum(trace.has(-step.height) for trace in traces) >= len(sharing):
         return None  # the reflections of a short and an open
-    contradicted = any(own.transmitted / step.height < -1.5 and own.tdr.echo for own in sharing)
-    raised = any(abs(own.tdr.first) > 0.1 * abs(step.height) for own in sharing)
+    contradicted = any(reading.tdr.echo and reading.transmitted / step.height < -1.5 for reading in sharing)
+    raised = any(abs(reading.tdr.first) > 0.1 * abs(step.height) for reading in sharing)
     if raised and (contradicted or not reflective):
         return None  # a fixture's dip on top of the step looks like a small step and a short
     if not _is_incident(step, sharing, len(readings) - len(sharing)):
@@ -198,7 +238,7 @@ def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None
 
 def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
     """One edge alone is the step into a load, or else the reflection of a step that is off screen."""
-    traces = [own.tdr for own in sharing]
+    traces = [reading.tdr for reading in sharing]
     if 2 * sum(trace.incident is None for trace in traces) >= len(traces):
         return False  # what follows the edge is too large for it to be the step
     echoes = [trace.echo.height / step.height for trace in traces if trace.echo and trace.incident]
@@ -208,6 +248,6 @@ def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
     return not without and (
         bool(echoes and parting)
         or len(sharing) > 2
-        or (len(sharing) > 1 and any(own.transmitted / step.height > 0.5 for own in sharing))
+        or (len(sharing) > 1 and any(reading.transmitted / step.height > 0.5 for reading in sharing))
         or all(trace.starts_from_rest() for trace in traces)
     )

@@ -6,16 +6,16 @@ from itertools import combinations
 import numpy as np
 
 from ttrecs_daq.checks.identity import called
-from ttrecs_daq.checks.reading import main_edge
 from ttrecs_daq.checks.standard_set import StandardSet
+from ttrecs_daq.checks.trace import main_edge
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.models.standards import Reflect
+from ttrecs_daq.correction.models.standards import Kit, Reflect
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.units import format_quantity
 
-_TOLERANCE = 10e-12  # there and back; or a quarter of the rise time, or one sample, if that is more
-_CLUTTER = 0.15  # of a reflection's height, just ahead of it
+_TOLERANCE = 10e-12  # there and back: the makers allow their time bases 8 to 10 ps
+_CLUTTER = 0.15  # of a reflection's height, just ahead of it: more would shift its edge
 
 
 def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
@@ -37,12 +37,13 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
         seen = interval * (edges[other].middle - edges[one].middle)
         wanted = _round_trip(reflects[other], rise) - _round_trip(reflects[one], rise)
         # With no incident edge to time from, the scope's drift is in it too.
-        tolerance = max(_TOLERANCE, rise / 4, interval) * (1 if standard_set.step and apart else 2)
+        tolerance = round_trip_tolerance(standard_set.kit, rise, interval)
+        tolerance *= 1 if standard_set.step and apart else 2
         if abs(seen - wanted) <= tolerance:
             continue
-        found, stated = (format_quantity(round(value / 2, 13), "s", 3) for value in (seen, wanted))
+        measured, stated = (format_quantity(round(value / 2, 13), "s", 3) for value in (seen, wanted))
         message = (
-            f"The delay from the {one} to the {other} is {found} (one way), but the kit "
+            f"The delay from the {one} to the {other} is {measured} (one way), but the kit "
             f"{standard_set.kit.name!r} makes it {stated}."
         )
         if alike and abs(wanted) > tolerance and seen / wanted < 0.5:
@@ -51,6 +52,11 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
             yield Finding(
                 other, "warning", f"{message} Check the kit and any adapter, or phases will be off."
             )
+
+
+def round_trip_tolerance(kit: Kit, rise: float, interval: float) -> float:
+    """By how much (s) two standards' round trips may part from the kit's, for all that the records show."""
+    return max(_TOLERANCE, rise / 4, interval) + 4 * (kit.tolerance.delay or 0.0)
 
 
 def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -> Edge | None:
@@ -107,3 +113,17 @@ def lost_echo(standard_set: StandardSet, right: Collection[str]) -> Iterator[Fin
             "The window is too short to hold the echo of this reflection from the source, so the source's "
             f"match is not fully corrected. Make it at least {more} longer.",
         )
+
+
+def missing_adapter(behind: StandardSet, right: Collection[str], direct: StandardSet) -> Iterator[Finding]:
+    """A standard at an adapter's far end has to reflect later than it does right on the port."""
+    for name in (name for name in behind.reflective if name in right and name in direct.volts):
+        edges = [_timed(standards, name, True, "load" in standards.volts) for standards in (behind, direct)]
+        if not (behind.step and direct.step and edges[0] and edges[1]):
+            continue
+        if (edges[0].middle - edges[1].middle) * behind.readings[name].grid.interval < _TOLERANCE:
+            message = (
+                f"This reflects no later than the {name} right on port {behind.port}, so the adapter is not "
+                f"there. Put the adapter on port {behind.port}, and the {name} on its far end."
+            )
+            yield Finding(name, "refused", message)

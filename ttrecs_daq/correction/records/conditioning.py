@@ -169,7 +169,7 @@ def _mean_records(connections: Sequence[Sequence[Capture]], port: int) -> tuple[
         shared = sweep.records[port, port][begin : begin + grid.points]
         return np.r_[shared, np.full(grid.points - len(shared), shared[-1])]
 
-    return grid, np.array([sum(map(record, sweeps)) / len(sweeps) for sweeps in connections])
+    return grid, np.array([np.mean([*map(record, sweeps)], axis=0) for sweeps in connections])
 
 
 def _cropped(start: float | None, stop: float | None) -> str:

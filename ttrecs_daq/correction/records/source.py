@@ -9,11 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.capture import MIN_POINTS
 from ttrecs_daq.correction.records.landmarks import end_levels, without_spikes
 
 _HYSTERESIS = 0.15  # of the source's swing, either side of its middle: more than ringing or noise
 _LEAST_SOURCE = 0.2  # of the open less the short, of which it is half; less is a cable's mismatch
 _LEAST_CONTRAST = 0.1  # of the source: a reflection that has passed 13 dB twice
+_ONE_EDGE = 0.6  # of the load's swing: an open gets there in two edges of half that
+_TWINS = 0.1  # a short lies as much nearer to the load than an open does behind a 500 ohm source
 _ARRIVED = 0.4  # of the contrast: its first stair is more, for sources from 7 to 390 ohm
 _ALIKE = 0.3  # of the source: room for a source's echo that comes with an edge, none for a reflection
 _AT_REST = 0.02  # of the contrast: more than a baseline wanders
@@ -64,7 +67,11 @@ class Source:
         if not _LEAST_SOURCE * np.ptp(contrast) < height < np.ptp(contrast) / _LEAST_CONTRAST:
             return cls(0, points)
         first, *later = _switchings(load)
+        if abs(first.moves(records)[0]) < _ONE_EDGE * height or _has_twins(records):
+            return cls(0, points)  # no load is among them
         begin, end = _one_period(records, contrast, first, later)
+        if end - begin < MIN_POINTS:
+            return cls(0, points)
         # Every response to a pulse ends where it began. Only a short's does so for a step.
         tail = records[:, max(end - (end - first.middle) // 8 - 1, 0) : end]
         ends = np.median(tail, axis=1) - records[:, first.foot]
@@ -72,6 +79,11 @@ class Source:
             return cls(begin, end)
         pulse = load[first.foot : min(later[0].middle + 2 * later[0].rise, end)] - load[first.foot]
         return cls(begin, end, float(abs(pulse.sum()) / np.abs(pulse).max()), first.foot)
+
+
+def _has_twins(records: Real) -> bool:
+    distances = np.abs(records[1:] - records[0]).sum(axis=1)
+    return bool(distances.min() < _TWINS * distances.max())
 
 
 def _switchings(load: Real) -> list[_Switching]:

@@ -1,0 +1,146 @@
+"""Judging a DUT's captures: on their own, against the capture before, and for whether it was reversed."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from ttrecs_daq.checks.ports import Ports
+from ttrecs_daq.checks.quality import clipping
+from ttrecs_daq.checks.reading import Reading
+from ttrecs_daq.checks.standard_set import StandardSet, step_fault
+from ttrecs_daq.checks.standards import Standards
+from ttrecs_daq.checks.sweeps import Aligned, steadiness
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.records.noise import Noise
+from ttrecs_daq.errors import InputError, TtrecsWarning
+
+_DIFFERS = 5.5  # standard deviations: noise gets there at one of 10,000 places once in 2,500 times
+_MOST_NOISE = 0.05  # of the step: a difference above this is a signal, however much it looks like noise
+_SKEW = 0.02  # of the rise time, by which channels drift apart: 0.8 ps on a 40 ps edge
+_JITTER = 0.1  # of the rise time: the most that can be left of it in a usable record
+_GAIN = 0.02  # beyond the uncertainty: what a kit that is 1 % off can feign
+
+# Read once for a calibration, however many DUTs follow.
+_STANDARDS: WeakKeyDictionary[Calibration, Standards] = WeakKeyDictionary()
+
+
+def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
+    """Judges what can be known of any DUT's capture. The findings' subject is the capture's source."""
+    captures = as_sweeps(sweeps, "DUT")
+    name, ports = captures[0].source, _standards(calibration).ports
+    findings: list[Finding] = []
+    for reading in _readings(captures, calibration):
+        findings += _faults(name, reading, ports)
+    refusals = [finding for finding in findings if finding.severity == "refused"]
+    return tuple(refusals[:1] or findings[:1]) or (Finding(name, "ok", "Capture OK."),)
+
+
+def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> bool:
+    """Whether two captures differ by no more than noise, jitter and drift, so that nothing shows a change.
+
+    After alignment on the incident edge, their difference is searched for edges (a Haar wavelet as wide
+    as the rise time), which a slowly wandering baseline does not have.
+    """
+    pair = as_sweeps(one, "DUT"), as_sweeps(other, "DUT")
+    if pair[0][0].records.keys() != pair[1][0].records.keys():
+        return False
+    sets = _standards(calibration).ports.sets
+    readings = list(zip(*(_readings(sweeps, calibration) for sweeps in pair), strict=False))
+    return bool(readings) and all(_alike(first, second, sets[first.port]) for first, second in readings)
+
+
+def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
+    """Warns of a DUT that was not reversed, where the captures can tell.
+
+    Two like captures are right for a symmetric DUT. But taking an asymmetric one for symmetric gives
+    it gain, unless it has enough loss to hide that.
+    """
+    if not same_connection(forward, reverse, calibration):
+        return ()
+    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
+        try:
+            result = Measurement(calibration, forward, reverse)
+        except InputError:  # the caller's own measurement will say why
+            return ()
+    lower = slice(len(result.frequency) // 2 + 1)
+    gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
+    doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
+    if np.mean(gain > _GAIN + doubt) <= 0.05:  # the uncertainty is a 95 % bound
+        return ()
+    message = (
+        "It is the same as the forward capture, but no passive, symmetric DUT gives that: the DUT was not "
+        "reversed, and all its results are wrong. Reverse the DUT and capture it again."
+    )
+    return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message),)
+
+
+def _standards(calibration: Calibration) -> Standards:
+    if calibration not in _STANDARDS:
+        _STANDARDS[calibration] = Standards(calibration.captures, calibration.kit, None)
+    return _STANDARDS[calibration]
+
+
+def _readings(sweeps: Sequence[Capture], calibration: Calibration) -> Iterator[Reading]:
+    """One for each calibrated step that fired."""
+    standards = _standards(calibration)
+    for sweep in sweeps:
+        standards.grid.require_fit(standards.conditioning.crop(sweep), "the calibration")
+    for port in standards.ports.sets:
+        if all(port in sweep.sources for sweep in sweeps):
+            yield Reading(sweeps, port, standards.grid, standards.conditioning)
+
+
+def _faults(name: str, reading: Reading, ports: Ports) -> list[Finding]:
+    standard_set = ports.sets[reading.port]
+    if clipped := list(clipping(name, reading)):
+        return clipped
+    step = standard_set.step
+    if fault := (step_fault(reading, step) if step else None) or ports.fault(reading):
+        return [Finding(name, "refused", fault)]
+    return list(steadiness(name, reading, standard_set.height))
+
+
+def _alike(one: Reading, other: Reading, standard_set: StandardSet) -> bool:
+    ports = one.port, *one.far_ports
+    pair = np.array([[reading.record(port) for port in ports] for reading in (one, other)])
+    edge = standard_set.step or next(filter(None, map(standard_set.arrival, standard_set.reflective)), None)
+    rise = edge.rise if edge else 8.0
+    slack = _JITTER * rise  # with no incident edge, drift stays in
+    if standard_set.step and one.tdr.edge:
+        try:
+            aligned = Aligned.of(pair, one.tdr, standard_set.step)
+        except InputError:
+            return False
+        pair, slack = aligned.stack, _SKEW * rise + 2 * aligned.lag_doubt
+    return all(
+        _within_noise(first, second, rise, slack, standard_set.height)
+        for first, second in zip(*pair, strict=True)
+    )
+
+
+def _within_noise(first: Real, second: Real, rise: float, slack: float, height: float) -> bool:
+    """`slack` is the shift (samples) that is no sign of a change."""
+    width = int(rise) + 2
+    difference, slope = second - first, np.gradient((first + second) / 2)
+
+    def edges(record: Real) -> Real:
+        level = uniform_filter1d(record, width, mode="nearest")
+        return np.asarray(np.abs(level[2 * width : -width] - level[width : -2 * width]))
+
+    density = Noise.of(difference[None]).density
+    noise = density[: len(density) // width + 3].max()
+    # Jitter is rough from sample to sample, and lies on the edges.
+    roughness = uniform_filter1d(np.pad(np.diff(difference, 2) ** 2 / 6, 1), width)
+    jitter = np.minimum(roughness, 2 * (_JITTER * rise * maximum_filter1d(np.abs(slope), width)) ** 2)
+    variance = (
+        noise + maximum_filter1d(jitter, 2 * width)[width + width // 2 :][: max(len(slope) - 3 * width, 0)]
+    )
+    allowance = np.minimum(_DIFFERS * np.sqrt(2 * variance / width), _MOST_NOISE * height)
+    return bool(np.all(edges(difference) <= allowance + slack * edges(slope) + 1e-6 * height))

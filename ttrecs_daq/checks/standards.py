@@ -1,0 +1,176 @@
+"""Judging a calibration's standards, port by port."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from ttrecs_daq.checks.identity import doubtful_polarity, mistaken, verdict, wrong_levels
+from ttrecs_daq.checks.ports import Ports
+from ttrecs_daq.checks.quality import clipping, window
+from ttrecs_daq.checks.reading import Reading
+from ttrecs_daq.checks.standard_set import FULL, LOPSIDED, StandardSet
+from ttrecs_daq.checks.sweeps import steadiness
+from ttrecs_daq.checks.thru import contradicted_thru, inverted_thru, mismatched_thru, padded_thru
+from ttrecs_daq.checks.timing import lost_echo, missing_adapter, wrong_delays
+from ttrecs_daq.correction.capture import Sweeps, as_sweeps, record_name
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.records.conditioning import Conditioning, Window
+from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.errors import InputError
+
+_ADAPTER = {"adapter_short": "short", "adapter_open": "open", "adapter_load": "load"}
+
+
+class Standards:
+    """The captures of a calibration, or of the part that has been made so far, by their placements' names."""
+
+    def __init__(self, captures: Mapping[str, Sweeps], kit: Kit, window: Window | None) -> None:
+        self.kit = kit
+        self.sweeps = {name: as_sweeps(sweeps, name) for name, sweeps in captures.items()}
+        self.placements = {name: _placement(name, kit) for name in captures}
+        self.conditioning = Conditioning.find(self.sweeps, window)
+        every = [self.conditioning.crop(sweep) for sweeps in self.sweeps.values() for sweep in sweeps]
+        self.grid = Grid.shared_by(every)
+        behind_adapter = [name for name in captures if name in _ADAPTER and name not in kit.extra]
+        self._adapter = self._views(behind_adapter)
+        self._at_planes = self._views(name for name in captures if name not in behind_adapter)
+        self.ports = Ports({port: standard_set for port, (standard_set, _) in self._at_planes.items()})
+
+    def judge(self, inspect: Collection[str], unknown_thru: bool) -> list[Finding]:
+        """At least one finding for each capture. Only those to `inspect` are searched for own faults."""
+        findings = [
+            Finding(name, "refused", self._unfired(name)) for name in self.sweeps if not self._firing(name)
+        ]
+        for standard_set, names in self._at_planes.values():
+            findings += self._judged(standard_set, names, inspect, unknown_thru)
+        for standard_set, names in self._adapter.values():
+            findings += self._judged(standard_set, names, inspect, unknown_thru)
+            if direct := self.ports.sets.get(standard_set.port):
+                right = [standard for standard in names if names[standard] not in _refused(findings)]
+                findings += _renamed(missing_adapter(standard_set, right, direct), names)
+        if not unknown_thru:
+            findings += self._contradicted_thrus(_refused(findings))
+        return [finding for name in self.sweeps for finding in _gravest(name, findings)]
+
+    def _firing(self, name: str) -> list[int]:
+        """The ports whose steps count in this capture, and are there in every sweep."""
+        fired = set.intersection(*(set(sweep.sources) for sweep in self.sweeps[name]))
+        return sorted(fired.intersection(self.placements[name].ports or fired))
+
+    def _unfired(self, name: str) -> str:
+        port, sweeps = (*self.placements[name].ports, 1)[0], self.sweeps[name]
+        lacking = next((sweep for sweep in sweeps if port not in sweep.sources), sweeps[0])
+        return (
+            f"There is no {record_name((port, port))}: the step that fired is that of port {lacking.port}. "
+            "Check the names of the file and of its columns."
+        )
+
+    def _views(self, names: Iterable[str]) -> dict[int, tuple[StandardSet, dict[str, str]]]:
+        """By firing port: its standards, and the name of each one's capture."""
+        readings: dict[int, dict[str, Reading]] = {}
+        captures: dict[int, dict[str, str]] = {}
+        for name in names:
+            placement = self.placements[name]
+            standard = name if placement.standard == "thru" else placement.standard
+            for port in self._firing(name):
+                if (other := captures.setdefault(port, {}).setdefault(standard, name)) != name:
+                    raise InputError(f"{other!r} and {name!r} are the same standard. Keep one of the two.")
+                target = next((far for far in placement.ports if far != port), None)
+                reading = Reading(self.sweeps[name], port, self.grid, self.conditioning, target)
+                readings.setdefault(port, {})[standard] = reading
+        return {port: (StandardSet(readings[port], self.kit), captures[port]) for port in sorted(readings)}
+
+    def _judged(
+        self,
+        standard_set: StandardSet,
+        names: Mapping[str, str],
+        inspect: Collection[str],
+        unknown_thru: bool,
+    ) -> list[Finding]:
+        findings: list[Finding] = []
+        for standard, reading in standard_set.readings.items():
+            if fault := self.ports.fault(reading):
+                findings.append(Finding(standard, "refused", fault))
+                continue
+            findings += _faults(standard_set, standard) if names[standard] in inspect else []
+            if standard not in _refused(findings):
+                findings += (
+                    self._with_whereabouts(f, standard_set) for f in mistaken(standard_set, standard)
+                )
+        thru_checks = () if unknown_thru else (padded_thru, mismatched_thru)
+        # Each finer check compares only the standards that have passed so far.
+        for check in (wrong_levels, wrong_delays, inverted_thru, *thru_checks, doubtful_polarity, lost_echo):
+            finer = check(standard_set, names.keys() - _refused(findings))
+            if check is wrong_levels and standard_set not in self.ports.sets.values():
+                finer = (replace(finding, severity="warning") for finding in finer)  # it may be the adapter
+            findings += finer
+        findings += [
+            Finding(standard, "ok", verdict(standard_set, standard))
+            for standard in names.keys() - _refused(findings)
+        ]
+        return _renamed(findings, names)
+
+    def _with_whereabouts(self, finding: Finding, standard_set: StandardSet) -> Finding:
+        """A port that looks open may have been left bare, with the standard on another."""
+        standard, port = finding.subject, standard_set.port
+        reading = standard_set.readings[standard]
+        several = len(self.ports.sets) > 1 or len(reading.far_ports) > 1 or port > 1
+        is_reflect = standard in self.kit.reflects and standard in standard_set.volts
+        if not (several and is_reflect and standard_set.reflection(standard) > FULL):
+            return finding
+        advice = f"Check that the {standard} is on port {port}, and not on another."
+        for other in sorted(set.intersection(*(set(sweep.sources) for sweep in reading.sweeps)) - {port}):
+            tdr = replace(reading, port=other, as_matched=None).tdr
+            if (
+                tdr.edge
+                and abs(tdr.change / tdr.edge.height - 1 - standard_set.expected[standard]) < LOPSIDED
+            ):
+                advice = f"The {standard} seems to be on port {other}. Move it to port {port}."
+        return replace(finding, message=f"{finding.message} {advice}")
+
+    def _contradicted_thrus(self, refused: Collection[str]) -> Iterator[Finding]:
+        for name, placement in self.placements.items():
+            ends = [self._at_planes[port] for port in placement.ports if port in self._firing(name)]
+            used = [
+                names[key] for _, names in ends for key in ("short", "open", "load", name) if key in names
+            ]
+            if placement.standard == "thru" and not any(capture in refused for capture in used):
+                yield from contradicted_thru(name, [standard_set for standard_set, _ in ends])
+
+
+def _placement(name: str, kit: Kit) -> Placement:
+    if name in kit.extra:
+        return Placement(name, (1,))
+    placement = Placement.of(_ADAPTER.get(name, name))
+    ports = {"thru": 2, "isolation": 0} | dict.fromkeys(kit.reflects, 1)
+    if placement.standard not in ports:
+        raise InputError(f"The kit {kit.name!r} has no standard {name!r}. Use one of {', '.join(ports)}.")
+    if len(set(placement.ports)) != ports[placement.standard]:
+        raise InputError(f"{name!r} names the wrong ports. Write it like short_p3, thru_p1_p3 or isolation.")
+    return placement
+
+
+def _faults(standard_set: StandardSet, name: str) -> list[Finding]:
+    """Only the first kind that is found, as it may well be the cause of the others."""
+    reading = standard_set.readings[name]
+    return (
+        list(clipping(name, reading))
+        or list(window(name, reading, standard_set.height))
+        or list(steadiness(name, reading, standard_set.height))
+    )
+
+
+def _renamed(findings: Iterable[Finding], names: Mapping[str, str]) -> list[Finding]:
+    return [replace(finding, subject=names[finding.subject]) for finding in findings]
+
+
+def _refused(findings: Iterable[Finding]) -> set[str]:
+    return {finding.subject for finding in findings if finding.severity == "refused"}
+
+
+def _gravest(name: str, findings: Iterable[Finding]) -> list[Finding]:
+    """A thru or the isolation is judged from each port that fires. One refusal, or one verdict, will do."""
+    own = [finding for finding in dict.fromkeys(findings) if finding.subject == name]
+    refusals = [finding for finding in own if finding.severity == "refused"]
+    return refusals[:1] or [finding for finding in own if finding.severity == "warning"] or own[:1]

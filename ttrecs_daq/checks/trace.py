@@ -1,0 +1,174 @@
+"""What the checks read off one record: its edges and levels.
+
+Only changes of level count, so offsets do not matter. Positions are in samples.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, without_spikes
+from ttrecs_daq.correction.records.noise import Noise
+
+_CLEAR_OF_NOISE = 14.0  # standard deviations; noise alone spans about 8
+LEAST_INCIDENT = 0.35  # of the swing, of which an open's incident edge makes up half, less any overshoot
+_GAUSSIAN_RISE = 4.89  # a Gaussian edge's time from 10 to 90 %, over that from 30 to 50 %
+_MOST_ECHO = 1.5  # of the step: a full reflection and its overshoot
+_OVERSHOOT, _RINGING_RISES = 0.3, 8  # a smaller and earlier echo is the step's own ringing
+LEAST_ECHO = 0.06  # of the step: less is a cable's mismatch
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One record. `change` is from its first level to its last.
+
+    `edge` is its first large edge, with the height just after it. `echo` is a separate, later step to
+    the last level, with the height from the level just ahead of it.
+    """
+
+    volts: Real
+    noise: Noise
+    first: float
+    change: float
+    swing: float
+    edge: Edge | None = None
+    echo: Edge | None = None
+
+    @classmethod
+    def of(cls, volts: Real, noise: Noise | None = None) -> "Trace":
+        """The `noise` has to be given for a record that is no longer as the scope took it."""
+        smooth = without_spikes(volts)
+        first, last = end_levels(volts)
+        smooth -= first
+        noise = noise or Noise(np.maximum(Noise.of(volts[None]).density, code_size(volts) ** 2 / 12))
+        trace = cls(volts, noise, first, last - first, float(np.ptp(smooth)))
+        if trace.swing <= _CLEAR_OF_NOISE * np.sqrt(trace.noise.variance) + 1e-9 * abs(first):
+            return trace
+        edge = first_edge(smooth, trace.swing)
+        return replace(trace, edge=edge, echo=_echo(smooth, edge, trace.change))
+
+    @property
+    def last(self) -> float:
+        return self.first + self.change
+
+    @property
+    def step(self) -> float:
+        """The `change`, if it is a step. Noise, or crosstalk of an edge alone, gives 0."""
+        return self.change if self.edge and abs(self.change) > self.swing / 4 else 0.0
+
+    def level(self, begin: float, end: float) -> float:
+        """Counted from the first level."""
+        return _level(self.volts, begin, end) - self.first
+
+    @cached_property
+    def incident(self) -> Edge | None:
+        """The first edge, if it can be the incident step, with the height that it keeps up to the echo."""
+        if self.edge is None or abs(self.edge.height) < LEAST_INCIDENT * self.swing:
+            return None
+        ahead = without_spikes(self.volts)[: max(int(self.edge.middle - 2 * self.edge.rise), 1)]
+        if np.ptp(ahead) > 0.15 * abs(self.edge.height) + 8 * np.sqrt(self.noise.variance):
+            return None  # nothing comes before the step
+        height = self.change - (self.echo.height if self.echo else 0.0)
+        if self.echo and (height / self.edge.height < 0.5 or abs(self.echo.height / height) > _MOST_ECHO):
+            return None
+        return replace(self.edge, height=height) if 0.5 < height / self.edge.height < 1.2 else self.edge
+
+    def has(self, step: float) -> bool:
+        """Whether it starts with this step. An open right at the sampler doubles it."""
+        return self.edge is not None and 0.6 < self.edge.height / step < 2.4
+
+    def is_cut_short(self, step: float) -> bool:
+        """Whether it sets out on this step, and a short close behind takes it back before it has risen."""
+        if self.edge is None or not 0 < self.edge.height / step < 1:
+            return False
+        middle, rise = self.edge.middle, self.edge.rise
+        return self.level(middle + 3 * rise, middle + 6 * rise) / self.edge.height < 0.5
+
+    def starts_from_rest(self) -> bool:
+        """At 0 V, and flat before its edge but not after: a cable's bumps come only once the step is out."""
+        if self.edge is None or abs(self.first) > 0.05 * abs(self.edge.height):
+            return False
+        middle, rise = int(self.edge.middle), int(self.edge.rise) + 1
+        smooth = uniform_filter1d(self.volts, rise)
+        before, after = smooth[: max(middle - 3 * rise, 0)], smooth[middle + 3 * rise :]
+        flat = 8 * np.sqrt(self.noise.density[0] / rise) + 5e-4 * self.swing
+        return min(len(before), len(after)) > 2 * rise and bool(np.ptp(before) < flat < np.ptp(after))
+
+    def creep(self, edge: Edge) -> float:
+        """How far a skin-effect tail has still to go: as far as in the last 3/4 of its time, as 1/sqrt(t)."""
+        span = len(self.volts) - edge.middle
+        gone = self.change - self.level(edge.middle + 0.2 * span, edge.middle + 0.3 * span)
+        return float(np.median([0.0, gone, edge.height / 4]))
+
+
+def main_edge(volts: Real) -> Edge:
+    """The step from a record's first level to its last, with its rise time taken near the middle."""
+    edge = Edge.of(volts)
+    rising = (volts - end_levels(volts)[0]) / (edge.height or 1.0)
+    return replace(edge, rise=_rise(rising, edge.middle))
+
+
+def move_at(step: Edge, volts: Real) -> float:
+    """By what share of the `step` a record moves at the time of its edge."""
+    after = _level(volts, step.middle + step.rise, step.middle + 3 * step.rise)
+    return (after - _level(volts, step.middle - 3 * step.rise, step.middle - step.rise)) / step.height
+
+
+def code_size(volts: Real) -> float:
+    """The converter's least step. A record that changes only a few times is ideal, and has none."""
+    steps = np.abs(np.diff(volts))
+    steps = steps[steps > 0]
+    return float(steps.min()) if len(steps) > 16 else 0.0
+
+
+def _level(volts: Real, begin: float, end: float) -> float:
+    start = min(max(int(begin), 0), len(volts) - 1)
+    stretch = volts[start : max(int(end), start) + 1]
+    return float(np.partition(stretch, len(stretch) // 2)[len(stretch) // 2])
+
+
+def first_edge(smooth: Real, swing: float) -> Edge:
+    """The edge on which the record first leaves its first level by a quarter of its swing."""
+    begun = int(np.argmax(np.abs(smooth) >= swing / 4))
+    sign = float(np.sign(smooth[begun]))
+    rising = sign * smooth
+    low = np.flatnonzero(rising[:begun] < swing / 12)
+    lag = begun - int(low[-1]) if low.size else 1
+    # The edge is over where the record, seen over that lag, has all but stopped rising.
+    gain = np.r_[rising[begun + lag :], np.full(lag, rising[-1])][: len(rising) - begun] - rising[begun:]
+    top = min(begun + int(np.argmax(gain < swing / 50)) + lag // 2, len(rising) - 1)
+    height = _level(rising, top, top + lag)
+    height = max(height, float(rising[top]))  # a short close behind leaves only a pulse
+    rising = rising[: top + 1] / height
+    middle = crossing(rising, 0.5)
+    return Edge(middle, _rise(rising, middle), sign * height)
+
+
+def _rise(rising: Real, middle: float) -> float:
+    """From the steeper side of the middle, as a fixture's echo or a cable's loss may drag out the other."""
+    half = int(middle)
+    before, after = np.flatnonzero(rising[: half + 1] < 0.3), half + np.flatnonzero(rising[half + 1 :] > 0.7)
+    spans = [middle - low - crossing(rising[low : low + 2], 0.3) for low in before[-1:]]
+    spans += [high + crossing(rising[high : high + 2], 0.7) - middle for high in after[:1]]
+    return max(_GAUSSIAN_RISE * float(min(spans, default=0.0)), 1.0)
+
+
+def _echo(smooth: Real, edge: Edge, change: float) -> Edge | None:
+    begin = int(edge.middle + edge.rise) + 1
+    if len(smooth) - begin < 4 or abs(change - edge.height) < LEAST_ECHO * abs(edge.height):
+        return None
+    middle = begin + crossing((smooth[begin:] - edge.height) / (change - edge.height), 0.5)
+    ahead = _level(smooth, (begin + middle) / 2 - edge.rise, middle - edge.rise)
+    if abs(change - ahead) < LEAST_ECHO * abs(edge.height):
+        return None
+    rising = (smooth[begin:] - ahead) / (change - ahead)
+    quarter, half = crossing(rising, 0.25), crossing(rising, 0.5)
+    size = (change - ahead) / edge.height
+    if quarter <= (0.75 if size > 0 else 0.6) * half:
+        return None  # it follows without a pause: the first edge's tail or droop
+    if abs(size) < _OVERSHOOT and half < _RINGING_RISES * edge.rise:
+        return None
+    return Edge(begin + half, _rise(rising, half), change - ahead)
