@@ -180,6 +180,69 @@ def test_a_spreadsheet_that_kept_three_digits_of_the_time(tmp_path, start, inter
     assert "rounded" in export.notes[0]
 
 
+@pytest.mark.parametrize("header", ["", "XInc: 1e-11\n"])
+@pytest.mark.parametrize(("form", "every"), [("e", 200), ("e", 100), ("e", 3), ("g", 150), (".11f", 10)])
+def test_missing_rows_are_not_put_down_to_rounding(tmp_path, header, form, every):
+    kept = [n for n in range(601) if n % every != every - 1]
+    text = header + "".join(f"{n * 1e-11:{form}},{n / 1000}\n" for n in kept)
+    if every > 100:
+        with pytest.raises(InputError, match="Rows are missing"):
+            read(tmp_path, text)
+    else:
+        export = read(tmp_path, text)
+        assert export.channels[0].values == pytest.approx(np.arange(601) / 1000)
+        assert f"{601 - len(kept)} row(s) were missing; it was resampled to 10 ps" in export.notes[0]
+
+
+def test_an_interval_settles_that_stamps_are_rounded(tmp_path):
+    text = "".join(f"{n * 1.004e-11:.11f},{n % 7}\n" for n in range(2000))
+    with pytest.raises(InputError, match="only rounded, give the true interval"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, interval=1.004e-11).points == 2000
+
+
+@pytest.mark.parametrize(
+    ("name", "points", "note"),
+    [
+        ("std/open.dat", 251, "first number(s), 4, 1, 251, 1.5, 3, 0.3, 0.085, 1, 0, are not samples"),
+        ("one_row.txt", 120, "first number(s), 1, are not samples"),
+        ("title_and_long_row.txt", 800, ""),
+    ],
+)
+def test_loggers_files(cases, name, points, note):
+    export = read_export(cases / "numeric-header" / name, 80e-12)
+    assert (export.points, export.channels[0].values[0]) == (points, pytest.approx(-1, abs=1e-3))
+    assert note in "".join(export.notes)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "16\n100\n2.5\n0\n" + rows("{a}"),
+        "16.000000\n100.000000\n0.000000\n" + rows("{a:.6f}"),
+        "Probe 7\n0.5\n0\n" + rows("{a:.6f}"),
+        "0,1\n" + rows("{a:.6f},{b:.6f}"),
+        rows("{a:.5e}") + "4711\n",
+        "100\n" + rows("{a:.6f}") + "-1\n",
+        "Probe 7\n3;" + comma(rows("{a:.6f}")).replace("\n", ";"),
+    ],
+)
+def test_bare_settings_are_left_out(tmp_path, text):
+    export = read(tmp_path, text, interval=INTERVAL)
+    assert export.channels[0].values == pytest.approx(A)
+    assert "are not samples" in export.notes[0]
+
+
+def test_settings_of_unknown_extent_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"first number.*16, 2\.5, look like settings"):
+        read(tmp_path, "16\n2.5\n0\n" + rows("{a}"), interval=INTERVAL)
+
+
+@pytest.mark.parametrize("samples", [[0] * 5 + [0.2] * 60, [0] * 60 + [0.2] * 4, [3] + [2] * 30 + [3, 2] * 9])
+def test_an_early_or_late_edge_is_no_setting(tmp_path, samples):
+    assert read(tmp_path, "\n".join(map(str, samples)) + "\n", interval=INTERVAL).points == len(samples)
+
+
 def test_a_few_finer_steps_are_not_put_down_to_rounding(tmp_path):
     time = [0, 0.5, *range(1, 200)]
     export = read(tmp_path, "time,v\n" + "".join(f"{t}e-12,{t}\n" for t in time))

@@ -3,7 +3,9 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from ttrecs_daq.files.table import DELIMITERS, is_cut_short, split_cells
 
 MAX_COLUMNS = 64
 MAX_HEADER_LINES = 1000
+END_ROWS = 64
 _MAX_LINE_LENGTH = 4000
 _SAMPLED_LINES = 60
 _CHUNK_LINES = 1000
@@ -48,6 +51,7 @@ class Body:
     """`values` is (row, column), with NaN for an empty cell and infinity for one that marks a hole.
 
     `above` are the lines before the table, and `beside` its first lines if they may hold settings too.
+    `first_rows` and `last_rows` are the cells at its ends, as they are written.
     """
 
     layout: Layout
@@ -55,6 +59,8 @@ class Body:
     above: list[str]
     beside: list[str]
     notes: tuple[str, ...]
+    first_rows: list[list[str]]
+    last_rows: list[list[str]]
 
 
 def find_body(path: Path, text: str) -> Body:
@@ -68,7 +74,13 @@ def find_body(path: Path, text: str) -> Body:
         _check_last_line(path, lines[first:][-_RECENT_ROWS:], layout, values)
     notes = (f"the text below the table, from line {rows.footer} on, was left out.",) if rows.footer else ()
     beside = lines[first : first + _METADATA_LINES] if layout.columns[0] else []
-    return Body(layout, values, lines[:first], beside, notes)
+    table = lines[first : rows.footer - 1 if rows.footer else None]
+    first_rows, last_rows = _end_rows(table, layout), _end_rows(reversed(table), layout)[::-1]
+    return Body(layout, values, lines[:first], beside, notes, first_rows, last_rows)
+
+
+def _end_rows(lines: Iterable[str], layout: Layout) -> list[list[str]]:
+    return list(islice((cells for cells in map(layout.cells, lines) if any(map(_is_value, cells))), END_ROWS))
 
 
 def too_many_rows(path: Path) -> InputError:
@@ -76,9 +88,7 @@ def too_many_rows(path: Path) -> InputError:
 
 
 def _lines(path: Path, text: str) -> list[str]:
-    # Rohde & Schwarz's TXT format has all the samples on one line, with commas between them.
-    if text.count("\n", 0, -1) == 0 and text.count(",") >= MAX_COLUMNS:
-        text = text.replace(",", "\n")
+    text = _row_as_column(text)
     if text.count("\n") > MAX_POINTS + MAX_HEADER_LINES:
         raise too_many_rows(path)
     lines = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").split("\n")
@@ -87,6 +97,20 @@ def _lines(path: Path, text: str) -> list[str]:
             f"{path} has a line of more than {_MAX_LINE_LENGTH:,} characters. Save it with one sample a row."
         )
     return lines
+
+
+def _row_as_column(text: str) -> str:
+    """Rohde & Schwarz's TXT format and data loggers have all the samples on one line, below any titles."""
+    if text.count("\n") > MAX_HEADER_LINES:
+        return text
+    titles, _, row = text.rstrip().rpartition("\n")
+    delimiter = next((mark for mark in DELIMITERS + " " if row.count(mark) >= MAX_COLUMNS), None)
+    if delimiter is None or any(title.count(delimiter) >= MAX_COLUMNS for title in titles.split("\n")):
+        return text
+    first_cells = row[:_MAX_LINE_LENGTH].split(delimiter)
+    if sum(_is_value(cell.strip(' "')) for cell in first_cells) < MAX_COLUMNS:
+        return text
+    return "\n".join([titles, row.replace(delimiter, "\n")]).lstrip("\n") + text[len(text.rstrip()) :]
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.exports.header import Header, Heading, Unit
-from ttrecs_daq.files.exports.time_axis import Axis, even_axis, resample
+from ttrecs_daq.files.exports.time_axis import Axis, even_axis, resample, skipped_samples
 from ttrecs_daq.units import format_quantity
 
 # No TDR samples this slowly, so a time column with such steps and no unit is not in seconds.
@@ -20,7 +20,7 @@ _INDEX_NAME = re.compile(r"index|sequence|samples?|points?|nr?|no\.?|#", re.IGNO
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`unit` is `V`, `ohm`, `rho`, the file's own word, or empty if it gives none. A hole is NaN."""
+    """`unit` is `V`, `ohm`, `rho`, the file's own word, or empty if it gives none. A missing sample is NaN."""
 
     name: str
     unit: str
@@ -29,17 +29,19 @@ class Channel:
     def summary(self) -> dict[str, object]:
         """Where a file gives no unit it is read as volts."""
         first, last = (None if np.isnan(value) else float(value) for value in self.values[[0, -1]])
-        holes = int(np.isnan(self.values).sum())
-        return {"name": self.name, "unit": self.unit or "V", "first": first, "last": last, "holes": holes}
+        missing = int(np.isnan(self.values).sum())
+        return {"name": self.name, "unit": self.unit or "V", "first": first, "last": last, "holes": missing}
 
 
 class Columns:
     """The columns of a file. Index and time are taken out one by one, and the channels remain."""
 
-    def __init__(self, path: Path, header: Header, values: Real, notes: list[str]) -> None:
+    def __init__(self, path: Path, header: Header, values: Real, notes: list[str], exact: list[bool]) -> None:
+        """`exact` says of each column whether it is known not to be rounded."""
         self.path, self.header, self.values, self.notes = path, header, values, notes
         self.headings = list(header.headings)
         self.time_in_doubt = False
+        self._exact, self._has_exact_time = exact, False
 
     def take_stamps(self, given: float | None) -> tuple[Real | None, float]:
         """The time column in seconds, if there is one, and the number of the first sample."""
@@ -58,7 +60,7 @@ class Columns:
         stated = self.header.interval
         if time is None:
             return self._axis_without_stamps(given, first_index)
-        axis = even_axis(time, given or stated)
+        axis = even_axis(time, given or stated, self._has_exact_time)
         if axis is None:
             return self._resample(time, given or grid)
         if given:
@@ -86,6 +88,7 @@ class Columns:
     def _take(self, column: int) -> tuple[Heading, Real]:
         values = self.values[:, column]
         self.values = np.delete(self.values, column, axis=1)
+        del self._exact[column]
         return self.headings.pop(column), values
 
     def _refuse_other_domains(self) -> None:
@@ -127,7 +130,9 @@ class Columns:
         named = [column for column, heading in enumerate(self.headings) if heading.is_time]
         if not named and (len(self.headings) < 2 or self.headings[0].unit or not _is_ramp(self.values[:, 0])):
             return None
-        heading, time = self._take(named[0] if named else 0)
+        column = named[0] if named else 0
+        self._has_exact_time = self._exact[column]
+        heading, time = self._take(column)
         self._drop_copies(time, heading.unit)
         time = self._rising(time)
         unit = heading.unit or self.header.x_unit
@@ -189,11 +194,11 @@ class Columns:
             return Axis(None, interval)
         return Axis((self.header.start or 0.0) + first_index * interval, interval)
 
-    def _require_agreement(self, given: float, found: float) -> None:
-        if abs(given / found - 1) > _AGREEMENT:
+    def _require_agreement(self, given: float, interval: float) -> None:
+        if abs(given / interval - 1) > _AGREEMENT:
             raise InputError(
-                f"{self.path} has a time axis of its own, with samples {format_quantity(found, 's')} apart, "
-                f"but --interval says {format_quantity(given, 's')}. Leave the option out."
+                f"{self.path} has a time axis of its own, with samples {format_quantity(interval, 's')} "
+                f"apart, but --interval says {format_quantity(given, 's')}. Leave the option out."
             )
 
     def _note_fit(self, time: Real, interval: float, stated: float | None) -> None:
@@ -204,16 +209,25 @@ class Columns:
                 f"{fitted}, which was used."
             )
         elif np.abs(np.diff(time) / interval - 1).max() > 0.3:
+            doubt = " If rows are missing instead, that is wrong." if skipped_samples(time) else ""
             self.notes.append(
-                f"the time stamps are coarsely rounded; an interval of {fitted} fits them best."
+                f"the time stamps are coarsely rounded; an interval of {fitted} fits them best.{doubt}"
             )
 
     def _resample(self, time: Real, interval: float | None) -> Axis:
         axis, self.values = resample(self.path, time, self.values, interval)
         steps = np.diff(time)
         shortest, longest, even = (format_quantity(s, "s") for s in (steps.min(), steps.max(), axis.interval))
-        self.notes.append(f"the time steps are uneven ({shortest} to {longest}); it was resampled to {even}.")
+        missing = f", as if {skipped} row(s) were missing" if (skipped := skipped_samples(time)) else ""
+        self.notes.append(
+            f"the time steps are uneven ({shortest} to {longest}){missing}; it was resampled to {even}."
+        )
         return axis
+
+
+def has_axis(header: Header, values: Real) -> bool:
+    """Whether a column gives each row's time or number."""
+    return any(heading.is_time for heading in header.headings) or _is_ramp(values[:, 0])
 
 
 def _is_ramp(column: Real) -> bool:

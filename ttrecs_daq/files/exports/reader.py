@@ -10,15 +10,16 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import MAX_POINTS
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.disk import MB, read_text
-from ttrecs_daq.files.exports.body import find_body, too_many_rows
-from ttrecs_daq.files.exports.columns import Channel, Columns
+from ttrecs_daq.files.exports.bare_settings import without_bare_settings
+from ttrecs_daq.files.exports.body import Body, find_body, too_many_rows
+from ttrecs_daq.files.exports.columns import Channel, Columns, has_axis
 from ttrecs_daq.files.exports.header import Header, read_header
 from ttrecs_daq.files.exports.time_axis import even_axis
 
 MAX_EXPORT_BYTES = 200 * MB
 
 # Keysight writes 99.999E+30, E+33 and E+36 for clipped and missing samples; SCPI has 9.9E+37 and 9.91E+37.
-_HOLE_CODES = 1e30
+_MISSING_CODES = 1e30
 # A few round times can pass for an even axis that was rounded.
 _MOST_CORNERS = 100
 _SPICE_RAW = re.compile(r"^Variables:\n((?:[ \t].*\n)+)Values:\n", re.MULTILINE)
@@ -96,11 +97,22 @@ def _read_columns(path: Path) -> Columns:
     path, companion = _with_companion(path)
     body = find_body(path, _spice_raw_as_table(read_text(path, MAX_EXPORT_BYTES)))
     header = read_header(body, companion)
-    values = np.where(np.abs(body.values) >= _HOLE_CODES, np.inf, body.values)
-    if not body.above:
-        header, values = _without_mathcad_header(header, values)
+    body = replace(body, values=np.where(np.abs(body.values) >= _MISSING_CODES, np.inf, body.values))
+    values, notes = body.values, list(body.notes)
+    if not body.above and _has_mathcad_header(values):
+        interval, trigger = values[1:3, 0].tolist()
+        header, values = replace(header, interval=interval, start=-trigger * interval), values[4:]
+    elif len(values) not in header.points and not has_axis(header, values):
+        values, left_out = without_bare_settings(path, body)
+        notes += left_out
     _check_length(path, header, len(values))
-    return Columns(path, header, values, list(body.notes))
+    return Columns(path, header, values, notes, _has_spare_digits(body))
+
+
+def _has_spare_digits(body: Body) -> list[bool]:
+    """For each column, whether its last written digit is never used, which shows that it was not rounded."""
+    columns = zip(*body.last_rows, strict=True)
+    return [all(re.search(r"0([eE].*)?$", cell) for cell in column) for column in columns]
 
 
 def waveform_of(path: Path) -> Path:
@@ -120,14 +132,9 @@ def _with_companion(path: Path) -> tuple[Path, str]:
     return path, read_text(settings, MB) if settings else ""
 
 
-def _without_mathcad_header(header: Header, values: Real) -> tuple[Header, Real]:
+def _has_mathcad_header(values: Real) -> bool:
     """Tektronix's Mathcad format is one column: length, interval, the trigger's sample and time, samples."""
-    if values.shape[1] > 1 or len(values) <= 4:
-        return header, values
-    length, interval, trigger = values[:3, 0].tolist()
-    if length != len(values) - 4 or interval <= 0:
-        return header, values
-    return replace(header, interval=interval, start=-trigger * interval), values[4:]
+    return bool(values.shape[1] == 1 and values[0, 0] == len(values) - 4 > 0 and 0 < values[1, 0] < 1)
 
 
 def _spice_raw_as_table(text: str) -> str:

@@ -15,6 +15,8 @@ from ttrecs_daq.units import format_quantity
 _ON_GRID = 0.01
 # Fewer odd steps than this are missing or doubled rows; more may be a pattern, such as rounding makes.
 _PATTERN = 5
+# Losing more than this share of the rows, at a perfectly even spacing, is less likely than rounding.
+_MOST_LOST = 0.2
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,11 @@ class Axis:
     interval: float
 
 
-def even_axis(time: Real, stated: float | None) -> Axis | None:
+def even_axis(time: Real, stated: float | None, is_exact: bool = False) -> Axis | None:
     """The even grid that the rising column is a rounded copy of, if there is one.
 
     The `stated` interval has more digits than rounded stamps have, so it is taken if they agree with it.
+    `is_exact` says that the stamps are written with more digits than they use.
     """
     index = np.arange(len(time), dtype=np.float64)
     resolution = _resolution(time)
@@ -54,6 +57,10 @@ def even_axis(time: Real, stated: float | None) -> Axis | None:
         needs_rounding = abs(usual / stated - 1) > 1e-6
         if needs_rounding or not has_lost_rows:
             return axis(stated)
+    # Steps of 1, 1, 1, 2 in the last digit are what rounding gives, and what lost rows give too.
+    if skipped := skipped_samples(time):
+        is_stated = stated is not None and abs(np.diff(time).min() / stated - 1) < _ON_GRID
+        has_lost_rows |= is_exact or is_stated or skipped < _MOST_LOST * len(time)
     weights = (resolution.min() / resolution) ** 2
     centred = index - np.average(index, weights=weights)
     fitted = float(np.sum(weights * centred * (time - time[0])) / np.sum(weights * centred**2))
@@ -64,6 +71,15 @@ def even_axis(time: Real, stated: float | None) -> Axis | None:
     slack = 0.0 if misfit(fitted, slack=0.0) < 1e-6 else 1.0
     rounded, allowed = (float(f"{fitted:.{digits}e}") for digits in range(17)), misfit(fitted, slack) + 1e-6
     return axis(next(interval for interval in rounded if misfit(interval, slack) <= allowed))
+
+
+def skipped_samples(time: Real) -> int:
+    """How many points the stamps leave out of a grid of their shortest step; zero if they are off it."""
+    steps = np.diff(time)
+    multiples = steps / (steps.min() or np.inf)
+    whole = np.round(multiples)
+    is_on_grid = np.median(whole) in (1, 1.5, 2) and np.abs(multiples - whole).max() < _ON_GRID
+    return int(whole.sum()) - len(steps) if is_on_grid else 0
 
 
 def _resolution(time: Real) -> Real:
@@ -129,7 +145,8 @@ def _refuse_gaps(path: Path, time: Real) -> None:
         before, after = (format_quantity(time[row], "s", digits=7) for row in (long[0], long[0] + 1))
         raise InputError(
             f"{path} has a gap after sample {long[0] + 1}: the time jumps from {before} to {after}, where "
-            f"the usual step is {format_quantity(usual, 's')}. Rows are missing: export it again."
+            f"the usual step is {format_quantity(usual, 's')}. Rows are missing: export it again. If "
+            "the stamps are only rounded, give the true interval with --interval."
         )
 
 
