@@ -1,14 +1,16 @@
 import csv
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 import skrf
 from skrf.media import DefinedGammaZ0
 
-from ttrecs_daq.correction.models.standards import Load, Open, Short, Thru
+from ttrecs_daq.correction.models.standards import Load, Open, Short, Thru, Tolerance
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.starters import write_starters
 
 FREQUENCY = np.linspace(10e6, 9e9, 30)
 
@@ -152,3 +154,37 @@ def test_match_and_through_are_the_load_and_the_thru(tmp_path):
     path.write_text("match: {resistance: 51}\nload: {resistance: 49}\n", encoding="utf-8")
     with pytest.raises(InputError, match="two names"):
         read_kit(path)
+
+
+def test_real_kits_carry_typical_tolerances_and_a_top_frequency(tmp_path):
+    kits = {name: read_kit(name) for name in shipped_configs("kits") if name not in ("ideal", "paper")}
+    assert kits["keysight-85032f-plug"].top_frequency == 9e9
+    assert all(kit.top_frequency for kit in kits.values())
+    write_starters(tmp_path)
+    for kit in (*kits.values(), read_kit(tmp_path / "kit.yaml")):
+        assert all(vars(kit.tolerance).values())
+    assert read_kit("ideal").tolerance == Tolerance()
+
+
+def test_tolerances_in_a_data_sheets_and_a_meters_units(tmp_path):
+    kit = kit_from(tmp_path, "tolerance: {resistance: 0.5 %, load: 40 dB, delay: 0.3 ps, connector: -60 dB}")
+    assert astuple(kit.tolerance) == pytest.approx((0.005, 0.01, 0.3e-12, 0.001, False), rel=1e-9, abs=0)
+    assert kit_from(tmp_path, "tolerance: {resistance: 20 mohm}").tolerance.resistance == pytest.approx(
+        0.0004
+    )
+
+
+@pytest.mark.parametrize(
+    "line", ["resistance: 0.1", "resistance: -1 %", "resistance: 50 ohm", "load: 0.01", "delay: 0.3"]
+)
+def test_a_tolerance_that_cannot_be_meant_is_refused(tmp_path, line):
+    with pytest.raises(InputError, match=f"line 1.*{line.partition(':')[0]}"):
+        kit_from(tmp_path, f"tolerance: {{{line}}}")
+
+
+def test_a_meters_reading_of_the_load():
+    kit = read_kit("generic-sma").with_load_resistance(51.4, 0.0004)
+    assert kit.load.at(np.zeros(1)).item() == pytest.approx(1.4 / 101.4)
+    assert kit.tolerance == replace(read_kit("generic-sma").tolerance, resistance=0.0004)
+    with pytest.raises(InputError, match="more than 10 %"):
+        kit.with_load_resistance(5.14)

@@ -158,8 +158,18 @@ def _reflection(written: object) -> float:
     return float(10 ** (-decibels / 20))
 
 
+def _share_of_load(written: object) -> str:
+    """A meter's accuracy is in ohms. A bare number could be that, a percentage or a fraction."""
+    text = str(written).strip()
+    if text[-1:].isdigit() and parse_quantity(text, ""):
+        raise ValueError(f"{written!r} needs its unit. Write it like '0.5 %' or '0.02 ohm'.")
+    return text if text.endswith("%") else f"{100 * parse_quantity(text, 'ohm') / Z_REF:g} %"
+
+
 class _Tolerance(ConfigModel):
-    resistance: Annotated[_Unsigned, _plausible("%", 0.2, "0.5 %")] | None = None
+    resistance: (
+        Annotated[_Unsigned, _plausible("%", 0.2, "0.5 %"), BeforeValidator(_share_of_load)] | None
+    ) = None
     load: Annotated[float, BeforeValidator(_reflection)] | None = None
     delay: Annotated[_Unsigned, _plausible("s", 100e-12, "0.3 ps")] | None = None
     connector: Annotated[float, BeforeValidator(_reflection)] | None = None

@@ -34,8 +34,8 @@ def without_bare_settings(path: Path, body: Body) -> tuple[Real, list[str]]:
         numbers = ", ".join(f"{number:g}" for number in rows[: count or wild][::order].ravel())
         if not count:
             raise InputError(
-                f"{path}: the {side} number(s), {numbers}, look like settings and not like samples, but it is "
-                "not clear where they end. Remove the settings, or save the record with a time column."
+                f"{path}: the {side} number(s), {numbers}, look like settings, not samples, but it is not "
+                "clear where they end. Remove the settings, or save the record with a time column."
             )
         notes.append(f"the {side} number(s), {numbers}, are not samples and were left out.")
         values = rows[count:][::order]

@@ -20,7 +20,7 @@ _INDEX_NAME = re.compile(r"index|sequence|samples?|points?|nr?|no\.?|#", re.IGNO
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`unit` is `V`, `ohm`, `rho`, the file's own word, or empty if it gives none. A missing sample is NaN."""
+    """`unit` is `V`, `ohm`, `rho`, the file's own word, or empty if it has none. NaN is a missing sample."""
 
     name: str
     unit: str
