@@ -14,6 +14,7 @@ import skrf
 
 import ttrecs_daq as tt
 from ttrecs_daq import offline
+from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.files import container
 from ttrecs_daq.files.archive import load_limits
 
@@ -112,6 +113,21 @@ def test_nothing_is_overwritten_unasked_and_no_stale_file_stays(ttrecs, stepped,
     assert "PARTLY CORRECTED" in (tmp_path / "stepped.s1p").read_text(encoding="ascii")
     assert "s21_partly_corrected_re" in table(tmp_path / "stepped.partial.csv").dtype.names
     assert "v22" not in table(tmp_path / "stepped.waveforms.csv").dtype.names
+
+
+def test_every_file_says_that_it_is_simulated_and_what_stood_in(bench, cal, tmp_path):
+    with pytest.warns(tt.TtrecsWarning, match="partly corrected"):
+        real = tt.correct(tt.load_calibration(cal), bench / "stepped_forward.csv", name="real")
+    with pytest.warns(tt.TtrecsWarning, match="partly corrected"):
+        mock = replace(real, name="mock", provenance=Provenance(simulated=True, stand_in="=line, 2"))
+    for measurement in (real, mock):
+        tt.write_results(measurement, tmp_path, report=False)
+    assert re.match("! SIMULATED.*'=line, 2' in place of 'mock'", (tmp_path / "mock.s1p").read_text("ascii"))
+    assert "SIMULATED" not in (tmp_path / "real.s1p").read_text("ascii")
+    for suffix in (".waveforms.csv", ".uncertainty.csv", ".partial.csv"):
+        plain, marked = (table(tmp_path / f"{name}{suffix}") for name in ("real", "mock"))
+        assert marked.dtype.names == (*plain.dtype.names, "simulated", "stand_in__line_2")
+        assert (marked["simulated"] == 1).all()
 
 
 def test_a_name_stays_text(ttrecs, stepped, tmp_path):

@@ -1,5 +1,6 @@
 """A measurement's numbers as Touchstone and CSV text."""
 
+import re
 from collections.abc import Mapping
 from importlib.metadata import version
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real, element
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.files.descriptions import cautions
+from ttrecs_daq.files.descriptions import cautions, simulation_notice
 from ttrecs_daq.units import format_quantity
 
 SUFFIXES = (".s1p", ".s2p", ".partial.csv", ".waveforms.csv", ".uncertainty.csv")
@@ -27,11 +28,11 @@ def result_texts(measurement: Measurement) -> dict[str, str]:
     radii = {f"u{name}": measurement.uncertainty[element(name)] for name in known}
     texts = {
         ".s2p" if len(known) == 4 else ".s1p": _touchstone(measurement),
-        ".waveforms.csv": _csv(_waveform_columns(measurement)),
-        ".uncertainty.csv": _csv({"frequency_hz": measurement.frequency, **radii}),
+        ".waveforms.csv": _csv(measurement, _waveform_columns(measurement)),
+        ".uncertainty.csv": _csv(measurement, {"frequency_hz": measurement.frequency, **radii}),
     }
     if measurement.kind == "partial":
-        texts[".partial.csv"] = _csv(_s_columns(measurement, known, "_partly_corrected"))
+        texts[".partial.csv"] = _csv(measurement, _s_columns(measurement, known, "_partly_corrected"))
     return texts
 
 
@@ -46,8 +47,9 @@ def _s_columns(measurement: Measurement, names: tuple[str, ...], mark: str = "")
 def _touchstone(measurement: Measurement) -> str:
     calibration = measurement.calibration
     comments = [
+        *filter(None, [simulation_notice(measurement)]),
         f"Made by ttrecs-daq {version('ttrecs-daq')}",
-        f"Device: {measurement.name}",
+        f"DUT: {measurement.name}",
         f"Measured: {measurement.provenance.created.isoformat()}",
         f"Correction: {_KINDS[measurement.kind]}",
         f"Calibration: {calibration.model} with the kit {calibration.kit.name}",
@@ -80,11 +82,17 @@ def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
     return columns | {f"v{name}_band": band for name, band in waveforms.band.items()}
 
 
-def _csv(columns: Mapping[str, np.typing.NDArray[np.inexact]]) -> str:
+def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> str:
+    """Marks are columns of ones: a comment or a cell of text would stop programs that read the numbers."""
+    marks = ["simulated"] if simulation_notice(measurement) else []
+    if stand_in := measurement.provenance.stand_in:
+        marks.append("stand_in_" + re.sub(r"\W+", "_", stand_in, flags=re.ASCII))
+    ones = np.ones(len(next(iter(columns.values()))))
+    columns = {**columns, **dict.fromkeys(marks, ones)}
     return ",".join(columns) + "\n" + _rows(columns, ",")
 
 
-def _rows(columns: Mapping[str, np.typing.NDArray[np.inexact]], separator: str) -> str:
+def _rows(columns: Mapping[str, Real], separator: str) -> str:
     """The first column is an even axis, and gets the digits to stay even."""
     table = np.column_stack(list(columns.values()))
     row = separator.join(["%.13g", *["%.8g"] * (len(columns) - 1)]) + "\n"
