@@ -67,7 +67,8 @@ class Source:
         if not _LEAST_SOURCE * np.ptp(contrast) < height < np.ptp(contrast) / _LEAST_CONTRAST:
             return cls(0, points)
         first, *later = _switchings(load)
-        if abs(first.moves(records)[0]) < _ONE_EDGE * height or _has_twins(records):
+        edge = load[first.foot : first.middle + 2 * first.rise + 1]
+        if np.ptp(edge) < _ONE_EDGE * height or _has_twins(records):
             return cls(0, points)  # no load is among them
         begin, end = _one_period(records, contrast, first, later)
         if end - begin < MIN_POINTS:
