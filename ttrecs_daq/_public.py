@@ -4,7 +4,8 @@ from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
-from ttrecs_daq.acquisition.operators import Operator, Unattended
+from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Unattended
+from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.checks import check_captures
 from ttrecs_daq.correction.calibration import Calibration
@@ -12,6 +13,7 @@ from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
@@ -27,10 +29,13 @@ from ttrecs_daq.stored import write_report
 from ttrecs_drivers import InstrumentError
 
 __all__ = [
+    "Action",
     "Arbitrary",
     "Burst",
     "Calibration",
     "Capture",
+    "Decision",
+    "Finding",
     "InputError",
     "InstrumentError",
     "Journal",
@@ -39,7 +44,9 @@ __all__ = [
     "Measurement",
     "Open",
     "Operator",
+    "Part",
     "Processing",
+    "Prompt",
     "Pulse",
     "ReadOptions",
     "Short",
@@ -55,6 +62,7 @@ __all__ = [
     "load_calibration",
     "load_measurement",
     "measure",
+    "measure_repeatability",
     "open_bench",
     "plot",
     "read_capture",

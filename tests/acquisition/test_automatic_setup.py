@@ -4,10 +4,11 @@ from acquisition.bench_tools import LINE, Scripted, line_error, use, write_bench
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.measuring import measure
-from ttrecs_daq.acquisition.setting_up import choose_settings
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.setting_up import set_up
 from ttrecs_daq.acquisition.survey import survey
 from ttrecs_daq.correction.models.standards import Kit, Open, Short, Thru
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_drivers import InstrumentError
 from ttrecs_mocks import MODELS
 
@@ -17,7 +18,7 @@ def cable(delay):
 
 
 def step_on(bench, standard="short"):
-    bench.switch_step_on(bench.simulation.channels[0], None, Scripted(bench))
+    bench.fire(1, {1: bench.simulation.channels[0]}, Scripted(bench))
     bench.simulation.connect(standard)
 
 
@@ -61,7 +62,7 @@ def test_every_family_holds_short_open_and_the_stated_device(tmp_path, model):
         write_bench(tmp_path, simulation={"model": model, "physics": physics}, device_length="3 ns")
     ) as bench:
         step_on(bench)
-        settings = bench.scope.configure(choose_settings(bench.scope, bench.file, 2))
+        settings = set_up(bench, bench.file, PortSet(), Scripted(bench)).settings
         for standard in ("short", "open", "thru"):
             bench.simulation.connect(standard)
             taken = bench.scope.acquire(allow_clipping=True)
@@ -74,9 +75,31 @@ def test_every_family_holds_short_open_and_the_stated_device(tmp_path, model):
 def test_stated_settings_are_kept_and_the_rest_is_found(tmp_path):
     with open_bench(write_bench(tmp_path, window={"span": "7 ns"}, tdr={"range": "700 mV"})) as bench:
         step_on(bench)
-        settings = choose_settings(bench.scope, bench.file, 1)
+        settings = set_up(bench, bench.file, PortSet((1,)), Scripted(bench)).settings
     assert (settings.span, settings.tdr.range, settings.tdt) == (7e-9, 0.7, None)
     assert settings.tdr.offset == pytest.approx(0.2, abs=0.011)
+
+
+def test_a_stated_value_that_the_scope_does_not_take_gives_a_warning(tmp_path):
+    window = {"start": "1 ns", "span": "8 ns", "points": 99999}
+    path = write_bench(tmp_path, window=window, tdr={"range": "560 mV", "offset": "200 mV"})
+    with open_bench(path) as bench, pytest.warns(TtrecsWarning) as caught:
+        set_up(bench, bench.file, PortSet(), Scripted(bench))
+    start, points = (str(warning.message) for warning in caught)
+    assert points.startswith("window.points is 99,999")
+    assert points.endswith("It is at 16,384.")
+    assert start.startswith("window.start is 1 ns")
+
+
+def test_every_source_is_surveyed_and_the_window_holds_the_longest_cable(tmp_path):
+    physics = {"port1": cable(0.5e-9), "port2": cable(6e-9)}
+    path = write_bench(tmp_path, simulation={"physics": physics}, ports=[{"channel": 1}, {"channel": 2}])
+    with open_bench(path) as bench:
+        bench.simulation.connect("short_p1")
+        settings = set_up(bench, bench.file, bench.file.port_set, Scripted(bench)).settings
+    assert settings.start + settings.span > 26e-9 + 4 * 6e-9
+    for channel in settings.channels:  # an open, and an inverted step
+        assert channel.offset - channel.range / 2 < -0.25 < 0.45 < channel.offset + channel.range / 2
 
 
 def test_a_load_in_place_of_the_short_is_named_and_can_be_put_right(tmp_path):

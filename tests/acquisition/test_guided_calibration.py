@@ -134,6 +134,38 @@ def test_a_job_resumes_with_the_very_captures_and_then_tidies_up(journal, tmp_pa
     assert not journal.path.exists()
 
 
+def test_a_journal_of_version_1_resumes(journal, bench):
+    stated = {
+        "window.start": 25.5e-9,
+        "window.span": 8e-9,
+        "window.points": 1024,
+        "tdr.range": 0.56,
+        "tdr.offset": 0.2,
+    }
+    progress = journal.read()
+    job = {"bench": bench.file.name, "instrument": ["86100C", "MOCK00001"], "set of steps": SOLT}
+    job |= {"set-up": [stated, []], "kit": progress.job["kit"], "choice of isolation": True}
+    job |= {"device_length": 1e-9, "port2_length": None, "averages": 256, "sweeps": 2}
+    settings = {
+        "start": 25.5e-9,
+        "span": 8e-9,
+        "points": 1024,
+        "averages": 256,
+        "sweeps": 2,
+        "stated": stated,
+    }
+    settings |= {
+        "tdr": {"name": "1", "range": 0.56, "offset": 0.2},
+        "tdt": {"name": "2", "range": 0.8, "offset": 0.0},
+    }
+    journal.write(replace(progress, job=job, settings=settings))
+    assert (
+        calibrate(bench, "ideal", operator := Scripted(bench), journal=journal).provenance.settings
+        == settings
+    )
+    assert operator.subjects == ["load", "thru"]
+
+
 def test_the_operator_may_start_afresh(journal, bench):
     operator = Scripted(bench, agrees=False)
     calibrate(bench, "ideal", operator, journal=journal)

@@ -159,6 +159,18 @@ def test_a_check_device_is_judged_within_its_files_range(bench, calibration, tmp
     assert max(own.error for own in found.deviations) == pytest.approx(difference, abs=0.015)
 
 
+def test_a_dut_that_was_not_reversed_or_not_changed_is_in_doubt(tmp_path, calibration):
+    devices = {"step": [LINE, {"kind": "line", "impedance": 60, "delay": "100 ps"}], "line": LINE}
+    with open_bench(write_bench(tmp_path, simulation={"devices": devices})) as bench:
+        with pytest.warns(TtrecsWarning, match="was not reversed"):
+            step = measure(bench, calibration, "step", Scripted(bench, {2: use("step")}))
+        with pytest.warns(TtrecsWarning, match="last capture of 'step'"):
+            measure(bench, calibration, "line", Scripted(bench, {1: use("step")}), previous=step)
+        line = measure(bench, calibration, "line", previous=step)
+    assert [finding.severity for finding in line.provenance.checks] == ["ok", "ok"]
+    assert "symmetric or was not reversed" in line.provenance.checks[1].message
+
+
 def test_the_wrong_part_does_not_verify(bench, calibration):
     assert not verify(bench, calibration, Scripted(bench, {1: use("line")})).holds
 

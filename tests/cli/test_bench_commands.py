@@ -7,6 +7,7 @@ import pytest
 import pyvisa
 
 from acquisition.bench_tools import BY_HAND, line_s, write_bench
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import load_calibration
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_mocks import Simulation
@@ -55,6 +56,21 @@ def test_the_main_job(calibrated, ttrecs, tmp_path, monkeypatch):
     assert (again.status, again.out) == (2, "")
 
 
+def test_a_write_that_failed_half_way_resumes_with_the_same_command(
+    calibrated, ttrecs, tmp_path, monkeypatch
+):
+    def full(path, *_, **__):
+        raise InputError(f"{path} cannot be written: the disk is full.")
+
+    command = "measure", "line", "--cal", "a.ttcal", "--yes", "--one-port"
+    with monkeypatch.context() as patch:
+        patch.setattr("ttrecs_daq.outputs.write_file", full)
+        assert "same command resumes" in ttrecs(*command).err
+    run = ttrecs(*command)
+    assert (run.status, "Step 1" in run.out, (tmp_path / "line.s1p").exists()) == (0, False, True)
+    assert ttrecs(*command).status == 2
+
+
 def test_verify_exits_1_when_the_bench_has_changed(calibrated, ttrecs, tmp_path):
     run = ttrecs("verify", "--cal", "a.ttcal", "--yes")
     assert (run.status, run.out.splitlines()[-1]) == (0, "The calibration holds.")
@@ -99,6 +115,10 @@ def test_options_override_the_bench_file(ttrecs):
         ([], "either --bench"),
         (["--bench", "sim", "--from", "."], "either --bench"),
         (["--bench", "sim", "--yes", "--tdr", "2"], "only with --from"),
+        (["--from", ".", "--timebase"], "only with --bench"),
+        (["--bench", "sim", "-y", "--ports", "1,3"], "no port 3"),
+        (["--bench", "sim", "-y", "--one-port", "--unknown-thru"], "full calibration"),
+        (["--bench", "sim", "-y", "--meter-accuracy", "0.1"], "only with --load-resistance"),
         (["--from", ".", "--averages", "8"], "only with --bench"),
         (["--bench", "sim", "--yes", "-o", "taken.ttcal"], "--overwrite"),
     ],

@@ -10,7 +10,7 @@ import pytest
 
 from acquisition.bench_tools import write_bench
 from ttrecs_daq.cli import keyboard
-from ttrecs_daq.cli.terminal import trace
+from ttrecs_daq.cli.trace import trace
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.files.archive import load_calibration
 

@@ -1,6 +1,6 @@
 """An open bench: the scope, and the switch or the mock where there is one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -9,14 +9,15 @@ from ttrecs_daq.acquisition.bench_file import BenchFile, SwitchSection, read_ben
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt, Quit
 from ttrecs_daq.acquisition.simulated import SimulatedHands
 from ttrecs_daq.acquisition.survey import has_step
-from ttrecs_drivers import Connection, InstrumentError, Scope, open_scope, open_switch
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_drivers import Connection, InstrumentError, Scope, open_scope, open_switch, select_step
 from ttrecs_drivers.switch import Switch
 from ttrecs_mocks import Simulation
 
 _STEP_ATTEMPTS = 3
 _STATIC_WARNING = (
     "Static discharge destroys a sampler. Wear a wrist strap, and short the centre conductor of each cable "
-    "and device to ground before you connect it."
+    "and DUT to ground before you connect it."
 )
 
 
@@ -28,7 +29,7 @@ class Bench:
     ) -> None:
         self.file, self.scope, self.hands = file, scope, hands
         self._switch = switch
-        self._step: tuple[str, str | None] | None = None
+        self._step: tuple[int | None, Mapping[int, str]] | None = None
         self._warned_of_static = False
 
     @property
@@ -38,37 +39,65 @@ class Bench:
 
     def connect(self, prompt: Prompt, operator: Operator) -> Action:
         """Has the switch, the mock or else the operator make a connection."""
-        route = self.file.route(prompt.subject, prompt.reversed)
-        if self._switch and route:
-            self._switch.route(route)
+        if self.route(prompt.subject, prompt.reversed):
             return operator.connect(replace(prompt, made_by="switch"))
         if not self._warned_of_static:
             self._warned_of_static = True
             operator.tell(_STATIC_WARNING)
         if self.hands:
-            self.hands.connect(prompt.subject, prompt.reversed)
+            # A standard's name says where it goes. A DUT's does not.
+            ports = [port for part in prompt.parts if part.name == prompt.subject for port in part.ports]
+            self.hands.connect(prompt.subject, ports=ports)
             return operator.connect(replace(prompt, made_by="simulation"))
         return operator.connect(prompt)
+
+    def route(self, subject: str, reversed: bool = False) -> bool:
+        """Has the switch make a connection, and says whether it has a route for it."""
+        commands = self.file.route(subject, reversed)
+        if self._switch and commands:
+            self._switch.route(commands)
+        return bool(self._switch and commands)
 
     def stand_in(self, prompt: Prompt) -> str:
         """The mock's device, if it is another than the one that was asked for."""
         connected = self.simulation.connected.device if self.simulation else prompt.subject
-        return "" if connected == prompt.subject else connected
+        return "" if Placement.of(connected) == Placement.of(prompt.subject) else connected
 
-    def switch_step_on(self, tdr: str, tdt: str | None, operator: Operator) -> None:
-        """Where the driver cannot do it, the operator is asked, and a record has to show the step."""
-        if self._step != (tdr, tdt):
-            if request := self.scope.switch_step_on(tdr, tdt):
-                self._step_by_hand(request, tdr, operator)
-            self._step = tdr, tdt
+    @property
+    def firing(self) -> int | None:
+        """The port whose step was last switched on."""
+        return self._step[0] if self._step else None
 
-    def _step_by_hand(self, request: str, channel: str, operator: Operator) -> None:
+    def fire(self, port: int | None, channels: Mapping[int, str], operator: Operator) -> bool:
+        """Switches on the step of `port` alone, or none for a sine. `channels` are those in use, by port.
+
+        Where the driver cannot do it, the operator is asked, and a record has to show the step. That
+        changes the scope's settings, and True is returned.
+        """
+        if self._step == (port, channels):
+            return False
+        self._step = None
+        named = {number: name for number, name in enumerate(self.file.channels, start=1) if name}
+        named |= channels
+        sources = [named[source] for source in self.file.port_set.sources]
+        receivers = [name for name in channels.values() if name not in sources]
+        channel = None if port is None else channels[port]
+        if request := select_step(self.scope, channel, sources, receivers):
+            self._step_by_hand(request, port, channel, operator)
+        self._step = port, dict(channels)
+        return request is not None
+
+    def doubt_step(self) -> None:
+        """Makes the next `fire` switch the steps, or ask for them, afresh."""
+        self._step = None
+
+    def _step_by_hand(self, request: str, port: int | None, channel: str | None, operator: Operator) -> None:
         for _ in range(_STEP_ATTEMPTS):
             if self.simulation:
-                self.simulation.set_front_panel_step()
-            if not operator.confirm(f"{request} Is the step on?"):
+                self.simulation.set_front_panel_step(port is not None)
+            if not operator.confirm(f"{request} Is the step {'on' if channel else 'off'}?"):
                 raise Quit
-            if has_step(self.scope, channel):
+            if channel is None or has_step(self.scope, channel):
                 return
             operator.tell(f"There is no step on channel {channel}.")
         raise InstrumentError(
@@ -106,6 +135,6 @@ def reach(
     if file.simulation is None:
         yield connection, None
         return
-    hands = SimulatedHands(file.simulation, file.channels, port)
+    hands = SimulatedHands(file.simulation, file.channels, port, file.port_set.sources)
     with hands.mock as mock:
         yield replace(connection, resource=mock.resource, adapter=mock.interface, visa_library="@py"), hands

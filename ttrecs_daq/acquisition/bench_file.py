@@ -15,8 +15,10 @@ from pydantic import (
     model_validator,
 )
 
+from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.simulated import SimulationSection, listed, one_of
 from ttrecs_daq.correction.capture import MAX_PORTS
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import ConfigModel, Seconds, Volts, find_config, load_config, shipped_configs
 from ttrecs_daq.units import format_quantity, parse_quantity
@@ -28,6 +30,8 @@ from ttrecs_mocks import LINKS, MODELS
 # Half the speed of light: a trace inside an FR-4 board, which is slower than any common cable.
 _SLOWEST_SPEED = 1.5e8
 _LONGEST_DELAY = 10e-6
+_PLAIN_NAME = {Placement.of(name).name: name for name in ("short", "open", "load", "thru")}
+_OTHER_NAME = _PLAIN_NAME | {plain: full for full, plain in _PLAIN_NAME.items()}  # `short` is `short_p1`
 
 
 def parse_delay(written: object) -> float:
@@ -46,6 +50,12 @@ def parse_delay(written: object) -> float:
             f"{format_quantity(_LONGEST_DELAY, 's')}. Write it with its unit, like '1 ns' or '15 cm'."
         )
     return delay
+
+
+def require_plausible_timebase_error(error: float) -> float:
+    if not 0 <= error < 1e-9:  # the loosest data sheet allows that only over a microsecond
+        raise InputError(f"A time base cannot be off by {error:g} s. Write it with its unit, like 4 ps.")
+    return error
 
 
 @contextmanager
@@ -131,6 +141,7 @@ class _Window(ConfigModel):
     start: Annotated[Seconds, Field(ge=-1e-3, le=1e-3)] | None = None
     span: Annotated[Seconds, Field(gt=0, le=1e-3)] | None = None
     points: Annotated[int, Field(ge=32)] | None = None
+    join: bool = True
 
 
 class BenchFile(_Instrument):
@@ -144,6 +155,7 @@ class BenchFile(_Instrument):
     window: _Window = Field(default_factory=_Window)
     device_length: _Delay = 1e-9
     port2_length: _Delay | None = None
+    timebase_error: Annotated[Seconds, AfterValidator(require_plausible_timebase_error)] | None = None
     averages: int = Field(default=128, ge=1, le=1_000_000)
     sweeps: int = Field(default=4, ge=2, le=256)
     max_age: Seconds = Field(default=24 * 3600.0, gt=0)
@@ -196,9 +208,13 @@ class BenchFile(_Instrument):
         return tuple(port.channel for port in self.ports)
 
     @property
-    def sources(self) -> tuple[int, ...]:
-        """The numbers of the ports that have a step."""
-        return tuple(number for number, port in enumerate(self.ports, start=1) if port.step)
+    def port_set(self) -> PortSet:
+        numbers = tuple(range(1, len(self.ports) + 1))
+        return PortSet(numbers, tuple(number for number in numbers if self.ports[number - 1].step))
+
+    def key(self, port: int) -> str:
+        """What messages and `stated` call a port's section."""
+        return f"port{port}" if self.listed_ports else ("tdr", "tdt")[port - 1]
 
     @property
     def name(self) -> str:
@@ -216,11 +232,12 @@ class BenchFile(_Instrument):
     @property
     def stated(self) -> dict[str, float | str]:
         """The settings that are given by hand, under keys such as `window.span`."""
-        sections = {"window": self.window, "tdr": self.tdr, "tdt": self.tdt}
+        sections: dict[str, ConfigModel] = {"window": self.window}
+        sections |= {self.key(number): port for number, port in enumerate(self.ports, start=1)}
         return {
             f"{section}.{key}": value
             for section, values in sections.items()
-            for key, value in values.model_dump(exclude_none=True).items()
+            for key, value in values.model_dump(exclude_none=True, exclude={"step", "join"}).items()
         }
 
     def on_mock(self, model: str | None, link: str | None) -> Self:
@@ -233,7 +250,8 @@ class BenchFile(_Instrument):
 
     def route(self, subject: str, reversed: bool = False) -> tuple[str, ...]:
         """The switch's commands for a standard or a device; none where it has to be connected by hand."""
-        route = self.switch.routes.get(subject) if self.switch else None
+        routes = self.switch.routes if self.switch else {}
+        route = routes.get(subject) or routes.get(_OTHER_NAME.get(subject, subject))
         if route is None:
             return ()
         return route.reverse if reversed else route.forward

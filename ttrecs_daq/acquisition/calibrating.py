@@ -1,23 +1,29 @@
 """The guided calibration."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.bench_file import BenchFile
+from ttrecs_daq.acquisition.bench_file import BenchFile, require_plausible_timebase_error
 from ttrecs_daq.acquisition.conditions import Conditions
-from ttrecs_daq.acquisition.guide import Guide
-from ttrecs_daq.acquisition.journal import Accepted, Journal
-from ttrecs_daq.acquisition.operators import Operator, Prompt, Unattended
-from ttrecs_daq.acquisition.setting_up import channels, choose_settings, describe, port2_findings
+from ttrecs_daq.acquisition.guide import Earlier, Guide
+from ttrecs_daq.acquisition.journal import Accepted, Journal, sweeps_of
+from ttrecs_daq.acquisition.operators import Operator, Prompt
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.setting_up import describe, late_thru, set_up
+from ttrecs_daq.acquisition.sines import SINE_STEPS, SineSteps
+from ttrecs_daq.acquisition.steps import calibration_steps
 from ttrecs_daq.checks import check_standard
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.kit import read_kit
 
 
@@ -26,103 +32,127 @@ def calibrate(
     kit: Kit | str | Path,
     operator: Operator | None = None,
     *,
+    ports: Sequence[int] | None = None,
     one_port: bool = False,
     quick: bool = False,
     isolation: bool = True,
+    unknown_thru: bool = False,
+    timebase: bool | Sequence[float] = False,
+    timebase_error: float | None = None,
+    window: tuple[float, float] | None = None,
     align: bool = True,
     denoise: bool = True,
     force: bool = False,
     journal: Journal | None = None,
     note: str = "",
 ) -> Calibration:
-    """Sets the scope up, then prompts for, captures and checks each of the kit's standards.
+    """Sets the scope up, then prompts for, captures and checks the kit's standards on each of `ports`.
 
-    `quick` needs only short, load and thru, and leaves the ports' mismatch uncorrected. `force` keeps
-    captures that fail their checks. With no `operator`, the bench needs a switch or must be simulated.
+    `quick` needs only short, load and thru, and leaves the ports' mismatch uncorrected. `unknown_thru`
+    measures the thru in place of taking the kit's. `timebase` adds captures of a signal generator, at two
+    frequencies (Hz) if they are given. Without it `timebase_error` (s, peak to peak) enters the uncertainty:
+    by default the bench file's, or else the data sheet's. `force` keeps captures that fail their checks.
+    With no `operator`, the bench needs a switch or must be simulated.
     """
-    kit = read_kit(kit)
-    operator = operator or Unattended()
-    steps = calibration_steps(kit, one_port=one_port, quick=quick, isolation=isolation)
+    kit, port_set = read_kit(kit), bench.file.port_set.select(ports, one_port)
+    if timebase and timebase_error is not None:
+        raise InputError("The time base's error is either measured or stated. Leave one of the two out.")
+    if timebase_error is not None:
+        require_plausible_timebase_error(timebase_error)
+    steps = calibration_steps(
+        kit, port_set, quick=quick, isolation=isolation, unknown_thru=unknown_thru, timebase=bool(timebase)
+    )
     if bench.hands:
         bench.hands.lay_out(kit)
+    frequencies = list(timebase) if isinstance(timebase, Sequence) else None
+    sines = SineSteps(frequencies)
+    check = partial(check_standard, kit=kit, window=window, unknown_thru=unknown_thru)
+    guide = _Calibrating(bench, operator, port_set, steps, journal, force, kit, check, sines)
     if kit.note:
-        operator.tell(f"Kit {kit.name}: {kit.note}")
-    guide = _Calibrating(bench, operator, steps, journal, force, kit)
-    wishes = bench.file.model_dump(include={"device_length", "port2_length", "averages", "sweeps"})
-    accepted = guide.run({"kit": _fingerprint(kit), "choice of isolation": isolation, **wishes})
+        guide.operator.tell(f"Kit {kit.name}: {kit.note}")
+    job = {"kit": _fingerprint(kit), "choice of isolation": isolation, "choice of sines": frequencies}
+    job |= {"choice of thru": "unknown" if unknown_thru else None, "window": window and list(window)}
+    accepted = guide.run(
+        job | bench.file.model_dump(include={"device_length", "port2_length", "averages", "sweeps"})
+    )
+    captures = sweeps_of(accepted)
+    if timebase_error is None and not timebase:
+        timebase_error = _timebase_error(bench, next(iter(captures.values()))[0])
     return Calibration(
-        {name: own.sweeps for name, own in accepted.items()},
+        {name: sweeps for name, sweeps in captures.items() if name not in SINE_STEPS},
         kit,
         model="quick" if quick else "solt",
-        isolation=isolation and not accepted["load"].skipped,
+        isolation=isolation and not any(capture.skipped for capture in accepted.values()),
         align=align,
         denoise=denoise,
         provenance=guide.provenance(note),
     )
 
 
-def calibration_steps(
-    kit: Kit, *, one_port: bool = False, quick: bool = False, isolation: bool = True
-) -> dict[str, Prompt]:
-    """What `calibrate` will ask for, in order."""
-    names = ["short", "load"] if quick else list(kit.reflects)
-    steps = {name: standard_prompt(kit, name) for name in (names if one_port else [*names, "thru"])}
-    if isolation and not one_port:
-        text = f"{steps['load'].text} For the isolation, end port 2 with a second load."
-        steps["load"] = Prompt(subject="load", text=text, can_skip=True)
-    return steps
-
-
-def standard_prompt(kit: Kit, name: str) -> Prompt:
-    label = kit.standards[name].label
-    part = f"the {name} [{label}]" if label else f"the {name}"
-    text = f"Join port 1 to port 2 with {part}." if name == "thru" else f"Connect {part} to port 1."
-    return Prompt(subject=name, text=text)
+def _timebase_error(bench: Bench, capture: Capture) -> float | None:
+    """The bench file's, or else the data sheet's. That does not apply to a mock with a perfect time base."""
+    if bench.file.timebase_error is not None:
+        return bench.file.timebase_error
+    if bench.simulation and not bench.simulation.bench.timebase.error(capture.time).any():
+        return 0.0
+    return bench.scope.limits.timebase_error(capture.points * capture.interval)
 
 
 class _Calibrating(Guide):
     def __init__(
         self,
         bench: Bench,
-        operator: Operator,
+        operator: Operator | None,
+        port_set: PortSet,
         steps: Mapping[str, Prompt],
         journal: Journal | None,
         force: bool,
         kit: Kit,
+        check: Callable[[str, Sequence[Capture], Earlier], Sequence[Finding]],
+        sines: SineSteps,
     ) -> None:
-        super().__init__(bench, operator, steps, journal, force)
-        self._kit, self._ports = kit, 2 if "thru" in steps else 1
-        self._conditions: Conditions | None = None
+        super().__init__(bench, operator, port_set, steps, journal, force)
+        self._kit, self._check, self._sines = kit, check, sines
+
+    def prompt(self, name: str) -> Prompt:
+        planned = super().prompt(name)
+        return (
+            self._sines.prompt(name, planned, sweeps_of(self.progress.accepted))
+            if name in SINE_STEPS
+            else planned
+        )
+
+    def recorded_ports(self, prompt: Prompt) -> Sequence[int]:
+        return self.port_set.ports if prompt.firing else prompt.parts[0].ports
 
     def set_up(self, others: Mapping[str, Accepted]) -> Conditions:
         """The settings are chosen on the first standard, and stay for as long as a capture rests on them."""
-        bench, scope = self.bench, self.bench.scope
-        bench.switch_step_on(*channels(bench.file, scope.limits, self._ports), self.operator)
-        if not others:
-            settings = scope.configure(choose_settings(scope, self._with_room_for_the_kit(), self._ports))
-            self._conditions = Conditions(settings, bench.file.sweeps)
-            self.operator.tell(f"Settings: {describe(settings, bench.file.sweeps)}.")
-        elif self._conditions is None:
-            self._conditions = Conditions.recorded(self.progress.settings)
-            self._conditions.restore(bench)
-        return self._conditions
+        if not (others and self.conditions):
+            self.conditions = set_up(self.bench, self._with_room_for_the_kit(), self.port_set, self.operator)
+            self.operator.tell(f"Settings: {describe(self.conditions)}.")
+        return self.conditions
 
-    def check(self, name: str, sweeps: Sequence[Capture], others: Mapping[str, Accepted]) -> list[Finding]:
-        accepted = {other: own.sweeps for other, own in others.items()}
-        findings = list(check_standard(name, sweeps, accepted, self._kit))
-        if name == "thru":
-            findings += port2_findings(sweeps[0], self._kit.thru.delay, self.bench.file)
+    def check(self, name: str, sweeps: Sequence[Capture], earlier: Earlier) -> list[Finding]:
+        if name in SINE_STEPS:
+            return self._sines.check(name, self.prompt(name).subject, sweeps, earlier)
+        standards = {other: capture for other, capture in earlier.items() if other not in SINE_STEPS}
+        findings = list(self._check(name, sweeps, standards))
+        if Placement.of(name).standard == "thru":
+            findings += late_thru(name, sweeps[0], self._kit.thru.delay, self.bench.file)
         return findings
 
     def _with_room_for_the_kit(self) -> BenchFile:
-        """A standard with a long offset has to fit in the window as a device does."""
-        kit, file = self._kit, self.bench.file
-        delays = [kit.standards[name].delay for name in self._steps]
+        """A standard with a long offset has to fit in the window as a DUT does."""
+        standards, file = self._kit.standards, self.bench.file
+        parts = [part for prompt in self._steps.values() for part in prompt.parts if part.name in standards]
+        delays = [
+            standards[part.name].delay + (standards[part.end].delay if part.end else 0) for part in parts
+        ]
         return file.model_copy(update={"device_length": max(file.device_length, *delays)})
 
 
 def _fingerprint(kit: Kit) -> str:
     """Of what the standards are, so that a kit file edited under the same name counts as another."""
     frequency = np.geomspace(1e7, 5e10, 20)
-    values = np.concatenate([own.at(frequency).ravel() for own in kit.standards.values()])
+    values = np.concatenate([standard.at(frequency).ravel() for standard in kit.standards.values()])
     return f"{kit.name} {hashlib.sha256((values.round(9) + 0).tobytes()).hexdigest()[:16]}"

@@ -3,51 +3,61 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.conditions import Conditions, age, duration, instrument_record
-from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress
-from ttrecs_daq.acquisition.operators import Operator, Prompt, Quit
+from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress, sweeps_of
+from ttrecs_daq.acquisition.operators import Action, Operator, Prompt, Quit, Unattended
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.recording import Recorder, preview
 from ttrecs_daq.acquisition.survey import NotFoundError
 from ttrecs_daq.checks import require_accepted
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
-from ttrecs_drivers import Acquisition
+
+Earlier = Mapping[str, Sequence[Capture]]
+"""The sweeps of the other steps that have been accepted."""
 
 
 class Guide(ABC):
     """Takes the operator through `steps`, each a prompt under the name of its capture."""
 
-    watched: tuple[str, ...] = ("tdr", "tdt")
-    """The records that the result rests on."""
-
     def __init__(
         self,
         bench: Bench,
-        operator: Operator,
+        operator: Operator | None,
+        port_set: PortSet,
         steps: Mapping[str, Prompt],
         journal: Journal | None,
         force: bool,
     ) -> None:
-        self.bench, self.operator = bench, operator
+        self.bench, self.operator, self.port_set = bench, operator or Unattended(), port_set
         self._steps = {
             name: replace(prompt, number=number, count=len(steps))
             for number, (name, prompt) in enumerate(steps.items(), start=1)
         }
         self._journal, self._force = journal, force
         self.progress = Progress({})
+        self.conditions: Conditions | None = None
 
     @abstractmethod
     def set_up(self, others: Mapping[str, Accepted]) -> Conditions:
-        """Sets the scope for the connection that has just been made. `others` have been accepted."""
+        """The conditions for the connection that has just been made. `others` have been accepted."""
 
     @abstractmethod
-    def check(
-        self, name: str, sweeps: Sequence[Capture], others: Mapping[str, Accepted]
-    ) -> list[Finding]: ...
+    def check(self, name: str, sweeps: Sequence[Capture], earlier: Earlier) -> list[Finding]: ...
+
+    def prompt(self, name: str) -> Prompt:
+        return self._steps[name]
+
+    def connect(self, prompt: Prompt) -> Action:
+        return self.bench.connect(prompt, self.operator)
+
+    def recorded_ports(self, prompt: Prompt) -> Sequence[int]:
+        return self.port_set.ports
 
     def run(self, job: Mapping[str, Any]) -> dict[str, Accepted]:
         """`job` holds whatever, besides the bench and the steps, an earlier run must share to be resumed."""
@@ -104,70 +114,61 @@ class Guide(ABC):
             f"An unfinished run from {old} ago has captured: {', '.join(earlier.accepted)}. Resume it?"
         ):
             self.progress = earlier
+            self.conditions = self.conditions or Conditions.recorded(earlier.settings)
 
     def _take(self, name: str) -> str:
         """One attempt at one step. Returns the operator's last word."""
-        prompt = self._steps[name]
-        action = self.bench.connect(prompt, self.operator)
+        prompt = self.prompt(name)
+        action = self.connect(replace(prompt, preview=partial(self._preview, prompt)))
         if action in ("back", "quit"):
             return action
         if action not in ("capture", "skip"):
             raise TypeError(
                 f"Operator.connect must return 'capture', 'skip', 'back' or 'quit', not {action!r}"
             )
-        others = {other: own for other, own in self.progress.accepted.items() if other != name}
+        others = {other: capture for other, capture in self.progress.accepted.items() if other != name}
         try:
             conditions = self.set_up(others)
         except NotFoundError as error:
-            decision = self.operator.review(prompt, (), [Finding(name, "refused", str(error))])
-            if decision in ("accept", "force"):
-                raise InputError(f"The automatic set-up failed. {error}") from error
-            return decision
-        sweeps, findings = self._capture(prompt, conditions)
-        findings = findings or self.check(name, sweeps, others)
-        decision = self.operator.review(prompt, sweeps, findings)
+            return self._without_capture(prompt, f"The automatic set-up failed. {error}")
         skipped = action == "skip" and prompt.can_skip
-        capture = Accepted(sweeps, tuple(findings), skipped, self.bench.stand_in(prompt))
+        if skipped and prompt.subject == "isolation":
+            self._keep({**others, name: Accepted((), (), skipped)}, conditions)
+            return "accept"
+        source = f"{prompt.subject} (reverse)" if prompt.reversed else prompt.subject
+        recorder = Recorder(self.bench, self._for(prompt, conditions), self.operator)
+        recording = recorder.record(source, prompt.firing, self.recorded_ports(prompt))
+        if not recording.sweeps:
+            return self._without_capture(prompt, " ".join(recording.faults))
+        findings = [Finding(prompt.subject, "refused", fault) for fault in recording.faults]
+        findings = findings or self.check(name, recording.sweeps, sweeps_of(others))
+        decision = self.operator.review(prompt, recording.sweeps, findings)
         forced = decision == "force" or (decision == "accept" and self._force)
-        refused = set() if forced else {own.subject for own in findings if own.severity == "refused"}
-        if blamed := refused & set(others):
+        refused = {finding.subject for finding in findings if finding.severity == "refused" and not forced}
+        if blamed := refused & set(others) - {prompt.subject}:
             # An earlier capture has turned out wrong. It goes at once, or a resume would keep it.
-            others = {other: own for other, own in others.items() if other not in blamed}
+            others = {other: capture for other, capture in others.items() if other not in blamed}
             self._keep(others, conditions)
         if decision in ("accept", "force"):
             require_accepted(findings, forced)
+            capture = Accepted(recording.sweeps, tuple(findings), skipped, self.bench.stand_in(prompt))
             self._keep({**others, name: capture}, conditions)
         return "next" if blamed and decision == "redo" else decision
 
-    def _capture(self, prompt: Prompt, conditions: Conditions) -> tuple[tuple[Capture, ...], list[Finding]]:
-        """The sweeps, and a refusal if they are clipped."""
-        source = f"{prompt.subject} (reverse)" if prompt.reversed else prompt.subject
-        each, total = conditions.settings.averages, conditions.sweeps * conditions.settings.averages
-        sweeps, findings = [], {}
-        for before in range(0, total, each):
+    def _for(self, prompt: Prompt, conditions: Conditions) -> Conditions:
+        return conditions if prompt.firing else conditions.for_a_sine(self.bench)
 
-            def show(done: int, _: int, before: int = before) -> None:
-                self.operator.progress(before + done, total)
+    def _without_capture(self, prompt: Prompt, reason: str) -> str:
+        decision = self.operator.review(prompt, (), [Finding(prompt.subject, "refused", reason)])
+        if decision in ("accept", "force"):
+            raise InputError(reason)
+        return decision
 
-            taken = self.bench.scope.acquire(show, allow_clipping=True)
-            tdt = taken.tdt.volts if taken.tdt and "tdt" in self.watched else None
-            sweeps.append(Capture(taken.tdr.start, taken.tdr.interval, taken.tdr.volts, tdt, source))
-            for role in self.watched:
-                if (record := getattr(taken, role)) and record.clipped:
-                    findings[role] = Finding(prompt.subject, "refused", _clipped(taken, role, record.clipped))
-        return tuple(sweeps), list(findings.values())
+    def _preview(self, prompt: Prompt) -> Capture:
+        conditions = self.conditions and self._for(prompt, self.conditions)
+        return preview(self.bench, self.port_set, conditions, prompt.firing, self.operator)
 
     def _keep(self, accepted: Mapping[str, Accepted], conditions: Conditions) -> None:
         self.progress = replace(self.progress, settings=conditions.record(self.bench), accepted=accepted)
         if self._journal:
             self._journal.write(self.progress)
-
-
-def _clipped(taken: Acquisition, role: str, count: int) -> str:
-    channel = getattr(taken.settings, role)
-    height, centre = (format_quantity(value, "V", 3) for value in (channel.range, channel.offset))
-    return (
-        f"The {role.upper()} record is clipped: {count} samples lie off a screen {height} high around "
-        f"{centre}. Attenuate the signal, or set {role}.range and {role}.offset in the bench file and "
-        "calibrate again."
-    )

@@ -10,7 +10,7 @@ from typing import Any, Self
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.files.archive import pack_sweeps, unpack_sweeps
+from ttrecs_daq.files.archive import load_archive, pack_sweeps, unpack_sweeps
 from ttrecs_daq.files.container import Packer, unpacked
 
 
@@ -26,6 +26,11 @@ class Accepted:
     findings: tuple[Finding, ...]
     skipped: bool = False
     stand_in: str = ""
+
+
+def sweeps_of(accepted: Mapping[str, Accepted]) -> dict[str, tuple[Capture, ...]]:
+    """Of the steps that were captured, which a skipped isolation was not."""
+    return {name: capture.sweeps for name, capture in accepted.items() if capture.sweeps}
 
 
 @dataclass(frozen=True)
@@ -47,6 +52,11 @@ class Journal:
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
 
+    @classmethod
+    def beside(cls, archive: Path) -> Self:
+        """The journal of the job that will write this archive."""
+        return cls(f"{archive}.partial")
+
     def __enter__(self) -> Self:
         return self
 
@@ -58,12 +68,12 @@ class Journal:
         packer = Packer()
         accepted = {
             name: {
-                "sweeps": pack_sweeps(packer, own.sweeps),
-                "findings": [asdict(finding) for finding in own.findings],
-                "skipped": own.skipped,
-                "stand_in": own.stand_in,
+                "sweeps": pack_sweeps(packer, capture.sweeps),
+                "findings": [asdict(finding) for finding in capture.findings],
+                "skipped": capture.skipped,
+                "stand_in": capture.stand_in,
             }
-            for name, own in progress.accepted.items()
+            for name, capture in progress.accepted.items()
         }
         content = vars(progress) | {"began": progress.began.isoformat(), "accepted": accepted}
         packer.write(self.path, "journal", content, overwrite=True)
@@ -76,12 +86,12 @@ class Journal:
                 stored = source.manifest
                 accepted = {
                     name: Accepted(
-                        unpack_sweeps(source, own["sweeps"]),
-                        tuple(Finding(**finding) for finding in own["findings"]),
-                        own["skipped"],
-                        str(own.get("stand_in", "")),
+                        unpack_sweeps(source, capture["sweeps"]),
+                        tuple(Finding(**finding) for finding in capture["findings"]),
+                        capture["skipped"],
+                        str(capture.get("stand_in", "")),
                     )
-                    for name, own in stored["accepted"].items()
+                    for name, capture in stored["accepted"].items()
                 }
                 began = datetime.fromisoformat(stored["began"])
                 return Progress(dict(stored["job"]), began, stored["settings"], accepted)
@@ -95,3 +105,10 @@ class Journal:
         target = next(name for name in names if not name.exists())
         self.path.rename(target)
         warn(f"{self.path} cannot be resumed: {reason}. It is kept as {target.name}.")
+
+
+def is_half_written(archive: Path) -> bool:
+    """Whether the archive is from a job that failed at one of its later files, and has yet to be resumed."""
+    if not (archive.is_file() and (progress := Journal.beside(archive).read())):
+        return False
+    return load_archive(archive).provenance.created == progress.began

@@ -1,6 +1,7 @@
-"""Measuring a device at the bench, with the settings of its calibration."""
+"""Measuring a DUT at the bench, with the settings of its calibration."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ttrecs_daq.acquisition.bench import Bench
@@ -11,17 +12,19 @@ from ttrecs_daq.acquisition.conditions import (
     require_same_bench,
     require_same_modules,
 )
-from ttrecs_daq.acquisition.guide import Guide
+from ttrecs_daq.acquisition.guide import Earlier, Guide
 from ttrecs_daq.acquisition.journal import Accepted, Journal
-from ttrecs_daq.acquisition.operators import Operator, Prompt, Unattended
-from ttrecs_daq.checks import check_device
+from ttrecs_daq.acquisition.operators import Operator, Prompt
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.steps import Hookup
+from ttrecs_daq.checks import check_device, check_reversal, same_connection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.response import Kind
-from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.errors import warn
 from ttrecs_daq.files.archive import load_calibration
 
 
@@ -31,104 +34,118 @@ def measure(
     name: str,
     operator: Operator | None = None,
     *,
+    ports: Sequence[int] | None = None,
     one_port: bool = False,
     symmetric: bool = False,
     forward_only: bool = False,
     processing: Processing | None = None,
+    previous: Measurement | None = None,
     force: bool = False,
     journal: Journal | None = None,
     note: str = "",
+    records: Mapping[str, str] | None = None,
 ) -> Measurement:
-    """Restores the calibration's settings, and prompts for the device and to turn it round.
+    """Restores the calibration's settings and prompts for the DUT, and to reverse it if a port has no step.
 
-    It is captured once if it is a `one_port`, is `symmetric`, or is wanted `forward_only` (partly corrected).
-    A calibration of another instrument or with other settings is refused.
+    The DUT is on `ports`: by default those of the processing's pairs, or else all that are calibrated. A
+    two-port is captured in one direction if it is `symmetric`, or is wanted `forward_only` (partly
+    corrected). It is a warning if the `previous` DUT seems to be still on. A calibration of another
+    instrument or with other settings is refused.
     """
-    calibration = as_calibration(calibration)
-    kind = kind_of(calibration, name, one_port, symmetric, forward_only)
-    processing = processing or Processing()
-    processing.require_fit(kind)
-    guide = Measuring(bench, calibration, device_steps(name, kind), operator, journal, force)
-    return guide.measure(name, kind, processing, note)
+    calibration, processing = as_calibration(calibration), processing or Processing()
+    hookup = Hookup.of(PortSet.of(calibration), ports, (), one_port, symmetric, forward_only)
+    processing.require_fit(hookup.kind)
+    guide = Measuring(
+        bench, calibration, hookup.port_set, hookup.steps(name), operator, journal, force, previous
+    )
+    return guide.measure(name, hookup.kind, processing, note, records)
 
 
 def as_calibration(calibration: Calibration | str | Path) -> Calibration:
     return calibration if isinstance(calibration, Calibration) else load_calibration(calibration)
 
 
-def device_steps(name: str, kind: Kind) -> dict[str, Prompt]:
-    """What `measure` will ask for, in order."""
-    if not name.strip():
-        raise InputError("The device has no name. Give it one, such as its serial number.")
-    if kind == "one-port":
-        return {"forward": Prompt(subject=name, text=f"Connect {name} to port 1.")}
-    steps = {
-        "forward": Prompt(subject=name, text=f"Connect {name}: its port 1 to port 1, its port 2 to port 2.")
-    }
-    if kind == "two-port":
-        text = f"Turn {name} round: its port 2 to port 1, its port 1 to port 2."
-        steps["reverse"] = Prompt(subject=name, text=text, reversed=True)
-    return steps
-
-
-def kind_of(calibration: Calibration, name: str, one_port: bool, symmetric: bool, forward_only: bool) -> Kind:
-    if one_port + symmetric + forward_only > 1:
-        raise InputError(f"{name}: give only one of one-port, symmetric and forward-only.")
-    if calibration.ports == 1 and (symmetric or forward_only):
-        raise InputError(f"{name}: a two-port needs a calibration with a thru, and this one has none.")
-    if one_port or calibration.ports == 1:
-        return "one-port"
-    if symmetric:
-        return "symmetric"
-    return "partial" if forward_only else "two-port"
-
-
 class Measuring(Guide):
+    """Captures under a calibration's conditions, on the ports of `port_set`."""
+
+    conditions: Conditions
+
     def __init__(
         self,
         bench: Bench,
         calibration: Calibration,
+        port_set: PortSet,
         steps: Mapping[str, Prompt],
         operator: Operator | None,
-        journal: Journal | None,
-        force: bool,
+        journal: Journal | None = None,
+        force: bool = False,
+        previous: Measurement | None = None,
     ) -> None:
-        super().__init__(bench, operator or Unattended(), steps, journal, force)
-        self._calibration = calibration
-        self._conditions = require_same_bench(bench, calibration.provenance)
-
-    def measure(self, name: str, kind: Kind, processing: Processing, note: str = "") -> Measurement:
-        calibration, bench = self._calibration, self.bench
+        super().__init__(bench, operator, port_set, steps, journal, force)
+        self._calibration, self._previous = calibration, previous
+        self.conditions = require_same_bench(bench, calibration.provenance)
         if bench.hands:
             bench.hands.lay_out(calibration.kit)
+
+    def measure(
+        self,
+        name: str,
+        kind: Kind,
+        processing: Processing,
+        note: str = "",
+        records: Mapping[str, str] | None = None,
+    ) -> Measurement:
+        calibration, ports = self._calibration, list(self.port_set.ports)
         ageing = self._ageing(name)
         for finding in ageing:
             warn(finding.message)
-        if kind == "one-port":
-            self.watched = ("tdr",)
         accepted = self.run(
-            {"device": name, "calibration": [calibration.provenance.created.isoformat(), kind]}
+            {
+                "device": name,
+                "calibration": [calibration.provenance.created.isoformat(), kind],
+                # None for ports 1 to n, as in the journals of version 1.
+                "set of ports": ports if ports[-1] > len(ports) else None,
+            }
         )
         return Measurement(
             calibration,
-            *(own.sweeps for own in accepted.values()),
+            *(capture.sweeps for capture in accepted.values()),
             name=name,
             one_port=kind == "one-port",
             symmetric=kind == "symmetric",
             processing=processing,
-            provenance=self.provenance(note, ageing),
+            provenance=replace(self.provenance(note, ageing), records=dict(records or {})),
         )
 
     def set_up(self, others: Mapping[str, Accepted]) -> Conditions:
-        settings = self._conditions.settings
-        tdt = settings.tdt.name if settings.tdt else None
-        self.bench.switch_step_on(settings.tdr.name, tdt, self.operator)
-        self._conditions.restore(self.bench)
-        return self._conditions
+        return self.conditions
 
-    def check(self, name: str, sweeps: Sequence[Capture], others: Mapping[str, Accepted]) -> list[Finding]:
-        require_same_modules(self.bench, self._calibration.provenance)
-        return list(check_device(sweeps, self._calibration))
+    def check(self, name: str, sweeps: Sequence[Capture], earlier: Earlier) -> list[Finding]:
+        calibration = self._calibration
+        require_same_modules(self.bench, calibration.provenance)
+        findings = list(check_device(sweeps, calibration))
+        if any(finding.severity == "refused" for finding in findings):
+            return findings
+        doubts, source = [finding for finding in findings if finding.severity != "ok"], sweeps[0].source
+        if name == "reverse" and same_connection(earlier["forward"], sweeps, calibration):
+            doubts += check_reversal(earlier["forward"], sweeps, calibration)
+            note = "Capture OK. It equals the forward one, so the DUT is symmetric or was not reversed."
+            return doubts or [Finding(source, "ok", note)]
+        if name == "forward" and (previous := self._still_connected(sweeps)):
+            message = (
+                f"It is the same as the last capture of {previous!r}, to within the noise. Check that the "
+                "DUT was changed."
+            )
+            doubts.append(Finding(source, "warning", message))
+        return doubts or findings
+
+    def _still_connected(self, sweeps: Sequence[Capture]) -> str | None:
+        """The previous DUT's name, if nothing shows that it was taken off."""
+        previous, calibration = self._previous, self._calibration
+        if previous is None or previous.provenance.settings != self.conditions.record(self.bench):
+            return None
+        *_, last = previous.sweeps.values()
+        return previous.name if same_connection(last, sweeps, calibration) else None
 
     def _ageing(self, name: str) -> list[Finding]:
         created, limit = self._calibration.provenance.created, self.bench.file.max_age

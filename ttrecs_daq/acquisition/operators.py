@@ -1,8 +1,8 @@
 """Whoever makes the connections and decides what to do about a capture."""
 
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from ttrecs_daq.correction.capture import Capture
@@ -17,12 +17,27 @@ class Quit(KeyboardInterrupt):
     """The operator chose to stop. To a caller that is the same as Ctrl-C."""
 
 
+@dataclass(frozen=True)
+class Part:
+    """A standard or a DUT, with its own port 1, 2, ... on these `ports` of the bench.
+
+    `end` is the standard on the far end of an adapter. The signal generator is the part `generator`.
+    """
+
+    name: str
+    ports: tuple[int, ...]
+    end: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Prompt:
-    """Step `number` of `count`: `subject`, a standard or a device, is to be connected as `text` says.
+    """Step `number` of `count`: `parts` are to be connected, as `text` says in words.
 
-    Unless it is `made_by` the operator, the connection is there already. `can_skip` marks the load of a
-    two-port calibration, where `skip` captures it with no isolation.
+    `subject` is the DUT's name or the standard's (`short`, `thru_p1_p3`), and names a switch's route. The
+    ports in `firing` will fire in turn. Unless it is `made_by` the operator, the connection is there
+    already. Where the prompt `can_skip`, `skip` leaves the isolation out.
+
+    `preview` takes one quick, unchecked capture of whatever is connected. Call it only from `connect`.
     """
 
     subject: str
@@ -32,6 +47,9 @@ class Prompt:
     number: int = 1
     count: int = 1
     made_by: Literal["operator", "switch", "simulation"] = "operator"
+    parts: tuple[Part, ...] = ()
+    firing: tuple[int, ...] = (1,)
+    preview: Callable[[], Capture] | None = field(default=None, compare=False, repr=False)
 
 
 class Operator(Protocol):

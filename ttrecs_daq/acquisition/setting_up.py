@@ -1,17 +1,24 @@
 """The scope's settings for a calibration: those that the bench file states, and the rest from a survey."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
+from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import BenchFile
-from ttrecs_daq.acquisition.survey import Survey, survey
+from ttrecs_daq.acquisition.conditions import Conditions
+from ttrecs_daq.acquisition.operators import Operator
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.survey import NotFoundError, Survey, has_step, survey
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.landmarks import Edge
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.correction.records.windows import window_starts
+from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.units import format_quantity
 from ttrecs_drivers import Channel, Limits, Scope, Settings
 
@@ -22,79 +29,162 @@ _SETTLING = 25  # rise times after the last echo
 _USUAL_CABLE = 2e-9  # one-way, where the incident edge cannot be seen to measure it
 _SAMPLES_PER_RISE = 12
 _FEWEST_SAMPLES_PER_RISE = 3  # a Gaussian edge is then 60 dB down at half the sampling rate
+_JOINED_SAMPLES_PER_RISE = (
+    4  # once the span is no constraint: a real edge has more at the top than a Gaussian
+)
+_MOST_WINDOWS = 16  # about; each takes as long to acquire as a whole short record
 _MOST_POINTS = 16384
 _HEADROOM = 1.35  # for overshoot, and for a capacitor that rings
+_NOTICEABLE = 0.02  # of a stated value: scopes round to three digits, which is not worth a warning
 
 
-def channels(file: BenchFile, limits: Limits, ports: int) -> tuple[str, str | None]:
-    tdt = file.tdt.channel or limits.default_tdt
-    return file.tdr.channel or limits.default_tdr, tdt if ports == 2 else None
+def channel_names(bench: Bench, port_set: PortSet) -> dict[int, str]:
+    limits = bench.scope.limits
+    usual = {1: limits.default_tdr, 2: limits.default_tdt}
+    return {port: bench.file.channels[port - 1] or usual[port] for port in port_set.ports}
 
 
-def choose_settings(scope: Scope, file: BenchFile, ports: int) -> Settings:
-    """Unless the file states them all, this looks at the short. `averages` is that of one sweep."""
+def set_up(bench: Bench, file: BenchFile, port_set: PortSet, operator: Operator) -> Conditions:
+    """Sets the scope as `file` states. What it leaves open is chosen with the short on the first source."""
+    scope, names = bench.scope, channel_names(bench, port_set)
+    surveys = {} if _states_all(file, port_set) else _surveys(bench, port_set, operator)
+    bench.fire(port_set.sources[0], names, operator)
     limits = scope.limits
-    tdr, tdt = channels(file, limits, ports)
-    # The TDT channel is as wide as it goes, about 0 V: a device may invert, or have gain.
-    receiver = (
-        None if tdt is None else Channel(tdt, file.tdt.range or limits.max_range, file.tdt.offset or 0.0)
-    )
+    wanted, span = _choose(scope, file, port_set, names, surveys)
+    settings = scope.configure(wanted)
+    if scope.limits != limits:  # it took less than its family can, which may change the choice
+        wanted, span = _choose(scope, file, port_set, names, surveys)
+        settings = scope.configure(wanted)
+    later = []
+    if span > wanted.span:
+        starts = window_starts(settings.start, span, settings.span / settings.points, settings.points)
+        later = [scope.configure(replace(settings, start=start)).start for start in starts[1:]]
+    conditions = Conditions(settings, file.sweeps, port_set, tuple(later))
+    for message in _not_as_stated(conditions, file, scope.identity.model):
+        warn(message)
+    return conditions
+
+
+def _states_all(file: BenchFile, port_set: PortSet) -> bool:
+    sources = [file.ports[port - 1] for port in port_set.sources]
+    screens = [value for source in sources for value in (source.range, source.offset)]
+    return None not in (file.window.start, file.window.span, *screens)
+
+
+def _surveys(bench: Bench, port_set: PortSet, operator: Operator) -> dict[int, Survey]:
+    """The further sources' cables end in nothing yet, and that reflects as well as the short does."""
+    names, surveys = channel_names(bench, port_set), dict[int, Survey]()
+    for port in port_set.sources:
+        bench.fire(port, names, operator)
+        try:
+            surveys[port] = survey(bench.scope, names[port])
+        except NotFoundError as error:
+            if not surveys:
+                raise
+            if not has_step(bench.scope, names[port]):
+                raise NotFoundError(
+                    f"There is no step on port {port} (channel {names[port]}). If that channel has none, "
+                    "give it `step: no` in the bench file."
+                ) from error
+            surveys[port] = surveys[port_set.sources[0]]  # a load is on it, so its cable is a guess
+    return surveys
+
+
+def _choose(
+    scope: Scope, file: BenchFile, port_set: PortSet, names: Mapping[int, str], surveys: Mapping[int, Survey]
+) -> tuple[Settings, float]:
+    """The first window, with the averages of one sweep, and the span that all windows have to cover."""
+    limits, window = scope.limits, file.window
     averages = math.ceil(file.averages / file.sweeps)
     if averages > limits.max_averages:
         raise InputError(
             f"{file.name}: the {scope.identity.model} averages at most {limits.max_averages} waveforms a "
             f"sweep. Ask for fewer, or set sweeps to {math.ceil(file.averages / limits.max_averages)}."
         )
-    window, source = file.window, file.tdr
-    if window.start is not None and window.span and source.range and source.offset is not None:
+    channels = []
+    for port, name in names.items():
+        stated = file.ports[port - 1]
+        height, offset = _screen(surveys.get(port), limits, receives=port_set.sources != (port,))
+        channels.append(Channel(name, stated.range or height, _either(stated.offset, offset)))
+    if not surveys and window.start is not None and window.span:
         points = window.points or min(limits.record_lengths[-1], 4096)
-        channel = Channel(tdr, source.range, source.offset)
-        return Settings(window.start, window.span, points, averages, channel, receiver)
+        return Settings.of(window.start, window.span, points, averages, channels), window.span
 
-    found = survey(scope, tdr)
-    first_edge = found.reflection if found.incident is None else found.incident
-    start = _either(window.start, max(_round_down(first_edge - _LEAD * found.rise_time), limits.min_start))
-    most_points = window.points or min(limits.record_lengths[-1], _MOST_POINTS)
-    span = window.span or _span(found, file, ports, start, most_points)
-    points = window.points or min(_record_length(span, found.rise_time, limits), most_points)
-    channel = _vertical(found, tdr, limits)
-    channel = replace(
-        channel, range=source.range or channel.range, offset=_either(source.offset, channel.offset)
+    rise_time = min(source.rise_time for source in surveys.values())
+    earliest = min(
+        _either(source.incident, source.reflection) - _LEAD * source.rise_time for source in surveys.values()
     )
-    return Settings(start, span, points, averages, channel, receiver)
+    start = _either(window.start, max(_round_down(earliest), limits.min_start))
+    most_points = window.points or min(limits.record_lengths[-1], _MOST_POINTS)
+    span = whole = window.span or 0.0
+    if not span:
+        needed, wanted = _spans(surveys, file, port_set, start)
+        resolved = most_points * rise_time / _FEWEST_SAMPLES_PER_RISE
+        span = whole = _round_up(max(needed, min(wanted, resolved)))
+        if needed > resolved and window.join:
+            span = _round_up(max(most_points * rise_time / _JOINED_SAMPLES_PER_RISE, needed / _MOST_WINDOWS))
+            whole = max(needed, min(wanted, _MOST_WINDOWS * span))
+    points = window.points or min(_record_length(span, rise_time, limits), most_points)
+    return Settings.of(start, span, points, averages, channels), whole
 
 
-def _span(found: Survey, file: BenchFile, ports: int, start: float, most_points: int) -> float:
-    """Room for a second round of echoes, as far as the record is long enough to still resolve the edge."""
-    seen = (found.reflection - (start if found.incident is None else found.incident)) / 2
-    port1 = max(seen, _USUAL_CABLE) if found.incident is None else seen
-    port2 = _either(file.port2_length, port1) if ports == 2 else 0.0
-    device = file.device_length
-    if found.reflection <= start:
+def _spans(
+    surveys: Mapping[int, Survey], file: BenchFile, port_set: PortSet, start: float
+) -> tuple[float, float]:
+    """The span that holds the first echoes, and the one that holds a second round of them."""
+    planes = [source.reflection for source in surveys.values()]
+    if min(planes) <= start:
         raise InputError(
             f"{file.name}: window.start lies after the reference plane, which is at "
-            f"{format_quantity(found.reflection, 's')}. Make it earlier, or leave it out."
+            f"{format_quantity(min(planes), 's')}. Make it earlier, or leave it out."
         )
-    before = found.reflection - start + _SETTLING * found.rise_time
-    # The first echoes: from the sampler of port 2 through the device, and from the source after a short.
-    needed = before + 2 * max(device + port2, port1)
-    wanted = before + 2 * (port1 + port2) + 4 * device
-    resolved = most_points * found.rise_time / _FEWEST_SAMPLES_PER_RISE
-    return _round_up(max(needed, min(wanted, resolved)))
+    near = max(_cable(source, start) for source in surveys.values())
+    far = _either(file.port2_length, near) if len(port_set.ports) > 1 else 0.0
+    rise_times = [source.rise_time for source in surveys.values()]
+    before = max(planes) - start + _SETTLING * max(rise_times)
+    # The first echoes: from the far sampler through the DUT, and from the source after a short.
+    needed = before + 2 * max(file.device_length + far, near)
+    return needed, before + 2 * (near + far) + 4 * file.device_length
 
 
-def port2_findings(thru: Capture, thru_delay: float, file: BenchFile) -> list[Finding]:
-    """The window was chosen on a guess at port 2's cable. The thru is the first capture to show it."""
-    if file.window.span or thru.tdt is None:
+def _cable(source: Survey, start: float) -> float:
+    """Its one-way delay."""
+    if source.incident is None:
+        return max((source.reflection - start) / 2, _USUAL_CABLE)
+    return (source.reflection - source.incident) / 2
+
+
+def _not_as_stated(conditions: Conditions, file: BenchFile, model: str) -> Iterator[str]:
+    actual = conditions.by_key(file)
+    for key, stated in file.stated.items():
+        value, (section, name) = actual.get(key), key.split(".")
+        if isinstance(stated, str) or not isinstance(value, int | float):
+            continue
+        # A position is measured against the screen that it moves.
+        scale = float(actual[f"{section}.{ {'start': 'span', 'offset': 'range'}.get(name, name) }"])
+        if abs(value - stated) > (0 if name == "points" else _NOTICEABLE * scale):
+            unit = "s" if section == "window" else "V"
+            asked, got = (f"{x:,}" if name == "points" else format_quantity(x, unit) for x in (stated, value))
+            yield f"{key} is {asked} in the bench file, which the {model} cannot be set to. It is at {got}."
+
+
+def late_thru(name: str, thru: Capture, thru_delay: float, file: BenchFile) -> list[Finding]:
+    """The window was chosen on a guess at the far port's cable. The thru is the first capture to show it."""
+    near, far = Placement.of(name).ports
+    if file.window.span:
         return []
-    arrival = Edge.of(thru.tdt)
+    arrival = Edge.of(thru.records[far, near])
     room = (thru.points - arrival.middle - _SETTLING * arrival.rise) * thru.interval
     advice = "give port2_length in the bench file and start again."
-    if abs(arrival.height) < 0.05 * np.ptp(thru.tdr):
-        return [Finding("thru", "warning", f"If port 2's cable is much longer than port 1's, {advice}")]
+    if abs(arrival.height) < 0.05 * np.ptp(thru.records[near, near]):
+        return [
+            Finding(name, "warning", f"If port {far}'s cable is much longer than port {near}'s, {advice}")
+        ]
     if room + thru_delay < file.device_length:
-        late = "The thru's edge comes too late to leave room for the device."
-        return [Finding("thru", "refused", f"{late} Port 2's cable is longer than was allowed for: {advice}")]
+        late = "The thru's edge comes too late to leave room for the DUT."
+        return [
+            Finding(name, "refused", f"{late} Port {far}'s cable is longer than was allowed for: {advice}")
+        ]
     return []
 
 
@@ -105,10 +195,21 @@ def _record_length(span: float, rise_time: float, limits: Limits) -> int:
     return 2 ** math.ceil(math.log2(wanted)) if isinstance(lengths, range) else math.ceil(wanted)
 
 
-def _vertical(found: Survey, name: str, limits: Limits) -> Channel:
-    offset = min(max(round(found.matched, 2), -limits.max_offset), limits.max_offset)
-    height = _round_up(2 * (_HEADROOM * found.height + abs(found.matched - offset)))
-    return Channel(name, min(max(height, limits.min_range), limits.max_range), offset)
+def _screen(source: Survey | None, limits: Limits, receives: bool) -> tuple[float, float]:
+    """A channel's range and offset.
+
+    A source's screen holds a short and an open. One that receives from another port is as wide, and as near
+    to 0 V, as it can be: a DUT may invert, or have gain.
+    """
+    if source is None:
+        return limits.max_range, 0.0
+    swing, centre = _HEADROOM * source.height, source.matched
+    if receives:
+        spare = max(limits.max_range / 2 - swing, 0.0)
+        centre -= min(max(centre, -spare), spare)
+    offset = min(max(round(centre, 2), -limits.max_offset), limits.max_offset)
+    height = limits.max_range if receives else _round_up(2 * (swing + abs(source.matched - offset)))
+    return min(max(height, limits.min_range), limits.max_range), offset
 
 
 def _either(stated: T | None, chosen: T) -> T:
@@ -125,11 +226,13 @@ def _round_down(time: float) -> float:
     return math.floor(time * 1e10) / 1e10
 
 
-def describe(settings: Settings, sweeps: int) -> str:
+def describe(conditions: Conditions) -> str:
+    settings, port_set = conditions.settings, conditions.port_set
     start, span = (format_quantity(value, "s") for value in (settings.start, settings.span))
     inputs = ", ".join(
-        f"{role} on channel {channel.name}"
-        for role, channel in zip(("TDR", "TDT"), settings.channels, strict=False)
+        f"{('TDR', 'TDT')[port - 1] if port_set.is_tdr_tdt else f'port {port}'} on channel {name}"
+        for port, name in conditions.channel_names.items()
     )
-    averages = f"{sweeps} x {settings.averages} averages"
-    return f"{settings.points} points over {span} from {start}, {averages}, {inputs}"
+    averages = f"{conditions.sweeps} x {settings.averages} averages"
+    windows = f"{len(conditions.starts)} joined windows, each of " if conditions.later_starts else ""
+    return f"{windows}{settings.points} points over {span} from {start}, {averages}, {inputs}"

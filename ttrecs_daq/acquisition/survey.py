@@ -1,6 +1,6 @@
 """Finding the step and its reflection on an unknown bench, with quick, wide acquisitions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from ttrecs_drivers import Channel, Record, Scope, Settings
 _SPANS = (20e-9, 80e-9, 320e-9, 1280e-9)
 _POINTS = 2000
 _AVERAGES = 8
-_LEAST_STEP = 10e-3  # volts; these scopes' steps are 200 to 250 mV
+LEAST_STEP = 10e-3  # volts; these scopes' steps are 200 to 250 mV
 _LEAST_REFLECTION = 0.3  # of the step: a short behind 5 dB of cable, or behind a power splitter
 _LEAST_LEAD = 3  # rise times of baseline, without which the incident edge is of no use
 _LEAST_ZOOM = 2.5e-9  # a 54120 has other record lengths below 2 ns
@@ -39,7 +39,7 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class _Transition:
+class Transition:
     index: int
     end: int
     before: float
@@ -53,19 +53,19 @@ class _Transition:
 def has_step(scope: Scope, channel: str) -> bool:
     """Whatever is connected: a step that has passed before the least delay still leaves its level."""
     return any(
-        _transition(record.volts) or abs(np.median(record.volts)) > 5 * _LEAST_STEP
+        first_transition(record.volts) or abs(np.median(record.volts)) > 5 * LEAST_STEP
         for record in _wide_records(scope, channel)
     )
 
 
 def survey(scope: Scope, channel: str) -> Survey:
     """With a short or an open at the reference plane."""
-    lone: tuple[Record, _Transition] | None = None
+    lone: tuple[Record, Transition] | None = None
     for record in _wide_records(scope, channel):
-        if (first := _transition(record.volts)) is None:
+        if (first := first_transition(record.volts)) is None:
             continue
         lone = lone or (record, first)
-        second = _transition(record.volts, first.end)
+        second = first_transition(record.volts, first.end)
         if second and abs(second.height) > _LEAST_REFLECTION * abs(first.height):
             incident, rise_time = _closer_look(scope, record, first)
             if incident - record.start < _LEAST_LEAD * rise_time:
@@ -95,21 +95,26 @@ def survey(scope: Scope, channel: str) -> Survey:
     )
 
 
-def _from_reflection(scope: Scope, record: Record, edge: _Transition) -> Survey:
+def _from_reflection(scope: Scope, record: Record, edge: Transition) -> Survey:
     middle, rise_time = _closer_look(scope, record, edge)
     height = max(abs(edge.height), abs(edge.before))
     return Survey(incident=None, reflection=middle, rise_time=rise_time, height=height, matched=edge.before)
 
 
+def widest(scope: Scope, channels: Sequence[str], span: float = _SPANS[0]) -> Settings:
+    """Sets the scope to see all that it can from its least delay on, which shows its true limits."""
+    inputs = [Channel(name, scope.limits.max_range, 0.0) for name in channels]
+    return scope.configure(Settings.of(scope.limits.min_start, span, _POINTS, _AVERAGES, inputs))
+
+
 def _wide_records(scope: Scope, name: str) -> Iterator[Record]:
-    limits = scope.limits
-    channel = Channel(name, limits.max_range, 0.0)
     for span in _SPANS:
-        record = _look(scope, limits.min_start, span, channel)
+        settings = widest(scope, [name], span)
+        record = scope.acquire(allow_clipping=True).tdr
         if record.clipped:
-            side = 1 if record.clipped_high.any() else -1
-            channel = replace(channel, offset=side * min(0.4 * channel.range, limits.max_offset))
-            record = _look(scope, limits.min_start, span, channel)
+            side, channel = 1 if record.clipped_high.any() else -1, settings.tdr
+            channel = replace(channel, offset=side * min(0.4 * channel.range, scope.limits.max_offset))
+            record = _look(scope, settings.start, span, channel)
         yield record
 
 
@@ -118,23 +123,23 @@ def _look(scope: Scope, start: float, span: float, channel: Channel) -> Record:
     return scope.acquire(allow_clipping=True).tdr
 
 
-def _transition(record: Real, begin: int = 0) -> _Transition | None:
+def first_transition(record: Real, begin: int = 0) -> Transition | None:
     """The first edge from sample `begin` on, which ends where its slope has died away."""
     volts = median_filter(record, 3)[begin:]
     before = float(volts[0])
     swing = float(np.abs(volts - before).max())
     noise = float(np.median(np.abs(np.diff(record))))
-    if swing < max(_LEAST_STEP, 12 * noise):
+    if swing < max(LEAST_STEP, 12 * noise):
         return None
     # An open doubles the swing, and the incident edge still passes a quarter of it.
     index = int(np.argmax(np.abs(volts - before) > swing / 4))
     slope = (volts[index + 1 :] - volts[index - 1 : -2]) * np.sign(volts[index] - before)
     flat = np.flatnonzero(slope < 0.05 * np.maximum.accumulate(slope))
     end = index + int(flat[0]) if flat.size else len(volts) - 1
-    return _Transition(begin + index, begin + end, before, float(volts[end]))
+    return Transition(begin + index, begin + end, before, float(volts[end]))
 
 
-def _closer_look(scope: Scope, wide: Record, edge: _Transition) -> tuple[float, float]:
+def _closer_look(scope: Scope, wide: Record, edge: Transition) -> tuple[float, float]:
     """The time of an edge and its rise time, which the wide record is too coarse to give."""
     limits = scope.limits
     span = max(12 * (edge.end - edge.index + 1) * wide.interval, _LEAST_ZOOM)
@@ -146,5 +151,5 @@ def _closer_look(scope: Scope, wide: Record, edge: _Transition) -> tuple[float, 
     near = max(round((wide.start + wide.interval * (edge.index - 1) - close.start) / close.interval), 0)
     top = near + int(np.argmax(rising[near:] > 0.9))
     foot = max(np.flatnonzero(rising[:top] < 0.1), default=0)
-    found = Edge.of(np.concatenate([np.zeros(_POINTS), rising[foot : top + 1], np.ones(_POINTS)]))
-    return close.start + close.interval * (foot + found.middle - _POINTS), close.interval * found.rise
+    timed = Edge.of(np.concatenate([np.zeros(_POINTS), rising[foot : top + 1], np.ones(_POINTS)]))
+    return close.start + close.interval * (foot + timed.middle - _POINTS), close.interval * timed.rise

@@ -1,47 +1,69 @@
-"""Whether a calibration still holds: a known device, measured again."""
+"""How good a calibration is, and whether it still holds: a known part, measured again."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.calibrating import standard_prompt
-from ttrecs_daq.acquisition.measuring import Measuring, as_calibration, device_steps
-from ttrecs_daq.acquisition.operators import Operator, Prompt
-from ttrecs_daq.correction.arrays import Complex, element
+from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
+from ttrecs_daq.acquisition.measuring import Measuring, as_calibration
+from ttrecs_daq.acquisition.operators import Operator
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.standards import Kit, Reflect, Thru
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.response import Kind
+from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.units import format_quantity
 
 TOLERANCE = 0.02  # 0.17 dB and 1.1 degrees on a thru, 34 dB of return loss on a load
 
-# One bin in twenty lies outside its 95 % circle by chance, and none of thousands may fail. As the radius
+# One point in twenty lies outside its 95 % circle by chance, and none of thousands may fail. As the radius
 # is itself an estimate, twice it is still passed now and then.
 _COVERAGE = 3
+_BANDS = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class Residual:
+    """The rms of |measured - known| over a band (Hz), and the part of it that is expected from noise."""
+
+    lowest: float
+    highest: float
+    error: float
+    noise: float
 
 
 @dataclass(frozen=True, kw_only=True)
 class Deviation:
-    """One S-parameter at the frequency where its `error`, |measured - known|, is the most of `allowed`."""
+    """One S-parameter, numbered by the bench's ports.
+
+    At `frequency` its `error`, |measured - known|, is the most of what is `allowed`: that decides the
+    verdict. `residuals` say how good it is, in each quarter of the frequency range.
+    """
 
     parameter: str
     frequency: float
     error: float
     allowed: float
+    residuals: tuple[Residual, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Verification:
-    """Compared from `lowest` to `highest` (Hz). Allowed is `tolerance` plus 3 times the uncertainty."""
+    """Compared from `lowest` to `highest` (Hz). `measurement` is of the part's first connection.
 
+    Allowed is `tolerance`, plus 3 times the noise's 95 % radius, plus the connectors' repeatability. The
+    kit's and the time base's uncertainty excuse nothing: a standard's errors cancel when it is measured
+    again, and a check device is there to show them.
+    """
+
+    name: str
     measurement: Measurement
     tolerance: float
     lowest: float
@@ -50,44 +72,23 @@ class Verification:
 
     @property
     def holds(self) -> bool:
-        return all(own.error <= own.allowed for own in self.deviations)
+        return all(deviation.error <= deviation.allowed for deviation in self.deviations)
 
-
-@dataclass(frozen=True, eq=False)
-class KnownPart:
-    """A standard or a check device, and how it is measured."""
-
-    name: str
-    definition: Reflect | Thru
-    kind: Kind
-    steps: dict[str, Prompt]
-
-    @classmethod
-    def named(cls, against: str | Path | None, kit: Kit, ports: int, quick: bool) -> "KnownPart":
-        """By default the thru, which tries both ports, or the short where the model does not cover it."""
-        standards = kit.standards
-        name = str(against or ("thru" if ports == 2 and not quick else "short"))
-        if name in standards:
-            kind: Kind = "symmetric" if name == "thru" else "one-port"
-            part = cls(name, standards[name], kind, {"forward": standard_prompt(kit, name)})
-        elif Path(name).exists():
-            part = cls._check_device(Path(name))
-        else:
-            known = ", ".join(standards)
-            raise InputError(f"{name} is neither a Touchstone file nor one of the kit's standards ({known}).")
-        if part.kind != "one-port" and ports == 1:
-            raise InputError(
-                f"{name} is a two-port, and the calibration has one port. Check with a one-port."
+    @property
+    def summary(self) -> str:
+        """One sentence: the worst offence, or else the largest residual below where the noise takes over."""
+        if not self.holds:
+            worst = max(self.deviations, key=lambda deviation: deviation.error - deviation.allowed)
+            return (
+                f"S{worst.parameter} is off by {worst.error:.4f} at "
+                f"{format_quantity(worst.frequency, 'Hz', 3)}, where {worst.allowed:.4f} is allowed."
             )
-        return part
-
-    @classmethod
-    def _check_device(cls, path: Path) -> "KnownPart":
-        table = read_touchstone(path)
-        if table.ports > 2:
-            raise InputError(f"{path} describes a {table.ports}-port. A check device has one port or two.")
-        kind: Kind = "one-port" if table.ports == 1 else "two-port"
-        return cls(path.stem, table, kind, device_steps(path.stem, kind))
+        lower = [band for deviation in self.deviations for band in deviation.residuals[: _BANDS // 2]]
+        error, highest = max(band.error for band in lower), max(band.highest for band in lower)
+        return (
+            f"The residual error is at most {error:.4f} rms ({20 * math.log10(error or 1e-9):.0f} dB) up to "
+            f"{format_quantity(highest, 'Hz', 3)}."
+        )
 
 
 def verify(
@@ -96,63 +97,82 @@ def verify(
     operator: Operator | None = None,
     *,
     against: str | Path | None = None,
+    ports: Sequence[int] | None = None,
     tolerance: float = TOLERANCE,
     force: bool = False,
 ) -> Verification:
     """Measures `against`, a standard of the kit or a check device's Touchstone file, and compares the two.
 
-    The default is the thru, or the short for a one-port or quick calibration.
+    The default is the thru, or the short for a one-port or quick calibration. A standard tries all `ports`.
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be above zero, not {tolerance:g}.")
     calibration = as_calibration(calibration)
-    part = KnownPart.named(against, calibration.kit, calibration.ports, calibration.model == "quick")
-    inside = np.ones(len(calibration.frequency), dtype=bool)
-    if isinstance(part.definition, Tabulated):
-        inside = _covered(part.definition, calibration)
-        if bench.hands:
+    parts = known_parts(
+        against, calibration.kit, PortSet.of(calibration).select(ports), calibration.model == "quick"
+    )
+    lowest, highest = _range(parts[0], calibration)
+    measurements, deviations = [], list[Deviation]()
+    for part in parts:
+        if (
+            bench.hands
+            and isinstance(part.definition, Tabulated)
+            and part.name == part.steps["forward"].parts[0].name
+        ):
             bench.hands.provide(part.name, part.definition)
-
-    guide = Measuring(bench, calibration, part.steps, operator, None, force)
-    measurement = guide.measure(part.name, part.kind, Processing())
-    bins = np.flatnonzero(inside)
-    frequency = measurement.frequency[bins]
+        guide = Measuring(bench, calibration, part.hookup.port_set, part.steps, operator, force=force)
+        measurements.append(guide.measure(part.name, part.hookup.kind, Processing()))
+        deviations += _deviations(measurements[-1], part, lowest, highest, tolerance)
     return Verification(
-        measurement=measurement,
+        name=parts[0].steps["forward"].parts[0].name,
+        measurement=measurements[0],
         tolerance=tolerance,
-        lowest=float(frequency[0]),
-        highest=float(frequency[-1]),
-        deviations=_deviations(measurement, bins, part.definition.at(frequency), tolerance),
+        lowest=lowest,
+        highest=highest,
+        deviations=tuple(deviations),
     )
 
 
-def _covered(table: Tabulated, calibration: Calibration) -> np.typing.NDArray[np.bool_]:
-    frequency = calibration.frequency
-    inside = (frequency >= table.frequency[0]) & (frequency <= table.frequency[-1])
-    if not inside.any():
-        raise InputError(
-            f"{table.label} covers none of the calibration's frequencies, which run to "
-            f"{format_quantity(calibration.bandwidth, 'Hz', 3)}. Verify with another device."
-        )
-    return np.asarray(inside)
+def _range(part: KnownPart, calibration: Calibration) -> tuple[float, float]:
+    frequency, table = calibration.frequency, part.definition
+    if isinstance(table, Tabulated):
+        frequency = frequency[(frequency >= table.frequency[0]) & (frequency <= table.frequency[-1])]
+        if not frequency.size:
+            raise InputError(
+                f"{table.label} covers none of the calibration's frequencies, which run to "
+                f"{format_quantity(calibration.bandwidth, 'Hz', 3)}. Verify with another device."
+            )
+    return float(frequency[0]), float(frequency[-1])
 
 
 def _deviations(
-    measurement: Measurement, bins: np.typing.NDArray[np.intp], known: Complex, tolerance: float
-) -> tuple[Deviation, ...]:
-    error = np.abs(measurement.s[bins] - known)
-    allowed = tolerance + _COVERAGE * measurement.uncertainty[bins]
-    measured = ("11", "21") if measurement.kind == "symmetric" else measurement.parameters
-    found = []
-    for parameter in measured:
-        index = element(parameter)
-        worst = int(np.argmax(error[index] / allowed[index]))
-        found.append(
-            Deviation(
-                parameter=parameter,
-                frequency=float(measurement.frequency[bins[worst]]),
-                error=float(error[index][worst]),
-                allowed=float(allowed[index][worst]),
-            )
+    measurement: Measurement, part: KnownPart, lowest: float, highest: float, tolerance: float
+) -> Iterator[Deviation]:
+    inside = (measurement.frequency >= lowest) & (measurement.frequency <= highest)
+    frequency, ports = measurement.frequency[inside], part.hookup.port_set.ports
+    errors = np.abs(measurement.s[inside] - part.definition.at(frequency))
+    bands = np.array_split(np.arange(len(frequency)), min(_BANDS, len(frequency)))
+    for parameter in ("11", "21") if measurement.kind == "symmetric" else measurement.parameters:
+        row, column = (int(digit) - 1 for digit in parameter)
+        error, noise = errors[:, row, column], measurement.uncertainty[inside, row, column]
+        allowed = tolerance + _COVERAGE * noise
+        worst = int(np.argmax(error / allowed))
+        yield Deviation(
+            parameter=f"{ports[row]}{ports[column]}",
+            frequency=float(frequency[worst]),
+            error=float(error[worst]),
+            allowed=float(allowed[worst]),
+            residuals=tuple(
+                Residual(
+                    lowest=float(frequency[band[0]]),
+                    highest=float(frequency[band[-1]]),
+                    error=_rms(error[band]),
+                    noise=_rms(noise[band]) / CIRCLE_95,
+                )
+                for band in bands
+            ),
         )
-    return tuple(found)
+
+
+def _rms(values: Real) -> float:
+    return float(np.sqrt(np.mean(values**2)))

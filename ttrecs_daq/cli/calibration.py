@@ -1,4 +1,4 @@
-"""The main job: `calibrate`, `measure` and `verify`."""
+"""The main job: `calibrate` and `measure`."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -6,35 +6,58 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ttrecs_daq.cli import verification
+from ttrecs_daq.cli.bench_options import Cal, OtherBench, Yes, calibration_and_bench
 from ttrecs_daq.cli.instruments import Transcript
 from ttrecs_daq.cli.options import (
     Force,
     OnePort,
     OutputFolder,
     Overwrite,
+    Ports,
     Presenting,
     Reading,
     Symmetric,
+    Window,
+    parse_ports,
+    parse_span,
     quantity,
     with_groups,
 )
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import parse_quantity
 
 if TYPE_CHECKING:
     from ttrecs_daq.acquisition.bench_file import BenchFile
-    from ttrecs_daq.correction.calibration import Calibration
+    from ttrecs_daq.correction.models.standards import Kit
 
 app = typer.Typer()
+app.add_typer(verification.app)
 
-Yes = Annotated[
-    bool, typer.Option("--yes", "-y", help="Ask nothing. For a simulated bench, or one with a switch.")
-]
-_Cal = Annotated[Path, typer.Option("--cal", metavar="FILE.ttcal", help="The calibration.")]
-_OtherBench = Annotated[
-    str | None, typer.Option("--bench", metavar="BENCH", help="Default: the calibration's own bench.")
-]
 _Note = Annotated[str, typer.Option(metavar="TEXT", help="A remark to keep with the result.")]
+
+
+@dataclass(frozen=True)
+class _Standards:
+    kit: Annotated[str, typer.Option("--kit", metavar="KIT", help="A kit file, or a shipped kit: ideal.")]
+    load_resistance: Annotated[
+        float | None, quantity("--load-resistance", "ohm", "OHMS", "The load's DC resistance, from a meter.")
+    ] = None
+    meter_accuracy: Annotated[
+        float | None, quantity("--meter-accuracy", "ohm", "OHMS", "How far that reading may be off.")
+    ] = None
+
+    def read(self) -> "Kit":
+        from ttrecs_daq.files.kit import read_kit
+
+        kit, reading, accuracy = read_kit(self.kit), self.load_resistance, self.meter_accuracy
+        if reading is None:
+            if accuracy is not None:
+                raise InputError("--meter-accuracy applies only with --load-resistance. Give both.")
+            return kit
+        if accuracy is not None and not 0 < accuracy < 0.1 * reading:
+            raise InputError(f"--meter-accuracy cannot be {accuracy:g} ohm. Give it like 0.02ohm.")
+        return kit.with_load_resistance(reading, accuracy and accuracy / reading)
 
 
 @dataclass(frozen=True)
@@ -47,6 +70,13 @@ class _AtBench:
     ] = None
     averages: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=1_000_000, help="For each connection.")
+    ] = None
+    timebase: Annotated[
+        bool, typer.Option("--timebase", help="Also measure the time base, with a signal generator.")
+    ] = False
+    sines: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="FREQ FREQ", help="The same at these frequencies. Default: 3.9GHz 4.3GHz."),
     ] = None
     transcript: Transcript = None
 
@@ -64,12 +94,15 @@ class _AtBench:
 @app.command()
 @with_groups
 def calibrate(
-    kit: Annotated[str, typer.Option("--kit", metavar="KIT", help="A kit file, or a shipped kit: ideal.")],
+    standards: _Standards,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.ttcal", help="The file to write.")],
     at_bench: _AtBench,
     reading: Reading,
     bench: Annotated[
-        str | None, typer.Option("--bench", metavar="BENCH", help="A bench file, or a shipped bench: sim.")
+        str | None,
+        typer.Option(
+            "--bench", metavar="BENCH", help="A bench file, a VISA resource, or a shipped bench: sim."
+        ),
     ] = None,
     source: Annotated[
         Path | None,
@@ -77,9 +110,23 @@ def calibrate(
             "--from", metavar="DIR", help="A folder of saved captures, or an archive to solve again."
         ),
     ] = None,
+    ports: Ports = None,
     one_port: Annotated[bool, typer.Option("--one-port", help="Reflection only: no thru.")] = False,
     quick: Annotated[bool, typer.Option("--quick", help="No open; mismatch is not corrected.")] = False,
-    isolation: Annotated[bool, typer.Option(help="Subtract the leakage seen with the load.")] = True,
+    isolation: Annotated[bool, typer.Option(help="Subtract the leakage between the channels.")] = True,
+    unknown_thru: Annotated[
+        bool, typer.Option("--unknown-thru", help="Measure the thru, in place of the kit's definition.")
+    ] = False,
+    timebase_error: Annotated[
+        float | None,
+        quantity(
+            "--timebase-error",
+            "s",
+            "TIME",
+            "Of an unmeasured time base, peak to peak. Default: the data sheet's.",
+        ),
+    ] = None,
+    window: Window = None,
     align: Annotated[bool, typer.Option(help="Remove the drift between captures.")] = True,
     denoise: Annotated[bool, typer.Option(help="Keep noise on flat stretches out of the spectra.")] = True,
     note: _Note = "",
@@ -87,41 +134,68 @@ def calibrate(
     overwrite: Overwrite = False,
 ) -> None:
     """Calibrate: guided at the bench, or from saved captures."""
-    from ttrecs_daq import offline, outputs
+    from ttrecs_daq import outputs
     from ttrecs_daq.cli.summary import show_calibration
 
     if (bench is None) == (source is None):
         raise InputError("Give either --bench BENCH, to capture the standards, or --from DIR, to read them.")
     if output.suffix.lower() != ".ttcal" and not output.is_dir():
         output = Path(f"{output}.ttcal")
-    outputs.require_free_calibration(output, overwrite)
-    choices: dict[str, Any] = {"one_port": one_port, "quick": quick, "isolation": isolation}
+    kit = standards.read()
+    plan: dict[str, Any] = {
+        "one_port": one_port,
+        "quick": quick,
+        "isolation": isolation,
+        "unknown_thru": unknown_thru,
+    }
     solving: dict[str, Any] = {"align": align, "denoise": denoise, "force": force}
+    solving |= {
+        "timebase_error": timebase_error,
+        "window": parse_span("--window", window),
+        "ports": parse_ports(ports),
+    }
     if source is not None:
+        from ttrecs_daq.offline import calibrate_from
+
         _refuse_unused(replace(at_bench, yes=False), "--bench")
-        made = offline.calibrate_from(source, kit, options=reading.build(), **choices, **solving)
+        outputs.require_free_calibration(output, overwrite)
+        calibration = calibrate_from(
+            source,
+            kit,
+            options=reading.build(ports),
+            one_port=one_port,
+            quick=quick,
+            isolation=isolation,
+            align=align,
+            denoise=denoise,
+            force=force,
+        )
         if note:
-            made = replace(made, provenance=replace(made.provenance, note=note))
-        show_calibration(made, outputs.write_calibration(made, output, overwrite=overwrite))
+            calibration = replace(calibration, provenance=replace(calibration.provenance, note=note))
+        show_calibration(calibration, outputs.write_calibration(calibration, output, overwrite=overwrite))
         return
 
     from ttrecs_daq.acquisition import calibrating
+    from ttrecs_daq.acquisition.journal import is_half_written
+    from ttrecs_daq.acquisition.steps import calibration_steps
     from ttrecs_daq.cli.terminal import attend, resumable
-    from ttrecs_daq.files.kit import read_kit
 
     _refuse_unused(reading, "--from")
-    file, standards = at_bench.read(bench or ""), read_kit(kit)
-    prompts = list(calibrating.calibration_steps(standards, **choices).values())
+    overwrite = overwrite or is_half_written(output)
+    outputs.require_free_calibration(output, overwrite)
+    file = at_bench.read(bench or "")
+    plan["timebase"] = [parse_quantity(sine, "Hz") for sine in at_bench.sines or ()] or at_bench.timebase
+    prompts = list(calibration_steps(kit, file.port_set.select(solving["ports"], one_port), **plan).values())
     with (
         attend(file, at_bench.yes, at_bench.transcript, prompts) as (opened, operator),
         resumable(output) as journal,
     ):
-        made = calibrating.calibrate(
-            opened, standards, operator, journal=journal, note=note, **choices, **solving
+        calibration = calibrating.calibrate(
+            opened, kit, operator, journal=journal, note=note, **plan, **solving
         )
-        files = outputs.write_calibration(made, output, overwrite=overwrite)
+        files = outputs.write_calibration(calibration, output, overwrite=overwrite)
     typer.echo()
-    show_calibration(made, files)
+    show_calibration(calibration, files)
 
 
 def _refuse_unused(options: object, needs: str) -> None:
@@ -130,36 +204,19 @@ def _refuse_unused(options: object, needs: str) -> None:
             raise InputError(f"--{name.replace('_', '-')} applies only with {needs}. Leave it out.")
 
 
-def _load(cal: Path, bench: str | None) -> tuple["Calibration", "BenchFile"]:
-    from ttrecs_daq.acquisition.bench_file import read_bench
-    from ttrecs_daq.files.archive import load_calibration
-
-    calibration = load_calibration(cal)
-    if not calibration.provenance.settings:
-        raise InputError(
-            f"{cal} was made from files, so it knows neither the instrument nor its settings. Use it with "
-            "`ttrecs correct`, or calibrate with --bench."
-        )
-    if bench is not None:
-        return calibration, read_bench(bench)
-    try:
-        return calibration, read_bench(calibration.provenance.bench)
-    except InputError as error:
-        raise InputError(f"The bench of {cal} cannot be used; --bench names another. {error}") from error
-
-
 @app.command()
 @with_groups
 def measure(
-    name: Annotated[str, typer.Argument(help="The device's name or serial number.")],
-    cal: _Cal,
+    name: Annotated[str, typer.Argument(help="The DUT's name or serial number.")],
+    cal: Cal,
     presenting: Presenting,
     output: OutputFolder = Path(),
-    bench: _OtherBench = None,
+    bench: OtherBench = None,
+    ports: Ports = None,
     one_port: OnePort = False,
     symmetric: Symmetric = False,
     forward_only: Annotated[
-        bool, typer.Option("--forward-only", help="Do not turn it round: S11 and S21, partly corrected.")
+        bool, typer.Option("--forward-only", help="Do not reverse the DUT: S11 and S21, partly corrected.")
     ] = False,
     note: _Note = "",
     yes: Yes = False,
@@ -167,68 +224,27 @@ def measure(
     force: Force = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Measure a device at the bench, with the settings of a calibration."""
+    """Measure a DUT at the bench, with the settings of a calibration."""
     from ttrecs_daq import outputs
     from ttrecs_daq.acquisition import measuring
+    from ttrecs_daq.acquisition.journal import is_half_written
+    from ttrecs_daq.acquisition.port_set import PortSet
+    from ttrecs_daq.acquisition.steps import Hookup
     from ttrecs_daq.cli.summary import show_measurement
     from ttrecs_daq.cli.terminal import attend, resumable
     from ttrecs_daq.files.names import safe_name
 
-    outputs.require_free(name, output, overwrite)
-    calibration, file = _load(cal, bench)
-    choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "forward_only": forward_only}
-    prompts = list(measuring.device_steps(name, measuring.kind_of(calibration, name, **choices)).values())
-    choices |= {"processing": presenting.build(calibration), "force": force, "note": note}
     archive = output / f"{safe_name(name)}.ttmeas"
+    overwrite = overwrite or is_half_written(archive)
+    outputs.require_free(name, output, overwrite)
+    calibration, file = calibration_and_bench(cal, bench)
+    processing = presenting.build(calibration)
+    choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "forward_only": forward_only}
+    choices["ports"] = parse_ports(ports)
+    prompts = list(Hookup.of(PortSet.of(calibration), **choices).steps(name).values())
+    choices |= {"processing": processing, "force": force, "note": note}
     with attend(file, yes, transcript, prompts) as (opened, operator), resumable(archive) as journal:
         measurement = measuring.measure(opened, calibration, name, operator, journal=journal, **choices)
         files = outputs.write_results(measurement, output, overwrite=overwrite)
     typer.echo()
     show_measurement(measurement, files)
-
-
-@app.command()
-def verify(
-    cal: _Cal,
-    against: Annotated[
-        str | None,
-        typer.Option(
-            metavar="STANDARD|FILE",
-            help="A standard, or a check device's Touchstone file. Default: the thru, or else the short.",
-        ),
-    ] = None,
-    tolerance: Annotated[
-        float | None,
-        quantity("--tolerance", "", "RATIO", "The error in S allowed beyond the uncertainty. Default: 0.02."),
-    ] = None,
-    bench: _OtherBench = None,
-    yes: Yes = False,
-    transcript: Transcript = None,
-    force: Force = False,
-) -> None:
-    """Say whether a calibration still holds. The exit status is 1 if it does not."""
-    from ttrecs_daq.acquisition import verifying
-    from ttrecs_daq.cli.summary import show
-    from ttrecs_daq.cli.terminal import attend
-
-    calibration, file = _load(cal, bench)
-    tolerance = verifying.TOLERANCE if tolerance is None else tolerance
-    with attend(file, yes, transcript) as (opened, operator):
-        found = verifying.verify(
-            opened, calibration, operator, against=against, tolerance=tolerance, force=force
-        )
-    lowest, highest = (format_quantity(end, "Hz", 3) for end in (found.lowest, found.highest))
-    rows = [("Allowed error", f"{found.tolerance:g} plus three times the 95 % uncertainty")]
-    for own in found.deviations:
-        where = format_quantity(own.frequency, "Hz", 3)
-        rows.append(
-            (f"S{own.parameter}", f"off by {own.error:.4f} at {where}, where {own.allowed:.4f} is allowed")
-        )
-    typer.echo()
-    show(f"{found.measurement.name} against its definition, {lowest} to {highest}", rows)
-    if not found.holds:
-        typer.echo(
-            "The calibration no longer holds. Check that the right part is on and tight, or calibrate again."
-        )
-        raise typer.Exit(1)
-    typer.echo("The calibration holds.")

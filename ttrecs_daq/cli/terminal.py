@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
-import numpy as np
 import typer
 
 from ttrecs_daq.acquisition.bench import Bench, open_bench
@@ -16,15 +15,13 @@ from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Prompt, Quit, Unattended
 from ttrecs_daq.cli.keyboard import read_line
-from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.cli.trace import trace
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
 
 T = TypeVar("T", bound=str)
 
-_TRACE_ROWS, _TRACE_COLUMNS = 7, 64
 _BAR = 30
 _VERDICTS = {"ok": ("OK", "green"), "warning": ("WARNING", "yellow"), "refused": ("REFUSED", "red")}
 
@@ -71,8 +68,9 @@ class TerminalOperator(Watcher):
         choices["quit"] = "quit"
         heading = _announcement(prompt)
         if self._simulation and prompt.number == 1:
+            mistakes = "`use open` or `use short loose`"
             heading += "\n" + _wrapped(
-                "Simulated: it is connected for you. To try a mistake, type `use open` or `use short loose`."
+                f"Simulated: it is connected for you. To try a mistake, type {mistakes}."
             )
         while (action := _match(answer := _ask(choices, heading), choices)) is None:
             heading = _wrapped(self._use(answer))
@@ -96,9 +94,10 @@ class TerminalOperator(Watcher):
         verb, _, name = answer.partition(" ")
         if not self._simulation or verb.lower() != "use":
             return f"{answer!r} is none of the choices."
-        if (device := name.removesuffix(" loose").strip()) not in self._simulation.devices:
-            return f"The simulated bench has {', '.join(self._simulation.devices)}."
-        self._simulation.connect(device, unstable=name.endswith(" loose"))
+        try:
+            self._simulation.connect(name.removesuffix(" loose").strip(), unstable=name.endswith(" loose"))
+        except ValueError as error:
+            return f"Not connected: {error}."
         return f"Connected: {name}."
 
 
@@ -142,26 +141,6 @@ def _wrapped(text: str) -> str:
     return textwrap.fill(printable, max(shutil.get_terminal_size().columns - 1, 40), break_on_hyphens=False)
 
 
-def trace(sweeps: Sequence[Capture]) -> str:
-    """The mean of the sweeps in ASCII, with `*` for the TDR record and `.` for the TDT record."""
-    first = sweeps[0]
-    records: dict[str, Real] = {"*": np.mean([sweep.tdr for sweep in sweeps], axis=0)}
-    if transmitted := [sweep.tdt for sweep in sweeps if sweep.tdt is not None]:
-        records = {".": np.mean(transmitted, axis=0), **records}
-    low, high = min(map(np.min, records.values())), max(map(np.max, records.values()))
-    columns = min(_TRACE_COLUMNS, first.points)
-    screen = np.full((_TRACE_ROWS, columns), " ")
-    for mark, record in records.items():
-        rows = np.rint((high - record) / (high - low or 1.0) * (_TRACE_ROWS - 1)).astype(int)
-        for column, part in enumerate(np.array_split(rows, columns)):
-            screen[part.min() : part.max() + 1, column] = mark
-    labels = [f"{high * 1e3:z.0f} mV", *[""] * (_TRACE_ROWS - 2), f"{low * 1e3:z.0f} mV"]
-    lines = [f"{label:>9} |{''.join(row)}".rstrip() for label, row in zip(labels, screen, strict=True)]
-    start, end = (format_quantity(time, "s", 3) for time in first.time[[0, -1]])
-    legend = "* TDR   . TDT" if transmitted else "* TDR"
-    return "\n".join([*lines, f"{'':>11}{start}{legend:^{max(columns - len(start + end), 0)}}{end}"])
-
-
 def require_operator(file: BenchFile, yes: bool, prompts: Sequence[Prompt] = ()) -> None:
     """Refuses, before any instrument is touched, a job that could only hang or capture the wrong thing."""
     if not yes:
@@ -194,9 +173,9 @@ def attend(
 
 
 @contextmanager
-def resumable(path: Path) -> Iterator[Journal]:
+def resumable(archive: Path) -> Iterator[Journal]:
     """A journal beside the file that the job will make."""
-    journal = Journal(f"{path}.partial")
+    journal = Journal.beside(archive)
     try:
         with journal:
             yield journal

@@ -27,7 +27,7 @@ class Provenance:
     """`instrument` and `settings` are plain JSON data, and empty for captures that came from files.
 
     `simulated` says that a mock made the captures. `stand_in` names the mock's device, if it was measured
-    in place of the one asked for.
+    in place of the one asked for. `records` are a lot's facts about the DUT, such as customer and layer.
     """
 
     created: datetime = field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
@@ -38,6 +38,7 @@ class Provenance:
     note: str = ""
     simulated: bool = False
     stand_in: str = ""
+    records: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         # Every mock has such a serial number. It gives away a mock behind a real bench's file, and one in

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ttrecs_daq.acquisition.bench_file import BenchFile, read_bench
-from ttrecs_daq.acquisition.calibrating import calibration_steps
 from ttrecs_daq.acquisition.conditions import Conditions
-from ttrecs_daq.acquisition.measuring import device_steps
+from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
 from ttrecs_daq.acquisition.operators import Prompt
-from ttrecs_daq.acquisition.verifying import KnownPart
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.steps import Hookup, calibration_steps
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
@@ -69,7 +69,8 @@ class Plan:
         stated = (rule.touchstone or rule.standard) if rule else None
         ports = made.ports if made and stated else self.sequence.ports
         try:
-            return KnownPart.named(stated, self.kit, ports, quick=made is not None and made.model == "quick")
+            quick = made is not None and made.model == "quick"
+            return known_parts(stated, self.kit, PortSet((1, 2)[:ports]), quick)[0]
         except InputError as error:
             raise InputError(f"drift_check: {error}") from error
 
@@ -77,7 +78,9 @@ class Plan:
         return list(calibration_steps(self.kit, **self.calibration_choices).values())
 
     def device_prompts(self, device: Device) -> list[Prompt]:
-        return list(device_steps(device.serial, self.sequence.kind).values())
+        return list(
+            Hookup(PortSet((1, 2)[: self.sequence.ports]), self.sequence.kind).steps(device.serial).values()
+        )
 
     def require_fit(self, calibration: Calibration, name: str | Path) -> None:
         """Refuses a calibration with which no device could be judged."""
