@@ -1,6 +1,7 @@
 # A simulated bench with a real one's faults: a warped time base, connectors that differ each time, and
 # standards that are not quite as the kit defines them. The sizes are assumed, within the makers' limits.
-# Calibrate with a kit that has tolerances, such as generic-sma, and with and without --timebase.
+# Calibrate it with the kit sim-real, with and without --timebase.
+timebase_error: 3.3 ps  # from peak to peak; it counts where the time base is not measured
 device_length: 2 ns
 averages: 256
 simulation:

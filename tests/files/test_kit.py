@@ -33,6 +33,7 @@ def test_the_shipped_kits(reference):
     assert kits.pop("ideal").reflects == {"short": Short(), "open": Open(), "load": Load()}
     ours, theirs = kits.pop("paper"), read_kit(reference / "paper" / "kit.yaml")
     assert (ours.reflects, ours.thru) == (theirs.reflects, theirs.thru)
+    assert kits.pop("sim-real").tolerance == read_kit(reference / "real-bench" / "kit.yaml").tolerance
     assert all("Check them" in kit.note for kit in kits.values())
 
 
@@ -157,7 +158,9 @@ def test_match_and_through_are_the_load_and_the_thru(tmp_path):
 
 
 def test_real_kits_carry_typical_tolerances_and_a_top_frequency(tmp_path):
-    kits = {name: read_kit(name) for name in shipped_configs("kits") if name not in ("ideal", "paper")}
+    kits = {
+        name: read_kit(name) for name in shipped_configs("kits") if name not in ("ideal", "paper", "sim-real")
+    }
     assert kits["keysight-85032f-plug"].top_frequency == 9e9
     assert all(kit.top_frequency for kit in kits.values())
     write_starters(tmp_path)

@@ -106,7 +106,10 @@ class SimulationSection(ConfigModel):
 
 
 class SimulatedHands:
-    """Puts on the mock whatever the operator is asked for."""
+    """Puts on the mock whatever the operator is asked for.
+
+    `picked` is a device that the user has chosen to stand in for any name that the mock lacks.
+    """
 
     def __init__(
         self,
@@ -118,6 +121,7 @@ class SimulatedHands:
         """`channels` are by bench port, with None for the usual one. `port` is the server's."""
         self._section = section
         self._has_stood_in = False
+        self.picked: str | None = None
         channels = [*channels, None][: max(len(channels), 2)]  # a module has two channels
         try:
             self.mock = mocks.Simulation(
@@ -166,7 +170,7 @@ class SimulatedHands:
     def connect(self, name: str, reversed: bool = False, ports: Sequence[int] | None = None) -> str:
         """Puts the device's ports, as far as it has them, on `ports`. Returns `stand_in_for(name)`."""
         stand_in = self.stand_in_for(name)
-        if stand_in and not self._has_stood_in:
+        if stand_in and not (self.picked or self._has_stood_in):
             self._has_stood_in = True
             warn(
                 f"The simulated bench has no device {name!r}, so its default device, {stand_in!r}, is "
@@ -186,7 +190,7 @@ class SimulatedHands:
         """The device that is connected in place of one that the mock lacks; empty if it has that one."""
         if self.mock.has(name):
             return ""
-        default = self._section.default_device or next(iter(self._section.devices), None)
+        default = self.picked or self._section.default_device or next(iter(self._section.devices), None)
         if default is None:
             raise InputError(f"The simulated bench has no device {name!r}. Add it under simulation.devices.")
         return default
