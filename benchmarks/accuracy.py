@@ -1,42 +1,31 @@
-"""How near the truth the results lie. Each section yields rows of figure, result, target and verdict."""
-
-from collections.abc import Iterator
-from statistics import geometric_mean
+"""How near the truth the results lie with one source, on a bench whose only faults are noise and drift."""
 
 import numpy as np
 
 import peers
 import ttrecs_mocks as mocks
 from cases import NOISY_DEVICES, TOP, Case, mock_case, random_case, reference_case, reference_table, rms
+from rows import Rows, against_the_peer, coverage_row, on_all_cores
 from ttrecs_daq import Step
 
-Rows = Iterator[tuple[str, str, str, bool]]
+
+def _case(name: str | int) -> Case:
+    return reference_case(name) if isinstance(name, str) else random_case(name)
 
 
-def _errors(case: Case) -> tuple[float, float]:
-    """Ours, and SignalIntegrity's with the gate that suits it best."""
-    found = case.measure()
-    theirs = min(rms(case.error(*peers.signal_integrity(case, gate))) for gate in peers.GATES)
-    return rms(case.error(found.frequency, found.s)), theirs
-
-
-def _against_the_peer(name: str, ratios: list[float]) -> Rows:
-    mean, worst = geometric_mean(ratios), max(ratios)
-    result = f"{mean:.2f} (median {np.median(ratios):.2f}), worst {worst:.2f}"
-    yield f"Error over SignalIntegrity's, {name}", result, "0.5, worst 0.7", mean <= 0.5 and worst <= 0.7
+def _errors(name: str | int) -> tuple[float, float]:
+    case = _case(name)
+    return case.score(case.measure()).error, peers.least_error(case)
 
 
 def noisy() -> Rows:
-    ratios = []
-    for case in map(reference_case, NOISY_DEVICES):
-        ours, theirs = _errors(case)
-        ratios.append(ours / theirs)
+    errors = on_all_cores(_errors, NOISY_DEVICES)
+    for case, (ours, theirs) in zip(map(reference_case, NOISY_DEVICES), errors, strict=True):
         textbook = rms(case.error(*peers.scikit_rf(case)))
         result = f"{ours:.5f} (SignalIntegrity {theirs:.4f}, scikit-rf {textbook:.3f})"
         yield f"Error, `{case.name}`", result, "", True
-    yield from _against_the_peer("these five", ratios)
-    pairs = [_errors(random_case(seed)) for seed in range(20)]
-    yield from _against_the_peer("20 mock benches", [ours / theirs for ours, theirs in pairs])
+    yield against_the_peer("these five", errors, 0.5, 0.7)
+    yield against_the_peer("20 mock benches", on_all_cores(_errors, range(20)), 0.5, 0.7)
 
 
 def clean() -> Rows:
@@ -87,22 +76,14 @@ def weak_signals() -> Rows:
     yield "Error in the depth of `lossy/notch`", f"{off:.2f} dB", "0.2 dB", off <= 0.2
 
 
-def _covered(case: Case) -> float:
-    found = case.measure()
-    error = case.error(found.frequency, found.s)
-    return float(np.mean(error <= found.uncertainty[: len(error)]))
+def _covered(name: str | int) -> float:
+    case = _case(name)
+    return case.score(case.measure()).covered
 
 
 def coverage() -> Rows:
-    shares = [_covered(random_case(seed)) for seed in range(200)]
-    result = f"{np.mean(shares):.1%} (worst bench {min(shares):.0%})"
-    yield (
-        "Truth inside the 95 % circle, 200 mock benches",
-        result,
-        "90 to 99%",
-        0.9 <= np.mean(shares) <= 0.99,
-    )
-    shares = [_covered(reference_case(name)) for name in NOISY_DEVICES]
+    yield coverage_row("Truth inside the 95 % circle, 200 mock benches", on_all_cores(_covered, range(200)))
+    shares = [_covered(name) for name in NOISY_DEVICES]
     yield (
         "The same, the five devices",
         ", ".join(f"{share:.0%}" for share in shares),

@@ -11,8 +11,8 @@ import numpy as np
 
 import peers
 import ttrecs_mocks as mocks
-from accuracy import Rows
 from cases import Case, mock_case, reference_case
+from rows import Rows
 from ttrecs_daq import Capture, InputError
 from ttrecs_daq.correction.capture import MAX_POINTS
 
