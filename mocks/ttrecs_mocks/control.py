@@ -19,7 +19,7 @@ class Controlled(Protocol):
 
     def connect(self, name: str, *, reversed: bool, unstable: bool) -> None: ...
 
-    def set_front_panel_step(self, on: bool) -> None: ...
+    def set_front_panel_step(self, on: bool, port: int) -> None: ...
 
     def turn_knob(self) -> None: ...
 
@@ -46,7 +46,7 @@ class Control(ScpiInstrument):
         self.command("SIMulate:CONNect", self._connect, _Name(), manner, manner, optional=2)
         self.command("SIMulate:CONNect?", self._connected)
         self.command("SIMulate:DEVices?", lambda: ",".join(map(quoted, simulation.devices)))
-        self.command("SIMulate:STEP", simulation.set_front_panel_step, BOOLEAN)
+        self.command("SIMulate:STEP", self._step, BOOLEAN, Count(range(1, 5)), optional=1)
         self.command("SIMulate:KNOB", simulation.turn_knob)
         faults = Choice({name.upper(): name for name in FAULTS})
         repetition = Choice({"ONCE": False, "PERSistent": True})
@@ -56,6 +56,12 @@ class Control(ScpiInstrument):
     def _connect(self, name: str, *manner: str) -> None:
         try:
             self._simulation.connect(name, reversed="REVerse" in manner, unstable="UNSTable" in manner)
+        except ValueError:
+            raise CommandError(Error.ILLEGAL_VALUE) from None
+
+    def _step(self, on: bool, port: int = 1) -> None:
+        try:
+            self._simulation.set_front_panel_step(on, port)
         except ValueError:
             raise CommandError(Error.ILLEGAL_VALUE) from None
 

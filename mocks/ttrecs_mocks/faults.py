@@ -14,7 +14,9 @@ FAULTS = {
     "dropped_connection": "reply",
     "stray_ff": "reply",
     "chunk_size_reply": "reply",
+    "missing_eoi": "reply",
     "cut_off_block": "block",
+    "lost_byte": "block",
     "indefinite_block": "block",
     "missing_terminator": "block",
     "doubled_terminator": "block",
@@ -23,6 +25,7 @@ FAULTS = {
     "clipping": "acquisition",
     "knob_turned": "acquisition",
     "no_trigger": "acquisition",
+    "stopped_early": "acquisition",
 }
 
 _CHUNK_SIZE = 20480  # PyVISA's default
@@ -79,6 +82,9 @@ class Faults:
             body = b"\xff" + (terminator if self.random.random() < 0.5 else b"") + body
         if "cut_off_block" in due:
             return body[: max(int(len(body) * self.random.uniform(0.1, 0.9)), 1)]
+        if "lost_byte" in due:
+            lost = int(len(body) * self.random.uniform(0.5, 0.9))
+            body = body[:lost] + body[lost + 1 :]
         if "missing_terminator" in due:
             terminator = b""
         if "doubled_terminator" in due:

@@ -16,7 +16,7 @@ from .physics.devices import Device
 from .physics.rig import Rig
 from .protocol.instrument import Instrument
 from .protocol.session import Session
-from .scopes import FAMILIES, MODELS
+from .scopes import FAMILIES, MODELS, REFUSALS
 from .scopes.acquisition import Acquisition
 from .switch import Route, Switch
 
@@ -41,6 +41,7 @@ class Simulation:
     Open `resource` with PyVISA-py; on the `prologix` link, open `interface` first and keep it open.
     `port` 0 takes a free one. `time_scale` 1 averages as slowly as a real scope, and 0 at once. `channels`
     are those on port 1, port 2 and so on. `mainframe` and `firmware` pick a member of the family.
+    `refuses` names what this scope will not do: "steps", "values", "word_data", "float_data", "text_data".
     """
 
     def __init__(
@@ -57,8 +58,10 @@ class Simulation:
         mainframe: str | None = None,
         firmware: str | None = None,
         host: str = "127.0.0.1",
+        refuses: Sequence[str] = (),
     ) -> None:
-        for name, value, known in (("model", model, MODELS), ("link", link, LINKS)):
+        refusals = (("refuses", refusal, REFUSALS) for refusal in refuses)
+        for name, value, known in (("model", model, MODELS), ("link", link, LINKS), *refusals):
             if value not in known:
                 raise ValueError(f"{name} must be one of {', '.join(known)}, but is {value!r}")
         if not 0 <= time_scale < math.inf:
@@ -75,6 +78,7 @@ class Simulation:
 
         self._acquisition = Acquisition(self._rig, self.channels, time_scale, self._faults)
         self._scope = FAMILIES[model](self._acquisition, mainframe, firmware)
+        self._scope.refusals = frozenset(refuses)
 
         self.port = self._serve(self._scope, link, port, self._faults)
         self.interface = f"PRLGX-TCPIP0::{host}::{self.port}::INTFC" if link == "prologix" else None
@@ -103,11 +107,13 @@ class Simulation:
             self._rig.connect(name, ports=ports, reversed=reversed, unstable=unstable)
             self.connected = Route(name, reversed)
 
-    def set_front_panel_step(self, on: bool = True) -> None:
-        """Switches the TDR channel's step by hand, which on the `hp54120` is the only way."""
+    def set_front_panel_step(self, on: bool = True, port: int = 1) -> None:
+        """Leaves only that port's step on, or none, by hand. On the `hp54120` that is the only way."""
+        if not 1 <= port <= len(self.channels):
+            raise ValueError(f"port must be from 1 to {len(self.channels)}, but is {port}")
         with self._lock:
             self._scope.catch_up()
-            self._scope.switch_step_by_hand(on)
+            self._scope.switch_step_by_hand(on, port)
             self._scope.catch_up()
 
     def turn_knob(self) -> None:

@@ -61,8 +61,8 @@ def tek8000(bus):
     def read(name):
         bus.write(f"DAT:SOU {name};ENC RIB;STOP 1000")
         codes = np.array(bus.block("CURV?", "i"))
-        dx, x0, dy, yoff, y0 = map(float, bus.ask("WFMO:XIN?;XZE?;YSCA?;YOF?;YZE?").split(";"))
-        return x0 + dx * np.arange(len(codes)), (codes - yoff) * dy + y0
+        dx, x0, dy, y0 = map(float, bus.ask("WFMO:XIN?;XZE?;YSCA?;YZE?").split(";"))
+        return x0 + dx * np.arange(len(codes)), codes * dy + y0
 
     return read("CH1"), read("CH2")
 
@@ -79,7 +79,7 @@ def tek11801(bus):
         head = reply[: reply.index(b"%") + 1]
         reply += bus.visa.read_bytes(len(head) + 2 + 2049 + 2 - len(reply))
         counted = reply[len(head) : -2]
-        assert (int.from_bytes(counted[:2]), sum(counted) % 256) == (2049, 0)
+        assert (int.from_bytes(counted[:2]), counted[-1]) == (2049, 0)
         keys = dict(re.findall(r"([A-Z]+):([^,;]+)", head.decode()))
         x0, dx, y0, dy = (float(keys[key]) for key in ("XZERO", "XINCR", "YZERO", "YMULT"))
         assert dx == pytest.approx(5e-12, abs=1e-20)
@@ -123,6 +123,12 @@ def test_early_86100_firmware_speaks_only_the_old_dialect(open_bus):
         ("agilent86100", ":TDR:STIM:STAT CHAN1,ON;:SYST:ERR?", ":SYST:ERR -221"),
         ("agilent86100", ":ACQ:POIN MAX;:SYST:ERR?", ":SYST:ERR -141"),
         ("agilent86100", ":SYST:MODE TDR;:ACQ:AVER?;:CHAN1:UNIT?", ":ACQ:AVER 1;:CHAN1:UNIT OHM"),
+        ("agilent86100", ":SYST:HEAD 0;:TIM:POS 0;POS?;:SYST:ERR?", "2.4000000000E-08;-222"),
+        ("agilent86100", ":SYST:HEAD 0;:ALER?;:ACQ:RUNT WAV,4;:RUN;:ALER?;:ALER?", "0;1;0"),
+        ("flexdca", ":DIFF1A:DMOD ON;:CHAN1B:YOFF 0.1;YOFF?", "0.0000000000E+00"),
+        ("tek8000", "HEAD 0;:HOR:MAIN:REC 999;*ESR?;:ALLE?", '16;527,"Parameter rounded"'),
+        ("tek8000", "HEAD 0;:DESE 0;:BOGUS;*ESR?;:VERB 0;:DAT:TIM?", "0;MAI"),
+        ("tek8000", "HEAD 0;:CH1:EXTA:VAL 10;:TDR:CH1:STEP:STATE 1;:CH1:EXTA:VAL?", "1.0000000000E+00"),
         ("flexdca", ":ACQ:RLEN 1000;RLEN?;:MOD? SLOT2", "2048;Not Present"),
         ("flexdca", ":CHAN1A:YSC? MAX;:SYST:BORD?", "1.0000000000E-01;LEND"),
         ("tek8000", "TDR:CH1:PRESET;UNI?", ":TDR:CH1:UNITS RHO"),
@@ -149,7 +155,7 @@ def test_the_11801_answers_idn_with_one_byte(open_bus):
 def test_the_tek8000_describes_the_last_curve_sent(open_bus):
     bus = open_bus("tek8000")
     tek8000(bus)
-    bus.write("HOR:MAIN:SCA 1E-9;:TDR:CH2:UNI RHO;:ACQ:STATE ON;:DAT:STOP 100")
+    bus.write("HOR:MAIN:SCA 1E-9;:TDR:CH1:UNI RHO;:ACQ:STATE ON;:DAT:SOU CH1;STOP 100")
     assert bus.ask("WFMO:XIN?;YUN?") == '5.0000000000E-12;"V"'
     assert len(bus.block("CURV?", "i")) == 100
     assert bus.ask("WFMO:XIN?;YUN?") == '1.0000000000E-11;"rho"'
@@ -188,6 +194,12 @@ def test_a_step_on_the_other_channel_drives_port_2(open_bus):
     bus.sim.connect("open")
     (_, tdr), (_, tdt) = hp54750(bus, ":TDR2:STIM ON2")
     assert (tdr[-1], tdt[-1]) == pytest.approx((0, 0.388), abs=0.01)  # its step is 3 % lower
+
+
+def test_flexdcas_opc_query_waits_for_the_limit_test(open_bus):
+    bus = open_bus("flexdca", time_scale=0.5)
+    bus.write(":ACQ:STOP;CDIS;:LTES:ACQ:CTYP:WAV 10;:LTES:ACQ:STAT ON")
+    assert bus.ask(":ACQ:RUN;*OPC?;:MEAS:LTES:ACQ:COUN?") == "1;10"
 
 
 def test_averaging_takes_time_and_can_be_polled(open_bus):

@@ -70,6 +70,11 @@ class Instrument(ABC):
         else:
             self.errors[-1] = Error.QUEUE_OVERFLOW
 
+    def coerced(self, how: Error) -> None:
+        """A value out of range is an execution error. Mere rounding is not."""
+        if how is not Error.ROUNDED:
+            self.report(Error.OUT_OF_RANGE)
+
     def command(self, header: str, handler: Handler, *parameters: Parameter, optional: int = 0) -> None:
         """Declares a command, or a query if the header ends in "?". The last parameters may be `optional`."""
         node = self._root
@@ -123,11 +128,12 @@ def prefixed(prefix: str, reply: Reply) -> Reply:
 
 
 _OPERATION_COMPLETE, _EVENT_SUMMARY, _SERVICE_REQUEST = 1, 32, 64
-_EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4}  # by the hundreds of the error number
+_EVENT_BITS = {1: 32, 2: 16, 3: 8, 4: 4, 5: 16, 24: 16}  # by the hundreds of the error number
 
 
 class ScpiInstrument(Instrument):
     identity = ""
+    reported_events = 0xFF  # a mask of the event register's bits
 
     def __init__(self) -> None:
         self._events = self._event_mask = self._service_mask = 0
@@ -180,8 +186,9 @@ class ScpiInstrument(Instrument):
             self._events |= _OPERATION_COMPLETE
 
     def report(self, error: Error) -> None:
-        super().report(error)
-        self._events |= _EVENT_BITS[-error.number // 100]
+        if bit := _EVENT_BITS[-error.number // 100] & self.reported_events:
+            super().report(error)
+            self._events |= bit
 
     def next_error(self, with_text: bool = True) -> str:
         number, text = self.errors.popleft().value if self.errors else (0, "No error")

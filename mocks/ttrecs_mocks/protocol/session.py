@@ -33,7 +33,7 @@ class Session:
         self._input: deque[_Message] = deque()
         self._output: deque[bytes] = deque()
         self._late: list[bytes] = []
-        self._reply_withheld = False
+        self._reply_withheld = self._without_eoi = False
 
     @property
     def waiting(self) -> bool:
@@ -43,7 +43,7 @@ class Session:
         """Takes whole messages. As IEEE 488.2 has it, a new one discards a reply that was not read."""
         for line in filter(bytes.strip, re.split(b"[\r\n]", data)):
             with self._lock:
-                self._reply_withheld = False
+                self._reply_withheld = self._without_eoi = False
                 if self._output:
                     self._output.clear()
                     self._instrument.report(Error.INTERRUPTED)
@@ -56,19 +56,19 @@ class Session:
             return bool(self._output)
 
     def read(self, size: int | None = None, stop_at: bytes = b"") -> tuple[bytes, bool]:
-        """The next bytes of a reply, and whether they end it."""
+        """The next bytes of a reply, and whether the last of them comes with EOI."""
         reply = self._output.popleft()
         data = reply[:size]
         if stop_at:
             data = b"".join(data.partition(stop_at)[:2])
         if len(data) < len(reply):
             self._output.appendleft(reply[len(data) :])
-        return data, len(data) == len(reply)
+        return data, len(data) == len(reply) and not self._without_eoi
 
     def address_to_talk(self) -> None:
         """On GPIB and VXI-11 the instrument knows when it is read, and so when it has nothing to say."""
         with self._lock:
-            if self.has_reply() or self.waiting or self._reply_withheld:
+            if self.has_reply() or self.waiting or self._reply_withheld or self._without_eoi:
                 return
             if excuse := self._instrument.nothing_to_say():
                 self._output.append(excuse)
@@ -125,5 +125,6 @@ class Session:
         self._output.extend(self._late)
         self._late = [response] if "late_reply" in due else []
         self._reply_withheld = bool(due & {"timeout", "late_reply"})
+        self._without_eoi = "missing_eoi" in due
         if not self._reply_withheld:
             self._output.append(response)

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 
 class Error(Enum):
-    """Error numbers and texts of IEEE 488.2 and SCPI."""
+    """Error numbers and texts of IEEE 488.2 and SCPI. Tektronix reports them without the sign."""
 
     DATA_TYPE = -104, "Data type error"
     TOO_MANY_PARAMETERS = -108, "Parameter not allowed"
@@ -24,6 +24,13 @@ class Error(Enum):
     QUEUE_OVERFLOW = -350, "Queue overflow"
     INTERRUPTED = -410, "Query INTERRUPTED"
     UNTERMINATED = -420, "Query UNTERMINATED"
+    # Tektronix only.
+    VALUE_IGNORED = -205, "Out of range - value ignored"
+    UNDER_RANGE = -525, "Parameter underrange"
+    OVER_RANGE = -526, "Parameter overrange"
+    ROUNDED = -527, "Parameter rounded"
+    LIMIT_SET = -550, "Out of range - limit set"
+    NO_STEP = -2435, "Channel is not TDR capable"
 
     def __init__(self, number: int, text: str) -> None:
         self.number, self.text = number, text
@@ -88,6 +95,9 @@ class Dialect(Protocol):
     any_length: bool
     long_form: bool
 
+    def coerced(self, how: Error) -> None:
+        """Is told that a number was `UNDER_RANGE`, `OVER_RANGE` or `ROUNDED`."""
+
 
 class Parameter(Protocol):
     def parse(self, text: str, dialect: Dialect, /) -> Any: ...
@@ -111,9 +121,16 @@ def _number(text: str, unit: str = "") -> float:
     return value
 
 
+def _report_coercion(asked: float, taken: float, low: float, high: float, dialect: Dialect) -> None:
+    if not math.isclose(asked, taken):
+        dialect.coerced(
+            Error.UNDER_RANGE if asked < low else Error.OVER_RANGE if asked > high else Error.ROUNDED
+        )
+
+
 @dataclass(frozen=True)
 class Number:
-    """Brought within its limits and onto its step without a word, as scopes do.
+    """Brought within its limits and onto its step, which the instrument may report.
 
     It takes a suffix only if it has a `unit`. The bus sees `times` the value kept: a range for a scale.
     """
@@ -124,9 +141,12 @@ class Number:
     step: float = 0.0
     times: float = 1.0
 
-    def parse(self, text: str, _: Dialect) -> float:
-        value = min(max(_number(text, self.unit) / self.times, self.low), self.high)
-        return round(value / self.step) * self.step if self.step else value
+    def parse(self, text: str, dialect: Dialect) -> float:
+        asked = _number(text, self.unit) / self.times
+        value = min(max(asked, self.low), self.high)
+        value = round(value / self.step) * self.step if self.step else value
+        _report_coercion(asked, value, self.low, self.high, dialect)
+        return value
 
     def show(self, value: float, _: Dialect) -> str:
         return scientific(value * self.times)
@@ -147,7 +167,10 @@ class Count:
     def parse(self, text: str, dialect: Dialect) -> int:
         if self.names and text[:1].isalpha():
             return int(Choice(self.names).parse(text, dialect))
-        return self.nearest(_number(text))
+        asked = _number(text)
+        count = self.nearest(asked)
+        _report_coercion(asked, count, self.allowed[0], self.allowed[-1], dialect)
+        return count
 
     def show(self, value: int, _: Dialect) -> str:
         return str(value)

@@ -4,9 +4,11 @@ from .agilent86100 import Agilent86100
 from .flexdca import FlexDca
 from .hp54120 import Hp54120
 from .hp54750 import Hp54750
-from .scope import Scope
+from .scope import REFUSALS, Scope
 from .tek8000 import Tek8000
 from .tek11801 import Tek11801
+
+__all__ = ["FAMILIES", "MODELS", "REFUSALS"]
 
 FAMILIES: dict[str, type[Scope]] = {
     "hp54120": Hp54120,

@@ -1,5 +1,6 @@
 """What all sampling scopes do alike: settings, running and stopping, and an average that takes time."""
 
+import math
 import time
 from copy import deepcopy
 from dataclasses import dataclass, field
@@ -24,6 +25,7 @@ class Channel:
     step_on: bool = False
     step_height: float = 1.0  # as a multiple of the bench's
     polarity: int = 1
+    attenuation: float = 1.0  # that the user has declared, and that multiplies the readings
 
 
 @dataclass
@@ -39,6 +41,8 @@ class Setup:
     averages: int = 16
     divisions: float = 10.0
     vertical_divisions: int = 8
+    dynamic_range: float | None = None  # the input window, where the scale changes only the display
+    external_trigger: bool = False
 
     @property
     def span(self) -> float:
@@ -54,16 +58,17 @@ class Setup:
 
 
 class Acquisition:
-    """`wiring` names the channels on port 1 and port 2. Waveforms are counted by the clock, and only
+    """`wiring` names the channels in port order. Waveforms are counted by the clock, and only
     computed when someone looks."""
 
-    def __init__(self, rig: Rig, wiring: tuple[str, str], time_scale: float, faults: Faults) -> None:
+    def __init__(self, rig: Rig, wiring: tuple[str, ...], time_scale: float, faults: Faults) -> None:
         self.rig, self.wiring, self._time_scale, self._faults = rig, wiring, time_scale, faults
         self.reset(Setup())
 
     def reset(self, setup: Setup) -> None:
         self.setup = setup
         self.running = self.triggered = True
+        self.limit_reached = False  # an event: it stays until someone clears it
         self.limit: int | None = None  # stop at this many waveforms
         self._mishaps: set[str] = set()
         self.clear()
@@ -116,8 +121,11 @@ class Acquisition:
         # With no time scale, enough for the running average to forget all that went before.
         arrived = int((time.monotonic() - self._since) / each) if each else 50 * self.setup.depth
         self._since += arrived * each
-        if self.limit is not None and (self.count + arrived >= self.limit or not each):
-            self.count, self.running = max(self.count, self.limit), False
+        # The fault is a press of Stop half way.
+        last = self.limit // 2 if self.limit and "stopped_early" in self._mishaps else self.limit
+        if last is not None and (self.count + arrived >= last or not each):
+            self.count, self.running = max(self.count, last), False
+            self.limit_reached |= last == self.limit
         else:
             self.count += arrived
 
@@ -136,10 +144,12 @@ class Acquisition:
 
     def _capture(self, averages: int) -> Reals:
         setup = self._taken_with
-        first, second = (setup.channels[name] for name in self.wiring)
-        self.rig.drive = (_drive(first), _drive(second))
-        record = self.rig.capture(setup.start, setup.span / setup.points, setup.points, averages)
-        return np.array([record.tdr, record.tdt])
+        self.rig.drive = tuple(_drive(setup.channels[name]) for name in self.wiring)
+        volts = self.rig.sample(setup.start, setup.span / setup.points, setup.points, averages)
+        if self.rig.generator and not setup.external_trigger:
+            # The step's clock is not locked to the sine, so each sample meets it at a random phase.
+            return self._faults.random.permuted(volts / math.sqrt(averages), axis=1)
+        return volts
 
     def trace(self, name: str, averaged: bool = True) -> Trace:
         """The record, with the settings it was taken with. A channel that was not acquired is all holes."""
@@ -147,7 +157,9 @@ class Acquisition:
         channel = setup.channels[name]
         volts = self._volts(name, averaged)
         centre = channel.offset - channel.position * channel.scale
-        centre, height = _SCREENS.get(channel.units, (centre, channel.scale * setup.vertical_divisions))
+        screen = centre, channel.scale * setup.vertical_divisions
+        window = (channel.offset, setup.dynamic_range) if setup.dynamic_range else screen
+        centre, height = _SCREENS.get(channel.units, window)
         values = _converted(volts, channel.units, self.rig.bench.step.amplitude or 1.0)
         values[values > centre + height / 2] = np.inf
         values[values < centre - height / 2] = -np.inf
@@ -156,7 +168,17 @@ class Acquisition:
                 values[(self._bad_samples * setup.points).astype(int)] = value
         averages = min(self.count, setup.depth if averaged else 1)
         interval, line_feeds = setup.span / setup.points, "lf_in_block" in self._mishaps
-        return Trace(setup.start, interval, values, channel.units, centre, height, averages, line_feeds)
+        gain = channel.attenuation
+        return Trace(
+            setup.start,
+            interval,
+            gain * values,
+            channel.units,
+            gain * centre,
+            gain * height,
+            averages,
+            line_feeds,
+        )
 
     def _volts(self, name: str, averaged: bool) -> Reals:
         self.update_average()

@@ -33,6 +33,21 @@ class Agilent86100(Hp54750):
         self.command("ACQuire:RUNTil", self._limit, Choice("OFF WAVeforms"), waveforms, optional=1)
         self.command("ACQuire:RUNTil?", lambda: f"WAV,{self._run_until}" if self._run_until else "OFF")
         self.option("AEEN", Count(range(256)), 0)
+        self.command("ALER?", self._limit_event)
+
+    def _limit_event(self) -> str:
+        """Bit 0 says that a run has met its limit. Reading clears it."""
+        reached, self.acquisition.limit_reached = self.acquisition.limit_reached, False
+        return str(int(reached))
+
+    def clear_status(self) -> None:
+        super().clear_status()
+        self.acquisition.limit_reached = False
+
+    def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
+        if on:
+            self._enter("TDR")
+        super().switch_step_by_hand(on, port)
 
     def _enter(self, mode: str) -> None:
         if mode == self._mode:
@@ -79,8 +94,10 @@ class Agilent86100(Hp54750):
 
     def _switch_steps(self, names: str, on: bool) -> None:
         self.require_tdr_mode()
+        if self.options["TDR:STIMulus:MODE"] != "SINGle":
+            names = "12" if names in "12" else "34"  # both go up: the scope inverts one by arithmetic
         for name in names:
-            self.channels[name].step_on = on
+            self.switch_step(self.channels[name], on)
 
     def _any_step(self, names: str = "1234") -> str:
         return BOOLEAN.show(any(self.channels[name].step_on for name in names), self)

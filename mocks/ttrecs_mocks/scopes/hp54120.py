@@ -1,10 +1,12 @@
 """HP 54120A/B with the 54121A test set. Its step command is not known, so only the front panel has one."""
 
+import math
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
 
-from ..protocol.syntax import Choice, CommandError, Count, Error, Number, Reply, ieee_block, scientific
+from ..protocol.syntax import Choice, CommandError, Count, Error, Reply, ieee_block, scientific
 from .hp import HpScope
 from .trace import Coding, Trace, listed
 
@@ -26,10 +28,11 @@ class Hp54120(HpScope):
         self._memories: dict[str, Trace] = {}
         setup = self.setup
         setup.points = 500
-        self.setting("TIMebase:DELay", Number(0.0, 1.0, "S"), setup, "position")
+        self.position_setting("TIMebase:DELay", 1.0, "S")
         self.setting("ACQuire:POINts", Count(range(1, 1025)), setup, "points")
         self.setting("ACQuire:TYPE", Choice({"NORMal": False, "AVERage": True}), setup, "averaging")
         self.setting("ACQuire:COUNt", Count(range(1, 2049)), setup, "averages")
+        self.option("ACQuire:COMPlete", Count(range(101)), 90)
         self.option("WAVeform:SOURce", self.channel_choice("WMEMory"), "1")
         self.option("WAVeform:FORMat", Choice("ASCii WORD"), "ASCii")
         self.command("WAVeform:POINts?", lambda: str(len(self._trace().values)))
@@ -41,10 +44,17 @@ class Hp54120(HpScope):
         points = _SLOW_POINTS if self.setup.scale > 199.99e-12 else _FAST_POINTS
         self.setup.points = points.nearest(self.setup.points)
 
+    def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
+        """The 54121A has one step, whichever port is asked for."""
+        super().switch_step_by_hand(on and port == 1)
+
     def after_digitizing(self) -> None:
         for name, channel in self.channels.items():
             if channel.shown:
-                self._memories[name] = self.acquisition.trace(name)
+                trace = self.acquisition.trace(name)
+                # DIGitize ends when that share of the time buckets is full, and the count is the emptiest's.
+                fewest = math.ceil(trace.averages * self.options["ACQuire:COMPlete"] / 100)
+                self._memories[name] = replace(trace, averages=fewest)
 
     def _trace(self) -> Trace:
         if self.options["WAVeform:SOURce"] not in self._memories:

@@ -50,7 +50,8 @@ class Hp54750(HpScope):
     def _define_acquisition(self) -> None:
         setup = self.setup
         self.setting("TIMebase:SCALe", Number(self.fastest_scale, 1.0, "S"), setup, "scale")
-        self.setting("TIMebase:POSition", Number(0.0, 1.0, "S"), setup, "position")
+        self.position_setting("TIMebase:POSition", 1.0, "S")
+        self.option("TRIGger:SOURce", Choice("FPANel FRUN LMODule RMODule"), "FPANel")
         self.setting(
             "ACQuire:POINts", Count(range(16, self.most_points + 1), {"AUTO": 1350}), setup, "points"
         )
@@ -82,13 +83,17 @@ class Hp54750(HpScope):
             self.command(f"TDR{second}:PRESet", partial(self._preset, names))
             self.option(f"TDR{second}:RATE", Number(50, 250e3, "HZ"), 250e3)
 
+    def takes_external_trigger(self) -> bool:
+        return super().takes_external_trigger() and self.options["TRIGger:SOURce"] == "FPANel"
+
     def require_tdr_mode(self) -> None:
         """These mainframes have no other."""
 
     def _stimulate(self, names: tuple[str, str], polarities: tuple[int, int]) -> None:
         self.require_tdr_mode()
         for name, polarity in zip(names, polarities, strict=True):
-            self.channels[name].step_on, self.channels[name].polarity = bool(polarity), polarity or 1
+            self.switch_step(self.channels[name], bool(polarity))
+            self.channels[name].polarity = polarity or 1
 
     def _stimulus(self, names: tuple[str, str], choice: Choice) -> str:
         return choice.show(tuple(self.channels[n].step_on * self.channels[n].polarity for n in names), self)

@@ -1,10 +1,31 @@
 """What every family's interpreter starts from."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import ClassVar
 
 from ..protocol.instrument import Instrument, ScpiInstrument
-from ..protocol.syntax import Choice
+from ..protocol.syntax import Choice, CommandError, Dialect, Error, Number
 from .acquisition import Acquisition, Channel, Setup
+
+# What no manual settles, and a real scope may do: refuse the step commands, keep its old value when given
+# one out of range, and (FlexDCA) refuse a format of data in TDR mode.
+REFUSALS = ("steps", "values", "word_data", "float_data", "text_data")
+
+
+@dataclass(frozen=True)
+class _Position:
+    """The time base's position, whose lower limit moves with the other settings."""
+
+    least: Callable[[], float]
+    most: float
+    unit: str
+
+    def parse(self, text: str, dialect: Dialect) -> float:
+        return Number(self.least(), self.most, self.unit).parse(text, dialect)
+
+    def show(self, value: float, dialect: Dialect) -> str:
+        return Number().show(value, dialect)
 
 
 class Scope(Instrument):
@@ -13,15 +34,18 @@ class Scope(Instrument):
     usual_wiring: ClassVar[tuple[str, str]]
     least_delay: ClassVar[float]
     starts_with_headers = True
+    refusals: frozenset[str] = frozenset()
+    value_refusal = Error.OUT_OF_RANGE
+    step_refusal = Error.UNDEFINED_HEADER
 
     def __init__(self, acquisition: Acquisition, mainframe: str | None, firmware: str | None) -> None:
         self.acquisition = acquisition
         self.mainframe = mainframe or next(iter(self.mainframes))
         if self.mainframe not in self.mainframes:
             raise ValueError(f"mainframe must be one of {', '.join(self.mainframes)}, but is {mainframe!r}")
-        if len(set(acquisition.wiring) & set(self.channel_names)) != 2:
+        if len(set(acquisition.wiring) & set(self.channel_names)) != len(acquisition.wiring):
             known = ", ".join(self.channel_names)
-            raise ValueError(f"channels must be two of {known}, but are {acquisition.wiring}")
+            raise ValueError(f"channels must be different ones out of {known}, but are {acquisition.wiring}")
         self.firmware = firmware or self.mainframes[self.mainframe]
         super().__init__()
         self.headers = self.starts_with_headers
@@ -40,11 +64,41 @@ class Scope(Instrument):
 
     def constrain(self) -> None:
         """Applies the rules that tie one setting to another."""
-        setup = self.setup
-        setup.position = max(setup.position, self.least_delay + setup.reference * setup.span)
+        self.setup.position = max(self.setup.position, self._least_position())
+        self.setup.external_trigger = self.takes_external_trigger()
 
-    def switch_step_by_hand(self, on: bool) -> None:
-        self.channels[self.acquisition.wiring[0]].step_on = on
+    def takes_external_trigger(self) -> bool:
+        """Unless a family has a setting for it, a step that is on triggers the scope."""
+        return not any(channel.step_on for channel in self.channels.values())
+
+    def _least_position(self) -> float:
+        return self.least_delay + self.setup.reference * self.setup.span
+
+    def position_setting(self, header: str, most: float, unit: str = "") -> None:
+        self.setting(header, _Position(self._least_position, most, unit), self.setup, "position")
+
+    def coerced(self, how: Error) -> None:
+        if "values" in self.refusals and how is not Error.ROUNDED:
+            raise CommandError(self.value_refusal)
+        self.report_coercion(how)
+
+    def report_coercion(self, how: Error) -> None:
+        super().coerced(how)
+
+    def switch_step(self, channel: Channel, on: bool) -> None:
+        """What every remote step command comes to."""
+        if "steps" in self.refusals:
+            raise CommandError(self.step_refusal)
+        channel.step_on = on
+
+    def step_setting(self, header: str, parameter: Choice, channel: Channel) -> None:
+        self.command(header, lambda on: self.switch_step(channel, on), parameter)
+        self.command(header + "?", lambda: parameter.show(channel.step_on, self))
+
+    def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
+        """Leaves that port's step as the only one, with its own trigger, or none and the external trigger."""
+        for name, channel in self.channels.items():
+            channel.step_on = on and name == self.acquisition.wiring[port - 1]
 
     def channel_choice(self, mnemonic: str) -> Choice:
         return Choice({mnemonic + name: name for name in self.channel_names})

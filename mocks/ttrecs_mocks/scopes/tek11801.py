@@ -44,6 +44,7 @@ class Tek11801(Scope):
     least_delay = 20e-9
     any_length = True
     terminator = b"\r\n"
+    value_refusal = Error.VALUE_IGNORED
 
     def execute(self, unit: str, path: list[str]) -> Reply | None:
         header, arguments = header_and_arguments(unit)
@@ -80,6 +81,17 @@ class Tek11801(Scope):
         if error is not Error.INTERRUPTED:  # a rule of IEEE 488.2, which came after this scope
             super().report(error)
 
+    def report_coercion(self, how: Error) -> None:
+        if how is not Error.ROUNDED:
+            self.report(Error.LIMIT_SET)
+
+    def takes_external_trigger(self) -> bool:
+        return bool(self.options["TRIgger:SOUrce"] == "EXTernal")
+
+    def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
+        self.options["TRIgger:SOUrce"] = "INTernal" if on else "EXTernal"
+        super().switch_step_by_hand(on, port)
+
     def nothing_to_say(self) -> bytes:
         return b"\xff"
 
@@ -98,7 +110,7 @@ class Tek11801(Scope):
         self.option("GRAticule:YUNit", Choice({"VOLts": "volt", "RHO": "rho"}), "rho")
         self.option("GRAticule:XUNit", Choice(" ".join(_PER_SECOND)), "SEConds")
         for name, channel in self.channels.items():
-            self.setting(f"CHM{name}:TDRState", _ON_OFF, channel, "step_on")
+            self.step_setting(f"CHM{name}:TDRState", _ON_OFF, channel)
             self.setting(f"CHM{name}:TDRPolarity", Choice({"PLUs": 1, "MINUs": -1}), channel, "polarity")
             self.setting(f"CHM{name}:SENSitivity", Number(2e-3, 0.255, step=1e-3), channel, "scale")
             self.setting(f"CHM{name}:OFFSet", Number(-2.0, 2.0), channel, "offset")
@@ -117,7 +129,7 @@ class Tek11801(Scope):
         self.setting("TBMain:TIMe", Number(1e-12, 5e-3, step=1e-12), setup, "scale")
         self.setting("TBMain:LENgth", Count((512, 1024, 2048, 4096, 5120)), setup, "points")
         self.command("TBMain:XINcr?", lambda: scientific(setup.span / setup.points))
-        self.setting("MAINPos", Number(0.0, 50e-3), setup, "position")
+        self.position_setting("MAINPos", 50e-3)
         self.setting("NAVg", Count(range(2, 4097)), setup, "averages")
         self.command("ACQNum?", lambda: str(len({trace.channel for trace in self._traces.values()})))
         conditions = Choice({"CONTinuous": False, "AVG": True})
@@ -144,7 +156,7 @@ class Tek11801(Scope):
     def constrain(self) -> None:
         self.setup.divisions = 8.192 if self.setup.points == 4096 else 10.24
         self.setup.averaging = any(trace.averaged for trace in self._traces.values())
-        self.acquisition.triggered = self.options["TRIgger:SOUrce"] == "INTernal"
+        self.acquisition.triggered = not self.takes_external_trigger() or bool(self.acquisition.rig.generator)
         for name, channel in self.channels.items():
             channel.shown = any(trace.channel == name for trace in self._traces.values())
             channel.units = self.options["GRAticule:YUNit"]
@@ -202,7 +214,7 @@ class Tek11801(Scope):
             "BN.FMT": "RI",
             "BYT/NR": 2,
             "BYT.OR": self.options["BYT.or"],
-            "CRVCHK": "CHKSM0",
+            "CRVCHK": "NULL",
             "ENCDG": self.options["ENCdg:WAVfrm"].upper(),
             "NR.PT": len(trace.values),
             "PT.FMT": "Y",
@@ -224,4 +236,4 @@ class Tek11801(Scope):
             return name + listed(codes)
         samples = codes.astype(">i2" if self.options["BYT.or"] == "MSB" else "<i2").tobytes()
         counted = (len(samples) + 1).to_bytes(2, "big") + samples
-        return Block(name.encode() + b"%" + counted + bytes([-sum(counted) % 256]))
+        return Block(name.encode() + b"%" + counted + b"\0")  # only a stored waveform has a checksum there

@@ -1,12 +1,11 @@
-"""Tektronix TDS/CSA8000 and DSA8200/8300 with two 80E04 modules."""
+"""Tektronix TDS/CSA8000 and DSA8200/8300 with two 80E04 modules, after the DSA8300's manual."""
 
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from ..protocol.syntax import BOOLEAN, Choice, Count, Number, Reply, ieee_block, quoted, scientific
-from .acquisition import Channel
+from ..protocol.syntax import BOOLEAN, Choice, Count, Error, Number, Reply, ieee_block, quoted, scientific
 from .scope import ScpiScope
 from .trace import Coding, listed
 
@@ -15,27 +14,29 @@ _NULL, _UNDER_RANGE, _OVER_RANGE = -(2**31), 1 - 2**31, 2**31 - 1
 _ENCODINGS = {"ASCIi": "", "RIBinary": ">i4", "SRIbinary": "<i4", "FPBinary": ">f4", "SFPbinary": "<f4"}
 _UNIT_NAMES = {"volt": "V", "rho": "rho", "ohm": "ohm"}
 _PER_SECOND = {"S": 1.0, "M": 1.05e8, "FT": 3.44e8, "IN": 4.13e9}  # there and back at 0.7 c
+_DYNAMIC_RANGE = 1.0
 _LENGTHS = (50, 100, 250, 500, 1000, 2000, 4000)
 # What the preamble says until a curve has been sent.
 _FIRST_PREAMBLE = {
-    "BYT_Nr": "4",
-    "BIT_Nr": "32",
     "ENCdg": "BIN",
     "BN_Fmt": "RI",
     "BYT_Or": "MSB",
+    "BYT_Nr": "4",
+    "BIT_Nr": "32",
     "NR_Pt": "500",
     "PT_Fmt": "Y",
     "XINcr": "2.0E-11",
+    "XZEro": "1.9E-8",
+    "XUNit": '"s"',
+    "YMUlt": "0.1",
     "XMUlt": "1.0",
     "XOFf": "0.0",
-    "PT_Off": "0",
-    "XUNit": '"s"',
-    "XZEro": "1.9E-8",
-    "YOFf": "0.0",
-    "YSCAle": "2.3283064365E-10",
     "YZEro": "0.0",
-    "WFId": '"C1"',
+    "YSCAle": "2.3283064365E-10",
+    "YOFf": "0.0",
     "YUNit": '"V"',
+    "WFId": '"C1"',
+    "WFMLabel": '"C1"',
 }
 
 
@@ -50,6 +51,7 @@ class Tek8000(ScpiScope):
     usual_wiring = ("1", "2")
     least_delay = 19e-9
     any_length = True
+    step_refusal = Error.NO_STEP
     _readable_errors = 0
 
     def define(self) -> None:
@@ -58,18 +60,25 @@ class Tek8000(ScpiScope):
         self._newest = self.mainframe == "DSA8300"
         self.setting("HEADer", BOOLEAN, self, "headers")
         self.setting("VERBose", BOOLEAN, self, "long_form")
+        self.setting("DESE", Count(range(256)), self, "reported_events")
         self.command("BUSY?", lambda: BOOLEAN.show(self.busy(), self))
         self.command("EVENT?", lambda: self._next_event().split(",")[0])
         self.command("EVMsg?", self._next_event)
         self.command(
             "ALLEv?", lambda: ",".join([self._next_event() for _ in range(self._readable_errors or 1)])
         )
-        triggers = "EXTDirect EXTPrescaler INTClk" + (" TDR" if self._newest else "")
-        self.option("TRIGger:SOUrce", Choice(triggers), "EXTDirect")
+        # The DSA8300 takes the older models' name for its own clock, and reads it back as TDR.
+        own_clock = dict.fromkeys(("TDR", "INTClk") if self._newest else ("INTClk",), "internal")
+        triggers = Choice({"EXTDirect": "direct", "EXTPrescaler": "prescaler", **own_clock})
+        self.option("TRIGger:SOUrce", triggers, "direct")
+        self.option("TDR:REF10Mhz", Choice("SHORTterm LOCKInt LOCKExt"), "SHORTterm")
         for header in ("TDR:INTRate", "TRIGger:INTRate"):
             self.option(header, Number(25e3, 200e3), 200e3)
-        for name, channel in self.channels.items():
-            self._define_channel(f"CH{name}", channel)
+        self._stepping: set[str] = set()
+        for name in self.channels:
+            self._define_channel(name)
+        for number in range(1, 9):
+            self._define_properties(number)
         self._define_acquisition()
         self._define_transfer()
 
@@ -84,6 +93,9 @@ class Tek8000(ScpiScope):
         super().clear_status()
         self._readable_errors = 0
 
+    def report_coercion(self, how: Error) -> None:
+        self.report(how)  # a warning, which sets the bit of an execution error
+
     def _next_event(self) -> str:
         if self._readable_errors:
             self._readable_errors -= 1
@@ -93,31 +105,56 @@ class Tek8000(ScpiScope):
             return '1,"No events to report - new events pending *ESR?"'
         return '0,"No events to report - queue empty"'
 
-    def _define_channel(self, name: str, channel: Channel) -> None:
+    def _define_channel(self, number: str) -> None:
+        name, channel = f"CH{number}", self.channels[number]
         self.setting(f"SELect:{name}", BOOLEAN, channel, "shown")
-        self.setting(f"{name}:SCAle", Number(1e-3, 0.1), channel, "scale")
+        self.setting(f"{name}:SCAle", Number(1e-3, 0.1, step=1e-5), channel, "scale")
         self.setting(f"{name}:OFFSet", Number(-1.6, 1.6), channel, "offset")
         self.setting(f"{name}:POSition", Number(-1000, 1000), channel, "position")
         self.option(f"{name}:DESKew", Number(0.0, 0.0), 0.0)
-        self.setting(f"TDR:{name}:STEP:STATE", BOOLEAN, channel, "step_on")
+        self.option(f"{name}:EXTAtten:MODe", Choice("LINear DB"), "LINear")
+        self.setting(f"{name}:EXTAtten:VALue", Number(1e-6, 1e6), channel, "attenuation")
+        self.option(f"{name}:UNIts", Choice({"AUTO": "volt", "VOLT": "volt"}), "volt")
+        self.step_setting(f"TDR:{name}:STEP:STATE", BOOLEAN, channel)
         self.setting(f"TDR:{name}:STEP:POLarity", Choice({"PLUS": 1, "MINUS": -1}), channel, "polarity")
-        self.setting(
-            f"TDR:{name}:UNIts", Choice({"VOLT": "volt", "RHO": "rho", "OHM": "ohm"}), channel, "units"
-        )
-        self.command(f"TDR:{name}:PRESET", partial(self._preset, channel))
+        self.option(f"TDR:{name}:UNIts", Choice({"VOLT": "volt", "RHO": "rho", "OHM": "ohm"}), "rho")
+        self.command(f"TDR:{name}:PRESET", partial(self._preset, number))
+        self.command(f"TDR:{name}:DIFfpreset", partial(self._preset, "12" if number in "12" else "34"))
 
-    def _preset(self, channel: Channel) -> None:
-        channel.shown = channel.step_on = True
-        channel.units, channel.scale, channel.offset, channel.position = "rho", 0.1, 0.25, 0.0
+    def _define_properties(self, number: int) -> None:
+        """What an empty compartment answers is not known. Here it is an error, with no reply."""
+        if str(number) in self.channels:
+            serial = f"MOCK00{(number + 3) // 2}"
+            replies = {"MODElnum": '"80E04"', "SERialnum": quoted(serial), "DYNamic": str(_DYNAMIC_RANGE)}
+            for mnemonic, reply in replies.items():
+                self.command(f"SYSTem:PROPerties:CH{number}:{mnemonic}?", partial(str, reply))
+
+    def _preset(self, numbers: str) -> None:
+        """Of two channels, the second steps down."""
+        for number, polarity in zip(numbers, (1, -1), strict=False):
+            channel = self.channels[number]
+            self.switch_step(channel, True)
+            channel.shown, channel.polarity = True, polarity
+            channel.scale, channel.offset, channel.position = 0.1, 0.25 * polarity, 0.0
+            self.options[f"TDR:CH{number}:UNIts"] = "rho"
         self.setup.scale = 2e-9
-        self.options["TRIGger:SOUrce"] = "TDR" if self._newest else "INTClk"
+        self.options |= {"TRIGger:SOUrce": "internal", "TDR:REF10Mhz": "LOCKInt"}
+
+    def takes_external_trigger(self) -> bool:
+        return bool(self.options["TRIGger:SOUrce"] != "internal")
+
+    def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
+        self.options["TRIGger:SOUrce"] = "internal" if on else "direct"
+        super().switch_step_by_hand(on, port)
 
     def _define_acquisition(self) -> None:
         setup, acquisition = self.setup, self.acquisition
         setup.points, setup.reference, setup.vertical_divisions = 500, 0.1, 10
+        setup.dynamic_range = _DYNAMIC_RANGE
         lengths = (*_LENGTHS, 8000, 16000) if self._newest else (20, *_LENGTHS)
         self.setting("HORizontal:MAIn:SCAle", Number(1e-12, 5e-3, step=1e-12), setup, "scale")
-        self.setting("HORizontal:MAIn:POSition", Number(0.0, 50e-3), setup, "position")
+        self.position_setting("HORizontal:MAIn:POSition", 50e-3)
+        self.command("HORizontal:MAIn:TOFPoint?", lambda: scientific(setup.start))
         self.setting("HORizontal:MAIn:REFPoint", Number(0.0, 1.0), setup, "reference")
         self.setting("HORizontal:MAIn:RECordlength", Count(lengths), setup, "points")
         self.option("HORizontal:UNIts", Choice(" ".join(_PER_SECOND)), "S")
@@ -134,7 +171,13 @@ class Tek8000(ScpiScope):
 
     def constrain(self) -> None:
         super().constrain()
-        self.acquisition.triggered = self.options["TRIGger:SOUrce"] in ("TDR", "INTClk")
+        self.acquisition.triggered = not self.setup.external_trigger or bool(self.acquisition.rig.generator)
+        stepping = {name for name, channel in self.channels.items() if channel.step_on}
+        for name, channel in self.channels.items():
+            channel.units = self.options[f"TDR:CH{name}:UNIts" if channel.step_on else f"CH{name}:UNIts"]
+            if name in stepping ^ self._stepping:
+                channel.attenuation = 1.0
+        self._stepping = stepping
         if self.options["ACQuire:STOPAfter:MODe"] == "RUNSTop":
             self.acquisition.limit = None
         elif self.options["ACQuire:STOPAfter:CONDition"] == "AVGComp":
@@ -145,7 +188,7 @@ class Tek8000(ScpiScope):
     def _define_transfer(self) -> None:
         self._preamble = dict(_FIRST_PREAMBLE)
         self.option("DATa:SOUrce", self.channel_choice("CH"), "1")
-        self.option("DATa:TIMebase", Choice("MAIN"), "MAIN")
+        self.option("DATa:TIMebase", Choice("MAIn"), "MAIn")
         self.option("DATa:STARt", Count(range(1, 16001)), 1)
         self.option("DATa:STOP", Count(range(1, 16001)), 500)
         self.option("DATa:ENCdg", Choice(_ENCODINGS), "")
@@ -164,7 +207,7 @@ class Tek8000(ScpiScope):
         codes, increment, origin = trace.encoded(_CODING)
         special = [np.isnan(trace.values), trace.values == -np.inf, trace.values == np.inf]
         codes = np.select(special, [_NULL, _UNDER_RANGE, _OVER_RANGE], codes << 16)[first - 1 : last]
-        scale, zero = increment / 2**16, self.channels[source].offset
+        scale, channel = increment / 2**16, self.channels[source]
         floats = "f" in encoding
         self._preamble |= {
             "ENCdg": "BIN" if encoding else "ASC",
@@ -174,9 +217,10 @@ class Tek8000(ScpiScope):
             "XINcr": scientific(trace.interval * _PER_SECOND[x_unit]),
             "XUNit": quoted(x_unit.lower()),
             "XZEro": scientific((trace.start + (first - 1) * trace.interval) * _PER_SECOND[x_unit]),
-            "YOFf": scientific(0.0 if floats else (zero - origin) / scale),
+            "YOFf": scientific(channel.position),  # of the display, in divisions: no part of the scaling
+            "YMUlt": scientific(channel.scale),
             "YSCAle": scientific(1.0 if floats else scale),
-            "YZEro": scientific(0.0 if floats else zero),
+            "YZEro": scientific(0.0 if floats else origin),
             "WFId": quoted(f"C{source}"),
             "YUNit": quoted(_UNIT_NAMES[trace.units]),
         }
