@@ -63,7 +63,7 @@ class WrongWaveformError(Exception):
 def execute(run: Run, timeout: float) -> Result:
     with Simulation(run.model, run.link, BENCH, seed=run.seed, time_scale=1.0) as mock:
         on = FAULTS[run.fault]
-        if on != "acquisition" and run.fault not in ("cut_off_block", "indefinite_block"):
+        if on != "acquisition" and run.fault not in ("cut_off_block", "indefinite_block", "lost_byte"):
             on = random.Random(run.seed).choice(["reply", "block"])
         mock.inject(run.fault, after=range(LATEST[on]), persistent=run.persistent, on=on)
         connection = Connection(mock.resource, mock.interface, "@py", timeout)

@@ -32,7 +32,7 @@ __all__ = [
     "select_step",
 ]
 
-# These bring in PyVISA and NumPy, which a program that only catches InstrumentError should not wait for.
+# These bring in NumPy or PyVISA, which a program that only catches InstrumentError should not wait for.
 _ON_DEMAND = {"check": "checking", "open_scope": "opening", "scan": "scanning", "open_switch": "switch"}
 
 if not TYPE_CHECKING:

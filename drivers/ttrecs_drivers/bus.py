@@ -1,7 +1,8 @@
 """The dialogue with one instrument: commands checked against its error queue, and recovery from faults."""
 
 import math
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Container
 from typing import TypeVar
 
 from ttrecs_drivers.errors import InstrumentError, RefusedError, TransientError
@@ -16,7 +17,10 @@ _MAX_STALE_LINES = 5000
 
 
 class Bus:
-    """`greeting` is a query and its known reply. After that reply, no older one can still come."""
+    """`greeting` is a query and its known reply. After that reply, no older one can still come.
+
+    `range_errors` are the numbers, without sign, of the errors that say only that a value is out of range.
+    """
 
     def __init__(
         self,
@@ -24,11 +28,13 @@ class Bus:
         greeting: tuple[str, str],
         read_errors: Callable[[], list[str]],
         reply_format: tuple[str, ...] = (),
+        range_errors: Container[int] = (),
     ) -> None:
         self.link = link
         self.greeting = greeting
         self.read_errors = read_errors
         self.reply_format = reply_format
+        self.range_errors = range_errors
         self._in_step = True
         self._begun = ""
 
@@ -50,7 +56,18 @@ class Bus:
     def raise_refusal(self, command: str) -> None:
         """Raises `RefusedError` if the error queue holds anything after `command`."""
         if errors := self.read_errors():
-            raise RefusedError(f"{self.link.name} refused {command} ({'; '.join(errors)}).")
+            raise self._refusal(command, errors)
+
+    def adjust(self, command: str) -> bool:
+        """Sends a command with a number, and says whether that was within range. Other errors are raised."""
+        self.link.write(command)
+        errors = self.read_errors()
+        if not all(error_number(error) in self.range_errors for error in errors):
+            raise self._refusal(command, errors)
+        return not errors
+
+    def _refusal(self, command: str, errors: list[str]) -> RefusedError:
+        return RefusedError(f"{self.link.name} refused {command} ({'; '.join(errors)}).")
 
     def offer(self, *commands: str) -> None:
         """Sends commands that not every model or module has, and that the result does not rest on."""
@@ -75,6 +92,21 @@ class Bus:
         """Sends a query whose reply is not a line of text; `read` takes it from the link."""
         self.link.write(query)
         return read(self.link)
+
+    def ask_if_known(self, query: str) -> str | None:
+        return self.fetch_if_known(query, Link.read_line)
+
+    def fetch_if_known(self, query: str, read: Callable[[Link], T]) -> T | None:
+        """For a query that an IEEE 488.2 instrument may refuse. Then it gives None, and costs no timeout.
+
+        A refused query has no reply, so one that always has goes ahead of it in the same message.
+        """
+        self.link.write(f"*ESE?;{query}")
+        if self.link.reply_waiting(self.link.timeout) and self.link.skip_field():
+            return read(self.link)
+        if not self.read_errors():
+            raise TransientError(f"no reply to {query}, and no error either")
+        return None
 
     def begin(self, command: str) -> None:
         """Sends a command that holds off all others until it is done. Then poll `finished`."""
@@ -151,6 +183,11 @@ def number(reply: str) -> float:
     if not abs(value) < 9e37:  # SCPI's "not a number" is 9.91e37
         raise TransientError(f"{reply[:40]!r} came in place of a number")
     return value
+
+
+def error_number(error: str) -> int | None:
+    found = re.search(r"\d+", error)
+    return int(found[0]) if found else None
 
 
 def drain_queue(link: Link, query: str) -> list[str]:

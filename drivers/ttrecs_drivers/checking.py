@@ -13,8 +13,11 @@ from ttrecs_drivers.errors import InstrumentError, RefusedError, TransientError
 from ttrecs_drivers.link import Link
 from ttrecs_drivers.opening import choose_driver, opening_link
 from ttrecs_drivers.scope import Channel, Identity, Limits, Settings
+from ttrecs_drivers.steps import select_step
 
 T = TypeVar("T")
+
+_LEAST_STEP = 0.05  # volts; these scopes' steps are 200 to 250 mV
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,8 @@ class CheckReport:
     stages: tuple[Outcome, ...]
     operator_request: str | None
     """What the operator has to do for the step, if the driver cannot switch it on."""
+    limits: Limits | None = None
+    """As far as the scope has shown them."""
 
     @property
     def passed(self) -> bool:
@@ -46,36 +51,54 @@ def check(
     setup: Sequence[str] = (),
     tdr: str | None = None,
     tdt: str | None = None,
+    *,
+    others: Sequence[str] = (),
+    sources: Sequence[str] = (),
 ) -> CheckReport:
-    """Goes through a short acquisition, which changes the scope's settings.
+    """Takes a short acquisition with each step, which changes the scope's settings.
 
-    With no channel given, it uses the family's usual two. It raises only if nobody answers.
+    `tdr`, `tdt` and `others` are the channels in port order; with none given, the family's usual two. The
+    `sources` are those that have a step, by default the first. It raises only if nobody answers.
     """
     with opening_link(connection, "scope") as link:
         driver = choose_driver(link, family, setup)
     with driver:
         if tdr is None:
             tdr, tdt = driver.limits.default_tdr, tdt or driver.limits.default_tdt
-        return _Check(driver).run(tdr, tdt)
+        return _Check(driver, [name for name in (tdr, tdt, *others) if name], sources or [tdr]).run()
 
 
 class _Check:
-    def __init__(self, driver: Driver) -> None:
-        self._driver = driver
+    def __init__(self, driver: Driver, channels: Sequence[str], sources: Sequence[str]) -> None:
+        self._driver, self._channels, self._sources = driver, channels, sources
         self._bus = driver.bus = _TryingBus(driver.bus)
         self._stages: list[Outcome] = []
 
-    def run(self, tdr: str, tdt: str | None) -> CheckReport:
-        driver = self._driver
+    def run(self) -> CheckReport:
+        driver, (first, *further) = self._driver, self._sources
         self._stage("open", driver.open)
-        request = self._stage("step", partial(driver.switch_step_on, tdr, tdt))
-        settings = _trial_settings(driver.limits, tdr, tdt)
-        if not (
-            self._stage("configure", partial(driver.configure, settings))
-            and self._stage("acquire", partial(driver.acquire, allow_clipping=True))
+        request = self._stage("step", partial(self._fire, first))
+        settings = _trial_settings(driver.limits, self._channels)
+        if self._stage("configure", partial(driver.configure, settings)) and self._acquire(
+            "acquire", None if request else first
         ):
+            # An operator who has switched one step on by hand is not asked for more.
+            for channel in further if not request else ():
+                request = self._stage(f"step {channel}", partial(self._fire, channel)) or request
+                if not request:
+                    self._acquire(f"acquire {channel}", channel)
+            if not request and driver.external_trigger_choices():
+                with suppress(InstrumentError):  # only the time base's sines need it
+                    self._fire(None)
+                self._stage("step again", partial(self._fire, first))
+        else:
             self._try_the_rest(settings)
-        return CheckReport(driver.identity, tuple(self._bus.outcomes.values()), tuple(self._stages), request)
+        commands = tuple(self._bus.outcomes.values())
+        return CheckReport(driver.identity, commands, tuple(self._stages), request, driver.limits)
+
+    def _fire(self, channel: str | None) -> str | None:
+        receivers = [name for name in self._channels if name not in self._sources]
+        return select_step(self._driver, channel, self._sources, receivers)
 
     def _stage(self, name: str, action: Callable[[], T]) -> T | None:
         try:
@@ -85,6 +108,21 @@ class _Check:
             return None
         self._stages.append(Outcome(name, True))
         return result
+
+    def _acquire(self, name: str, firing: str | None) -> bool:
+        """Whether records came. The stage also fails if the driver's word that a step fires is not true."""
+        if not (acquisition := self._stage(name, partial(self._driver.acquire, allow_clipping=True))):
+            return False
+        peaks = {record.channel: float(abs(record.volts).max()) for record in acquisition.records}
+        detail = "peaks: " + ", ".join(
+            f"channel {channel} {peak * 1e3:.0f} mV" for channel, peak in peaks.items()
+        )
+        if firing and peaks[firing] < _LEAST_STEP:
+            problem = f"No step shows on channel {firing} ({detail}). Leave the end of its cable open."
+            self._stages[-1] = Outcome(name, False, problem)
+        else:
+            self._stages[-1] = Outcome(name, True, detail)
+        return True
 
     def _try_the_rest(self, settings: Settings) -> None:
         """Reaches the commands that the failed stage did not get to."""
@@ -107,7 +145,7 @@ class _TryingBus(Bus):
     """Takes every message apart, notes how each part fared, and fails only once it has tried them all."""
 
     def __init__(self, bus: Bus) -> None:
-        super().__init__(bus.link, bus.greeting, bus.read_errors, bus.reply_format)
+        super().__init__(bus.link, bus.greeting, bus.read_errors, bus.reply_format, bus.range_errors)
         query, reply = bus.greeting
         self.outcomes = {query: Outcome(query, True, reply)}
 
@@ -126,6 +164,18 @@ class _TryingBus(Bus):
 
     def fetch(self, query: str, read: Callable[[Link], T]) -> T:
         return self._try_each([query], partial(super().fetch, read=read))[0]
+
+    def fetch_if_known(self, query: str, read: Callable[[Link], T]) -> T | None:
+        reply = self._try_each([query], partial(super().fetch_if_known, read=read))[0]
+        if reply is None:
+            self.outcomes[query] = Outcome(query, True, "not answered, and not needed")
+        return reply
+
+    def adjust(self, command: str) -> bool:
+        within_range = super().adjust(command)
+        if not within_range and command in self.outcomes:
+            self.outcomes[command] = Outcome(command, True, "out of range, so the nearest value was set")
+        return within_range
 
     def begin(self, command: str) -> None:
         self.outcomes[command] = Outcome(command, False, "it did not finish")
@@ -161,8 +211,6 @@ class _TryingBus(Bus):
         return results
 
 
-def _trial_settings(limits: Limits, tdr: str, tdt: str | None) -> Settings:
-    def widest(name: str) -> Channel:
-        return Channel(name, limits.max_range, 0.1)
-
-    return limits.fit(Settings(limits.min_start, 20e-9, 500, 4, widest(tdr), widest(tdt) if tdt else None))
+def _trial_settings(limits: Limits, names: Sequence[str]) -> Settings:
+    channels = [Channel(name, limits.max_range, 0.1) for name in names]
+    return limits.fit(Settings.of(limits.min_start, 20e-9, 500, 4, channels))

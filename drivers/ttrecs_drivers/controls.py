@@ -46,6 +46,25 @@ class Control:
 
 
 @dataclass(frozen=True)
+class Knob:
+    """The control called `name`, on one channel, with the value that is wanted."""
+
+    name: str
+    control: Control
+    channel: str
+    value: float
+
+    @property
+    def command(self) -> str:
+        value = self.value / self.control.divisions
+        return self.control.command.format(channel=self.channel, value=f"{value:.10G}")
+
+    @property
+    def query(self) -> str:
+        return self.control.query.format(channel=self.channel)
+
+
+@dataclass(frozen=True)
 class Controls:
     """Sent in this order: the span limits the start on some scopes, and the record length on others."""
 
@@ -57,13 +76,10 @@ class Controls:
     offset: Control
 
     def commands(self, settings: Settings) -> list[str]:
-        return [
-            control.command.format(channel=channel, value=f"{value / control.divisions:.10G}")
-            for control, channel, value in self._each(settings)
-        ]
+        return [knob.command for knob in self.knobs(settings)]
 
     def queries(self, settings: Settings) -> list[str]:
-        return [control.query.format(channel=channel) for control, channel, _ in self._each(settings)]
+        return [knob.query for knob in self.knobs(settings)]
 
     def settings(self, wanted: Settings, replies: dict[str, str]) -> Settings:
         """The settings that the replies to `queries(wanted)` stand for."""
@@ -84,11 +100,11 @@ class Controls:
             channels=[vertical(channel) for channel in wanted.channels],
         )
 
-    def _each(self, settings: Settings) -> Iterator[tuple[Control, str, float]]:
-        yield self.span, "", settings.span
-        yield self.start, "", settings.start
-        yield self.points, "", settings.points
-        yield self.averages, "", settings.averages
+    def knobs(self, settings: Settings) -> Iterator[Knob]:
+        yield Knob("span", self.span, "", settings.span)
+        yield Knob("start", self.start, "", settings.start)
+        yield Knob("points", self.points, "", settings.points)
+        yield Knob("averages", self.averages, "", settings.averages)
         for channel in settings.channels:
-            yield self.range, channel.name, channel.range
-            yield self.offset, channel.name, channel.offset
+            yield Knob("range", self.range, channel.name, channel.range)
+            yield Knob("offset", self.offset, channel.name, channel.offset)

@@ -2,7 +2,7 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ from ttrecs_drivers.bus import Bus, drain_queue
 from ttrecs_drivers.controls import Controls, Mode
 from ttrecs_drivers.errors import ClippingError, InstrumentError, RefusedError, TransientError
 from ttrecs_drivers.link import Link
+from ttrecs_drivers.ranges import Tuner
 from ttrecs_drivers.records import NotVoltsError
 from ttrecs_drivers.scope import Acquisition, Channel, Identity, Limits, Progress, Record, Settings
 from ttrecs_drivers.steps import front_panel_request
@@ -37,6 +38,10 @@ class Driver(ABC):
     error_query: ClassVar[str] = ":SYSTem:ERRor?"
     reply_format: ClassVar[tuple[str, ...]] = ()
     """Commands that make replies readable, such as headers off."""
+    range_errors: ClassVar[Container[int]] = (222,)
+    """The errors, without sign, that say only that a value is out of range. The nearest is then set."""
+    finds_least_start: ClassVar[bool] = False
+    """Whether the first `configure` asks for a start of zero, to learn `limits.min_start`."""
     sample_rate: ClassVar[float]
     """Roughly, in samples a second. It sets only the wait for a trigger and the first progress estimate."""
     controls: ClassVar[Controls]
@@ -45,7 +50,10 @@ class Driver(ABC):
     def __init__(self, link: Link, identity: Identity, greeting: str, setup: Sequence[str] = ()) -> None:
         self.identity = identity
         self.setup = tuple(setup)
-        self.bus = Bus(link, (self.identity_query, greeting), self.read_errors, self.reply_format)
+        self.bus = Bus(
+            link, (self.identity_query, greeting), self.read_errors, self.reply_format, self.range_errors
+        )
+        self._start_to_find = self.finds_least_start
         self._step: list[Mode] = []
         self._configured: tuple[Settings, _State] | None = None
         self._seconds_per_sample = 1 / self.sample_rate
@@ -156,10 +164,15 @@ class Driver(ABC):
         settings = state.settings
         for record, channel in zip(records, settings.channels, strict=True):
             if record.clipped and not allow_clipping:
+                height, cure = (
+                    (channel.range, "widen the range or move the offset")
+                    if self.limits.scale_clips
+                    else (self.limits.max_range, "move the offset or attenuate the signal")
+                )
                 raise ClippingError(
                     f"{self.bus.link.name}: {record.clipped} of {len(record.volts)} samples on channel "
-                    f"{channel.name} are clipped. The screen is {channel.range:.3g} V high around "
-                    f"{channel.offset:.3g} V; widen the range or move the offset."
+                    f"{channel.name} are clipped. The input window is {height:.3g} V high around "
+                    f"{channel.offset:.3g} V; {cure}."
                 )
         return Acquisition(settings, records[0], records[1] if records[1:] else None, tuple(records[2:]))
 
@@ -216,16 +229,25 @@ class Driver(ABC):
         self.bus.offer(*self.preferences(wanted))
         modes = self.modes(wanted)
         try:
-            self.bus.send(
-                *self.reply_format, *(mode.command for mode in modes), *self.controls.commands(wanted)
-            )
+            self._set([*self.reply_format, *(mode.command for mode in modes)], wanted)
         except RefusedError as error:
-            raise RefusedError(
-                f"{error} Check that the channel has a module, and that the value is within its limits."
-            ) from error
+            raise RefusedError(f"{error} Check that the channel has a module.") from error
         state = self._read_state(wanted)
         self._verify(modes, state.replies)
         return state
+
+    def _set(self, modes: list[str], wanted: Settings) -> None:
+        tuner = Tuner(self.bus, self.value_of)
+        if self._start_to_find:
+            self.bus.send(*modes)
+            self.limits = tuner.least_start(self.controls.start, self.limits)
+            self._start_to_find = False
+        try:
+            self.bus.send(*modes, *self.controls.commands(wanted))
+        except RefusedError:
+            self.bus.send(*modes)
+            for knob in self.controls.knobs(wanted):
+                self.limits = tuner.set(knob, self.limits)
 
     def _read_state(self, wanted: Settings) -> _State:
         watched = [mode.query for mode in self._step + self.modes(wanted)]
@@ -249,8 +271,7 @@ class Driver(ABC):
         for record in records:
             if record.holes:
                 raise TransientError(
-                    f"channel {record.channel} has {record.holes} holes (samples never acquired), "
-                    "as with an unsteady trigger"
+                    f"channel {record.channel} has {record.holes} missing samples (an unsteady trigger?)"
                 )
             if not record.same_grid(records[0]):
                 raise TransientError("the channels' records have different time axes")
@@ -277,8 +298,8 @@ class Driver(ABC):
                 self.bus.raise_if_reply_lost()
                 raise InstrumentError(
                     f"{self.bus.link.name}: the average is not complete after {now - began:.1f} s, "
-                    "so there seems to be no trigger. Check that the step is on and triggers the scope; "
-                    "for a slow step rate, raise the timeout."
+                    "so there is no trigger or Stop was pressed. Check that the step or the generator "
+                    "triggers the scope; for a slow trigger rate, raise the timeout."
                 )
             progress(min(max(done, 0), total - 1), total)
             time.sleep(min(0.001 + (now - began) / 10, 0.2))

@@ -7,7 +7,7 @@ from ttrecs_drivers.errors import InstrumentError, TransientError
 
 # Terminators left over from the last reply, and the 0xFF that an idle bus or line reads as.
 _FILLER = b"\r\n\xff\x00 "
-_MAX_TEXT = 1 << 20
+_MAX_TEXT = 1 << 22
 # A terminator follows its block at once, or never.
 _TERMINATOR_WAIT = 0.25
 
@@ -21,6 +21,7 @@ class Link:
         self._port = port
         self._buffer = bytearray()
         self._sent = ""
+        self._ends_in_cr_lf = False
 
     def connect(self) -> None:
         self._buffer.clear()
@@ -68,7 +69,16 @@ class Link:
 
     def read_raw_line(self) -> bytes:
         self._await_reply()
-        return self._read_to_line_feed()
+        line = self._read_to_line_feed()
+        self._ends_in_cr_lf = line.endswith(b"\r\n")
+        return line
+
+    def skip_field(self) -> bool:
+        """Skips a number at the start of a reply, and says whether the reply goes on after it."""
+        while (byte := self.read_exactly(1)) not in b";\n":
+            if byte not in b"+0123456789\r ":
+                raise TransientError(f"garbled reply to {self._sent}")
+        return byte == b";"
 
     def read_prefix(self, marker: bytes) -> str:
         """The text in front of a block, up to the `marker` byte that opens it."""
@@ -98,8 +108,9 @@ class Link:
         following = self.peek(min(self.timeout, _TERMINATOR_WAIT))
         if following and not (following.isspace() and self._read_to_line_feed().isspace()):
             raise TransientError(f"the block for {self._sent} is longer than it says")
-        if not following and payload.endswith(b"\n"):
-            # That line feed may be the terminator of a block that is a byte short.
+        took_cr = self._ends_in_cr_lf and following == b"\n" and payload.endswith(b"\r")
+        if took_cr or (not following and payload.endswith(b"\n")):
+            # Its last byte may belong to the terminator of a block that is a byte short.
             raise TransientError(f"the block for {self._sent} seems cut off")
         return payload
 
@@ -124,5 +135,5 @@ class Link:
     def _receive(self, count: int) -> None:
         data = self._port.read(count, self.timeout)
         if not data:
-            raise TransientError(f"the reply to {self._sent} was cut off")
+            raise TransientError(f"the reply to {self._sent} was cut off, or does not end in a line feed")
         self._buffer += data

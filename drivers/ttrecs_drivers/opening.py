@@ -13,7 +13,6 @@ from ttrecs_drivers.link import Link
 from ttrecs_drivers.registry import families_of, family_names, load_family
 from ttrecs_drivers.scope import Identity, Scope
 from ttrecs_drivers.transcript import Recorder, Replay
-from ttrecs_drivers.visa import VisaPort, parse_address
 
 _REPLAY = "REPLAY::"
 
@@ -44,6 +43,8 @@ def opening_link(connection: Connection | str, role: str) -> Iterator[Link]:
     if connection.resource.upper().startswith(_REPLAY):
         port = Replay(Path(connection.resource[len(_REPLAY) :]), role)
     else:
+        from ttrecs_drivers.visa import VisaPort  # PyVISA is slow to import
+
         port = VisaPort(connection)
     if connection.transcript:
         port = Recorder(port, Path(connection.transcript), role, name)
@@ -59,6 +60,8 @@ def opening_link(connection: Connection | str, role: str) -> Iterator[Link]:
 def check_address(resource: str, adapter: str | None) -> None:
     """Refuses names that could reach no instrument, without trying them."""
     if not resource.upper().startswith(_REPLAY):
+        from ttrecs_drivers.visa import parse_address
+
         parse_address(resource, adapter)
 
 

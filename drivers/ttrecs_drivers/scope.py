@@ -64,7 +64,7 @@ class Settings:
 
 @dataclass(frozen=True)
 class Limits:
-    """What a family can be set to. A driver narrows its limits as it learns that its scope allows less."""
+    """What a family can be set to. A driver corrects its limits as it learns those of its scope."""
 
     channels: tuple[str, ...]
     default_tdr: str
@@ -100,7 +100,7 @@ class Limits:
 class Record:
     """One channel's samples on the instrument's own time axis.
 
-    A hole is NaN in `volts`. A clipped sample holds the edge of the screen that it went past.
+    A missing sample is NaN in `volts`. A clipped sample holds the edge of the screen that it went past.
     """
 
     channel: str
@@ -157,13 +157,13 @@ class Scope(Protocol):
         """
 
     def configure(self, settings: Settings) -> Settings:
-        """Sets the scope and returns the settings as read back, which may differ from those asked for."""
+        """Sets the scope and returns the settings as read back: the nearest that it takes."""
 
     def acquire(self, progress: Progress | None = None, *, allow_clipping: bool = False) -> Acquisition:
         """Restarts the average, waits for all of it and reads it.
 
-        Settings changed since `configure` are restored. A record with holes is taken again and never
-        returned. Clipping raises `ClippingError` unless it is allowed.
+        Settings changed since `configure` are restored. A record with missing samples is taken again and
+        never returned. Clipping raises `ClippingError` unless it is allowed.
         """
 
     def close(self) -> None: ...

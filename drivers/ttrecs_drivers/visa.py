@@ -35,7 +35,10 @@ _lock = threading.RLock()
 
 
 def resource_manager(library: str) -> pyvisa.ResourceManager:
-    """PyVISA shares one manager per library across the process, so it is never closed here."""
+    """PyVISA shares one manager per library across the process.
+
+    So it is never closed here, and never kept: other code may close it, and this then gives a new one.
+    """
     try:
         with _lock:
             return pyvisa.ResourceManager(library)
@@ -54,7 +57,8 @@ class VisaPort:
         self._serial = self._name.interface_type == "ASRL"
         self._bare = self._serial or self._name.resource_class == "SOCKET"
         only_in_pyvisa_py = connection.adapter or "," in getattr(self._name, "host_address", "")
-        self._manager = resource_manager("@py" if only_in_pyvisa_py else connection.visa_library)
+        self._library = "@py" if only_in_pyvisa_py else connection.visa_library
+        self._eoi_seen = False
         self._resource: MessageBasedResource | None = None
         self._adapter: _Adapter | None = None
 
@@ -62,8 +66,10 @@ class VisaPort:
         if self._adapter:
             self._adapter.drop()
         self.close()
+        self._eoi_seen = False
+        manager = resource_manager(self._library)
         try:
-            self._resource = self._open()
+            self._resource = self._open(manager)
             if not self._bare:
                 self._resource.clear()
         except Exception as error:  # pyvisa-py raises plain Exception, among many others
@@ -82,6 +88,8 @@ class VisaPort:
             raise TransientError(f"cannot send ({_reason(error)})") from error
 
     def read(self, count: int, timeout: float) -> bytes:
+        if not (self._eoi_seen or self._bare or self._connection.adapter):
+            return self._read_first_reply(timeout)
         if not self._adapter or count > 1:
             return self._read_once(count, timeout)
         patience = _patience(self._connection)
@@ -99,12 +107,12 @@ class VisaPort:
             self._adapter.leave()
         self._resource = self._adapter = None
 
-    def _open(self) -> MessageBasedResource:
+    def _open(self, manager: pyvisa.ResourceManager) -> MessageBasedResource:
         name = self._connection.resource
         if self._connection.adapter:
-            self._adapter = _Adapter.join(self._manager, self._connection.adapter, self._connection)
+            self._adapter = _Adapter.join(manager, self._connection.adapter, self._connection)
             name = f"GPIB{self._adapter.board}::{name.split('::', 1)[1]}"
-        resource = _open_resource(self._manager, name, self._connection.timeout)
+        resource = _open_resource(manager, name, self._connection.timeout)
         if self._bare:
             resource.read_termination = "\n"
         if isinstance(resource, SerialInstrument):
@@ -120,7 +128,21 @@ class VisaPort:
             timer.timeout = _milliseconds(timeout)
         return self._resource
 
-    def _read_once(self, count: int, timeout: float) -> bytes:
+    def _read_first_reply(self, timeout: float) -> bytes:
+        """A read that times out loses what it had, so a reply without EOI would look like no reply at all."""
+        first = self._read_once(1, timeout, whole=False)
+        if len(first) != 1 or not first.isascii() or first.isspace():  # nothing, or no start of a reply
+            return first
+        if not (rest := self._read_once(1, self._connection.timeout)):
+            raise TransientError(
+                "its reply begins but does not end with EOI (set the instrument's GPIB terminator to EOI "
+                "with LF)"
+            )
+        self._eoi_seen = True
+        return first + rest
+
+    def _read_once(self, count: int, timeout: float, whole: bool = True) -> bytes:
+        """Where the link has messages, the `whole` of one is read, whatever the count."""
         try:
             resource = self._timed(timeout)
             streamed = self._bare or self._adapter
@@ -130,7 +152,7 @@ class VisaPort:
                 StatusCode.success_max_count_read, StatusCode.success_device_not_present
             ):
                 data, status = resource.visalib.read(
-                    resource.session, count if streamed else resource.chunk_size
+                    resource.session, resource.chunk_size if whole and not streamed else count
                 )
         except Exception as error:
             if isinstance(error, pyvisa.VisaIOError) and error.error_code == StatusCode.error_timeout:
@@ -146,6 +168,7 @@ class _Adapter:
 
     name: str
     board: int
+    manager: pyvisa.ResourceManager
     resource: MessageBasedResource
     users: int = 0
 
@@ -153,12 +176,14 @@ class _Adapter:
     def join(manager: pyvisa.ResourceManager, name: str, connection: Connection) -> "_Adapter":
         kind, address = _parse(name).interface_type, name.split("::", 1)[1]
         with _lock:
+            if address in _adapters and _adapters[address].manager is not manager:
+                _adapters[address].drop()
             if address not in _adapters:
                 board = next(_boards)
                 resource = _open_resource(manager, f"{kind}{board}::{address}", connection.timeout)
                 # Shorter than our own wait, so that the adapter is idle when it is asked again.
                 resource.write_raw(b"++read_tmo_ms %d\n" % _milliseconds(0.8 * _patience(connection)))
-                _adapters[address] = _Adapter(address, board, resource)
+                _adapters[address] = _Adapter(address, board, manager, resource)
             _adapters[address].users += 1
             return _adapters[address]
 

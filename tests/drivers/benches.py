@@ -1,5 +1,7 @@
 """What the tests against the mock share."""
 
+import socket
+
 import numpy as np
 
 from ttrecs_drivers import Channel, Connection, Settings
@@ -10,6 +12,16 @@ QUIET = Bench().noiseless()
 
 def connection_to(mock, **options):
     return Connection(mock.resource, mock.interface, "@py", **options)
+
+
+def tell(mock, message):
+    """Sends a message that ends in a query, as another program on the mock's socket, and gives the reply."""
+    with (
+        socket.create_connection(("127.0.0.1", mock.port), timeout=10) as other,
+        other.makefile("rb") as file,
+    ):
+        other.sendall(message.encode() + b"\n")
+        return file.readline().decode().strip()
 
 
 def settings_for(mock, points=500, averages=4):

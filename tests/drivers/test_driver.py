@@ -4,18 +4,12 @@ import time
 from dataclasses import replace
 
 import pytest
-import pyvisa
 
-from drivers.benches import QUIET, assert_measures, assert_shows, connection_to, set_up, settings_for
+from drivers.benches import QUIET, assert_measures, assert_shows, connection_to, set_up, settings_for, tell
 from ttrecs_drivers import Channel, InstrumentError, open_scope
 from ttrecs_mocks import LINKS, MODELS
 
 each_model = pytest.mark.parametrize("model", MODELS)
-
-
-def other_client(mock):
-    manager = pyvisa.ResourceManager("@py")
-    return manager.open_resource(mock.resource, read_termination="\n", write_termination="\n", timeout=10_000)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -99,9 +93,9 @@ def test_a_knob_turned_between_captures_is_turned_back(ttrecs_sim, model):
 def test_what_another_program_changed_is_put_right(ttrecs_sim, model, command):
     mock = ttrecs_sim(model, "socket", QUIET)
     mock.connect("open")
-    with open_scope(connection_to(mock), model) as scope, other_client(mock) as other:
+    with open_scope(connection_to(mock), model) as scope:
         set_up(scope, mock)
-        other.query(f"{command};{'ID?' if model == 'tek11801' else '*OPC?'}")
+        tell(mock, f"{command};{'ID?' if model == 'tek11801' else '*OPC?'}")
         assert_shows(scope.acquire(), "open")
 
 
@@ -124,9 +118,9 @@ def test_a_dead_link_is_not_a_matter_for_the_operator(ttrecs_sim):
 def test_set_up_commands_are_sent_and_cannot_undo_the_settings(ttrecs_sim):
     mock = ttrecs_sim("agilent86100", "socket", QUIET)
     setup = [":CHANnel1:BANDwidth LOW", ":TIMebase:RANGe 1E-6", ":SYSTem:HEADer ON"]
-    with open_scope(connection_to(mock), setup=setup) as scope, other_client(mock) as other:
+    with open_scope(connection_to(mock), setup=setup) as scope:
         assert_measures(scope, mock)
-        assert other.query(":CHAN1:BAND?") == "LOW"
+        assert tell(mock, ":CHAN1:BAND?") == "LOW"
 
 
 @pytest.mark.parametrize(
@@ -188,9 +182,8 @@ def test_ctrl_c_leaves_the_scope_usable(ttrecs_sim, monkeypatch, model, link):
             patch.setattr(scope, "remaining", ctrl_c)
             with pytest.raises(KeyboardInterrupt):
                 scope.acquire()
-        if model != "tek11801":
-            with other_client(mock) as other:
-                assert other.query("*OPC?") == "1"  # it would wait for ever on an average left running
+        assert mock._acquisition.running
+        assert mock._acquisition.limit is None
         mock.clear_faults()
         assert_shows(scope.acquire(), "open")
 

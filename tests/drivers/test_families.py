@@ -60,9 +60,10 @@ CASES = {
     "tek8000": Case(
         Settings(40e-9, 5e-9, 1000, 64, Channel("1", 1.0, 0.25)),
         ">i",
-        (-999_000_000, 0x0A000000),
-        (0.0, 0.29169304),
+        (-1_000_000_000, 0x0A000000),
+        (0.0, 0.29194304),
         (-(2**31), 2**31 - 1, 1 - 2**31),
+        ("80E04:B010101",),
     ),
     "tek11801": Case(
         Settings(50e-9, 5.12e-9, 512, 64, Channel("1", 1.0, 0.25)),
@@ -79,13 +80,13 @@ each_family = pytest.mark.parametrize("family", CASES)
 def replay(tmp_path):
     """Goes through a family's transcript, with its first codes or some of its text replaced."""
 
-    def run(family, first_codes=(), edit=("", ""), checksum_error=0, **options):
+    def run(family, first_codes=(), edit=("", ""), last_byte=0, **options):
         case = CASES[family]
         codes = [*(first_codes or case.codes[:1])]
         codes += [case.codes[1]] * (case.settings.points - len(codes))
         data = b"".join(struct.pack(case.packing, code) for code in codes)
         if family == "tek11801":
-            data += bytes([(checksum_error - sum(b"\x04\x01" + data)) % 256])
+            data += bytes([last_byte])
         text = (TRANSCRIPTS / f"{family}.txt").read_text(encoding="utf-8")
         assert edit[0] in text
         text = text.replace("SAMPLES", "".join(f"\\x{byte:02x}" for byte in data)).replace(*edit)
@@ -152,9 +153,27 @@ def test_a_record_in_other_units_makes_the_driver_set_the_scope_again(replay, fa
         replay(family, edit=(volts, other))
 
 
-def test_the_11801_checksum_is_checked(replay):
+def test_an_11801_block_ends_in_zero_or_in_a_checksum_that_it_announces(replay):
+    stored = "CRVCHK:NULL", "CRVCHK:CHKSM0"
+    checksum = -(0x04 + 0x01 + 0x80 + 0xC1 + 511 * 0x0A) % 256  # of the count and the samples
+    assert replay("tek11801", edit=stored, last_byte=checksum)[0].tdr.volts[0] == 0
+    for options in ({"edit": stored, "last_byte": checksum + 1}, {"last_byte": checksum}):
+        with pytest.raises(InstrumentError, match="the driver connected"):
+            replay("tek11801", **options)
+
+
+@pytest.mark.parametrize(
+    ("family", "whole", "short"),
+    [
+        ("hp54120", "2,2,500,16,", "2,2,500,15,"),
+        ("agilent86100", "2,2,1000,61,", "2,2,1000,50,"),
+        ("flexdca", "< 0;64", "< 0;63"),
+        ("tek8000", "< 0;64", "< 0;63"),
+    ],
+)
+def test_an_incomplete_average_is_taken_again(replay, family, whole, short):
     with pytest.raises(InstrumentError, match="the driver connected"):
-        replay("tek11801", checksum_error=1)
+        replay(family, edit=(whole, short))
 
 
 def test_flexdca_follows_the_byte_order_that_it_finds(replay):

@@ -83,6 +83,13 @@ def test_a_block_of_the_wrong_length_is_refused(data):
         link(data).read_ieee_block(4)
 
 
+def test_a_short_block_is_not_made_up_by_half_of_a_cr_lf():
+    stream = link(b"1\r\n#14abc\r\n", piece=3)
+    assert stream.read_line() == "1"
+    with pytest.raises(TransientError, match="cut off"):
+        stream.read_ieee_block(4)
+
+
 def test_an_unasked_reply_is_not_taken_for_the_next_one():
     stream = link(b"1\n2\n")
     assert stream.query("A?") == "1"

@@ -15,6 +15,7 @@ from ttrecs_drivers import Connection, InstrumentError, check, open_scope, open_
 from ttrecs_drivers.families.agilent86100 import Agilent86100
 from ttrecs_drivers.registry import family_names
 from ttrecs_mocks import MODELS
+from ttrecs_mocks.scopes import FAMILIES
 
 
 def failures(outcomes):
@@ -30,6 +31,24 @@ def test_check_finds_every_command_working_and_its_transcript_replays(ttrecs_sim
     assert failures(report.commands) == []
     assert (report.operator_request is not None) == (model == "hp54120")
     assert check(f"REPLAY::{log}", model) == report
+
+
+@pytest.mark.parametrize("model", ["tek8000", "flexdca"])
+def test_check_fires_every_step_and_takes_a_limit_for_no_failure(ttrecs_sim, monkeypatch, model):
+    monkeypatch.setattr(FAMILIES[model], "least_delay", 25e-9)
+    mock = ttrecs_sim(model, bench=QUIET.with_ports(3, (1, 2, 3)))
+    first, second, third = mock.channels
+    report = check(connection_to(mock), model, (), first, second, others=[third], sources=[first, third])
+    assert (report.passed, failures(report.commands), report.limits.min_start) == (True, [], 25e-9)
+    stages = {stage.name: stage.detail for stage in report.stages}
+    assert re.search(rf"channel {first} \d mV.*channel {third} [34]\d\d mV", stages[f"acquire {third}"])
+    assert any(re.match(":TRIGger:SOURCE (EXT|FPAN)", command.name, re.I) for command in report.commands)
+
+
+def test_check_fails_a_step_that_is_read_back_but_does_not_fire(ttrecs_sim):
+    report = check(connection_to(ttrecs_sim("hp54750")), tdr="3")
+    assert failures(report.stages) == ["acquire"]
+    assert "No step shows on channel 3" in report.stages[3].detail
 
 
 class Misremembered(Agilent86100):
@@ -182,7 +201,10 @@ def test_a_wrong_family_is_explained(ttrecs_sim, family, message):
 
 
 def test_the_package_imports_without_its_heavy_dependencies():
-    code = "import sys, ttrecs_drivers; sys.exit('numpy' in sys.modules or 'pyvisa' in sys.modules)"
+    code = (
+        "import sys, ttrecs_drivers; assert 'numpy' not in sys.modules; "
+        "from ttrecs_drivers import check, open_scope, open_switch; assert 'pyvisa' not in sys.modules"
+    )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 
 

@@ -73,6 +73,26 @@ def test_instruments_on_one_adapter_share_it_through_a_fault(ttrecs_sim):
         assert_shows(scope.acquire(), "open")
 
 
+@pytest.mark.parametrize("link", LINKS)
+def test_a_scope_outlives_the_shared_resource_manager(ttrecs_sim, link):
+    mock = ttrecs_sim("hp54750", link, QUIET)
+    mock.connect("open")
+    with open_scope(connection_to(mock)) as scope:
+        set_up(scope, mock)
+        pyvisa.ResourceManager("@py").close()
+        assert_shows(scope.acquire(), "open")
+        pyvisa.ResourceManager("@py").close()
+        with open_scope(connection_to(mock)) as neighbour:
+            assert neighbour.identity.model == "54750A"
+
+
+def test_a_reply_without_eoi_is_named(ttrecs_sim):
+    mock = ttrecs_sim("hp54750", "vxi11")
+    mock.inject("missing_eoi", persistent=True)
+    with pytest.raises(InstrumentError, match="does not end with EOI"):
+        open_scope(connection_to(mock, timeout=0.3))
+
+
 @pytest.mark.parametrize(
     ("resource", "adapter"),
     [

@@ -3,7 +3,6 @@
 import re
 from dataclasses import replace
 
-from ttrecs_drivers.bus import operation_complete
 from ttrecs_drivers.controls import Mode
 from ttrecs_drivers.families.hp54750 import Hp54750, displays_on
 from ttrecs_drivers.scope import Identity, Settings
@@ -44,17 +43,23 @@ class Agilent86100(Hp54750):
         if self._old_dialect:
             return super().start(settings)
         limit = f":ACQuire:RUNTil WAVeforms,{settings.averages}"
-        return self.bus.send("*CLS", *displays_on(settings), ":CDISplay", limit, ":AEEN 1", ":RUN", "*OPC")
+        self.bus.write(":STOP")
+        self._limit_reached()  # an earlier run may have left it set
+        return self.bus.send(*displays_on(settings), ":CDISplay", limit, ":RUN")
 
     def remaining(self, settings: Settings) -> int | None:
         if self._old_dialect:
             return super().remaining(settings)
-        return 0 if operation_complete(self.bus) else None
+        return 0 if self._limit_reached() else None
+
+    def _limit_reached(self) -> bool:
+        """Bit 0 of the acquisition limits event register, which clears as it is read."""
+        return bool(round(self.bus.ask_numbers(":ALER?")[0]) & 1)
 
     def release(self, settings: Settings) -> None:
         if self._old_dialect:
             return super().release(settings)
-        return self.bus.offer(":ACQuire:RUNTil OFF", ":AEEN 0", ":RUN")
+        return self.bus.offer(":ACQuire:RUNTil OFF", ":RUN")
 
 
 def _stimulus(channel: str, state: str) -> list[Mode]:

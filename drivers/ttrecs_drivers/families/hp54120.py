@@ -6,7 +6,7 @@ from ttrecs_drivers.bus import number
 from ttrecs_drivers.controls import Control, Controls, Mode
 from ttrecs_drivers.driver import Driver
 from ttrecs_drivers.errors import TransientError
-from ttrecs_drivers.records import Coding, Scaling, decode, only
+from ttrecs_drivers.records import Coding, Scaling, decode, only, require_averages
 from ttrecs_drivers.scope import Channel, Limits, Record, Settings
 
 
@@ -15,6 +15,8 @@ class Hp54120(Driver):
 
     models = r"5412[0-4][ABT]"
     reply_format = (":SYSTem:HEADer OFF",)
+    range_errors = (212, 222)  # HP's number from before SCPI, and SCPI's
+    finds_least_start = True
     sample_rate = 4e3
     limits = Limits(
         channels=("1", "2", "3", "4"),
@@ -44,11 +46,14 @@ class Hp54120(Driver):
     )
     # DIGitize leaves channel n's record in waveform memory n.
     source: ClassVar[str] = "WMEMory"
+    # The share of the averages that the preamble's count has to reach.
+    complete: ClassVar[float] = 1.0
 
     def modes(self, settings: Settings) -> list[Mode]:
         return [
             Mode.of(":TIMebase:REFerence", "LEFT"),
             Mode.of(":ACQuire:TYPE", "AVERage"),
+            Mode.of(":ACQuire:COMPlete", "100"),  # or DIGitize ends with some samples short of averages
             Mode.of(":WAVeform:FORMat", "WORD"),
         ]
 
@@ -63,7 +68,8 @@ class Hp54120(Driver):
         self.bus.write(f":WAVeform:SOURce {self.source}{channel.name}")
         preamble = self.bus.ask(":WAVeform:PREamble?")[0].split(",")
         self.check_preamble(channel, preamble)
-        points, _, interval, start, start_index, step, level, level_code = map(number, preamble[2:10])
+        points, count, interval, start, start_index, step, level, level_code = map(number, preamble[2:10])
+        require_averages(count, settings.averages, self.complete)
         size = self.coding.size(round(points))
         data = self.bus.fetch(":WAVeform:DATA?", lambda link: link.read_ieee_block(size))
         scaling = Scaling(start - start_index * interval, interval, level - level_code * step, step)

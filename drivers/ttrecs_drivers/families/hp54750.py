@@ -28,6 +28,9 @@ class Hp54750(Hp54120):
     controls = replace(Hp54120.controls, start=Control.of(":TIMebase:POSition"))
     coding = Coding(">i2", hole=only(31232), clipped_high=only(32256), clipped_low=only(31744))
     source = "CHANnel"
+    # The count is that of the sample with the fewest hits, and the guide says that it may fall short of a
+    # finished average. A tenth fewer is 5 % more noise on that sample.
+    complete = 0.9
 
     def describe(self) -> Identity:
         # No query for the modules is known here, but the preamble names that of its source.

@@ -13,8 +13,7 @@ from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
 
 _CODING = Coding("<i2", hole=only(-32768), clipped_high=only(32767), clipped_low=only(-32767))
 _FIELD = re.compile(r'([A-Z./]+):("[^"]*"|[^,;]*)')
-# In Tektronix's event codes the 400s are news (400 itself: nothing to report), and the 500s warn that a
-# value was rounded or limited, which reading it back shows.
+# In Tektronix's event codes the 400s are news (400 itself: nothing to report) and the 500s are warnings.
 _HARMLESS_EVENTS = range(400, 600)
 
 
@@ -22,12 +21,14 @@ class Tek11801(Driver):
     models = r"1180[12][A-C]?|CSA803[A-C]?"
     identity_query = "ID?"
     reply_format = ("LONgform ON",)
+    range_errors = (205, 550)  # the value was ignored; the limit was set
+    finds_least_start = True
     sample_rate = 10e3
     limits = Limits(
         channels=tuple("12345678"),
         default_tdr="1",
         default_tdt="2",
-        min_start=24e-9,  # not known: that of similar scopes
+        min_start=24e-9,  # that of similar scopes, until the scope has told its own
         # 4096 is left out, as the one length that does not cover 10.24 divisions.
         record_lengths=(512, 1024, 2048, 5120),
         min_range=20e-3,
@@ -56,7 +57,7 @@ class Tek11801(Driver):
             code = number(self.value_of(event.split(",")[0]))
             if code in (0, _HARMLESS_EVENTS.start):
                 return errors
-            if code not in _HARMLESS_EVENTS:
+            if code not in _HARMLESS_EVENTS or code in self.range_errors:
                 errors.append(event)
         raise TransientError("its event queue does not empty")
 
@@ -116,12 +117,16 @@ def _traces(settings: Settings) -> list[str]:
 
 
 def _read_waveform(link: Link, points: int) -> tuple[dict[str, str], bytes]:
-    """A preamble, then a block: `%`, a two-byte count, the samples and a checksum."""
+    """A preamble, then a block: `%`, a two-byte count, the samples and one more byte.
+
+    That byte is zero for a live trace and a checksum for a stored one. Anything else there is the start of
+    the terminator, after a byte was lost.
+    """
     preamble = dict(_FIELD.findall(link.read_prefix(b"%")))
     count, size = link.read_exactly(2), _CODING.size(points) + 1
     if int.from_bytes(count, "big") != size:
         raise TransientError(f"the block for WAVfrm? does not hold the {points} samples that were set")
     block = link.read_payload(size)
-    if preamble.get("CRVCHK") == "CHKSM0" and sum(count + block) % 256:
-        raise TransientError("the block for WAVfrm? has a wrong checksum")
+    if block[-1] and (preamble.get("CRVCHK") != "CHKSM0" or sum(count + block) % 256):
+        raise TransientError("the block for WAVfrm? ends in neither zero nor its checksum")
     return preamble, block[:-1]

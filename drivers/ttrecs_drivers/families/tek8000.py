@@ -1,14 +1,18 @@
 """Tektronix TDS8000, CSA8000, DSA8200 and DSA8300 with an 80E04, 80E08 or 80E10 module."""
 
+import re
 from dataclasses import replace
 
 from ttrecs_drivers.bus import number
 from ttrecs_drivers.controls import Control, Controls, Mode
 from ttrecs_drivers.driver import Driver
-from ttrecs_drivers.records import Coding, NotVoltsError, Scaling, decode, only
+from ttrecs_drivers.records import Coding, NotVoltsError, Scaling, decode, only, require_averages
 from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
 
 _ERROR_BITS = 0b0011_1100  # query, device, execution and command error
+_EVENT = re.compile(r'(\d+),\s*"(?:[^"]|"")*"')
+# News, such as power on, and warnings, which set the bit of an execution error even for mere rounding.
+_HARMLESS_EVENTS = {*range(400, 410), *range(500, 550)}
 _END = 2**31
 # The special codes are only recalled, so everything within one 16-bit step of the ends counts as clipped.
 _CODING = Coding(
@@ -18,7 +22,9 @@ _CODING = Coding(
 
 class Tek8000(Driver):
     models = r"(TDS|CSA)8[02]00B?|DSA8[23]00"
-    reply_format = (":HEADer OFF",)
+    reply_format = (":HEADer OFF", ":VERBose ON", ":DESE 255")  # DESE masks the reporting of errors
+    range_errors = (222, 525, 526, 528)
+    finds_least_start = True
     sample_rate = 25e3
     limits = Limits(
         channels=tuple("12345678"),
@@ -51,14 +57,28 @@ class Tek8000(Driver):
         # Events can be read only after *ESR?, and the next *ESR? discards those that were not.
         link = self.bus.link
         status = round(number(link.query("*ESR?").rpartition(" ")[2]))
-        return [link.query(":ALLEv?")] if status & _ERROR_BITS else []
+        if not status & _ERROR_BITS:
+            return []
+        reply = link.query(":ALLEv?")
+        events = [(int(event[1]), event[0]) for event in _EVENT.finditer(reply)] or [(0, reply)]
+        return [text for code, text in events if code not in _HARMLESS_EVENTS or code in self.range_errors]
 
     def describe(self) -> Identity:
         if self._is_dsa8300:
             self.limits = replace(
                 self.limits, record_lengths=(*Tek8000.limits.record_lengths[1:], 8000, 16000)
             )
-        return self.identity
+        modules, windows = [], []
+        for channel in self.limits.channels[::2]:  # a compartment has two
+            ask = f":SYSTem:PROPerties:CH{channel}:{{}}?".format
+            if model := (self.bus.ask_if_known(ask("MODElnum")) or "").strip('" '):
+                serial = (self.bus.ask_if_known(ask("SERialnum")) or "").strip('" ')
+                modules.append(f"{model}:{serial}" if serial else model)
+                if model.upper().startswith("80E") and (window := self.bus.ask_if_known(ask("DYNamic"))):
+                    windows.append(number(window))
+        if windows and min(windows) > 0:
+            self.limits = replace(self.limits, max_range=min(windows))
+        return replace(self.identity, modules=tuple(modules))
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
         on = [
@@ -75,19 +95,26 @@ class Tek8000(Driver):
         return [[Mode.of(":TRIGger:SOUrce", "EXTDirect")]]
 
     def preferences(self, settings: Settings) -> list[str]:
-        # A module without a step may refuse this. The units of every record are checked.
-        return [f":TDR:CH{channel.name}:UNIts VOLT" for channel in settings.channels]
+        # A channel has one unit while its step is on and another while it is off, and every record's is
+        # checked. Switching a step resets the channel's attenuation to 1, so it has to be 1 from the start.
+        commands = (
+            ":TDR:CH{}:UNIts VOLT",
+            ":CH{}:UNIts VOLT",
+            ":CH{}:EXTAtten:MODe LINear",
+            ":CH{}:EXTAtten:VALue 1",
+        )
+        return [command.format(channel.name) for channel in settings.channels for command in commands]
 
     def modes(self, settings: Settings) -> list[Mode]:
         return [
             *(Mode.of(f":SELect:CH{channel.name}", "ON") for channel in settings.channels),
             *(Mode.of(f":CH{channel.name}:POSition", "0") for channel in settings.channels),
             Mode.of(":HORizontal:UNIts", "S"),
-            # Zero puts the position at the first sample, whether this counts in fractions or in percent.
+            # Zero puts the position at the first sample.
             Mode.of(":HORizontal:MAIn:REFPoint", "0"),
             Mode.of(":ACQuire:MODe", "AVERage"),
             Mode.of(":DATa:ENCdg", "RIBinary"),
-            Mode.of(":DATa:TIMebase", "MAIN"),
+            Mode.of(":DATa:TIMebase", "MAIn"),
         ]
 
     def start(self, settings: Settings) -> None:
@@ -101,18 +128,22 @@ class Tek8000(Driver):
 
     def remaining(self, settings: Settings) -> int | None:
         busy, done = self.bus.ask_numbers(":BUSY?", ":ACQuire:CURRentcount:ACQWfms?")
-        return max(settings.averages - round(done), 1) if busy else 0
+        if busy:
+            return max(settings.averages - round(done), 1)
+        require_averages(done, settings.averages)
+        return 0
 
     def read_record(self, channel: Channel, settings: Settings) -> Record:
         self.bus.write(f":DATa:SOUrce CH{channel.name}", ":DATa:STARt 1", f":DATa:STOP {settings.points}")
         # The preamble describes the last curve sent, so the curve comes first.
         data = self.bus.fetch(":CURVe?", lambda link: link.read_ieee_block(_CODING.size(settings.points)))
-        fields = ("YUNit", "XZEro", "XINcr", "YZEro", "YOFf", "YSCAle")
+        fields = ("YUNit", "XZEro", "XINcr", "YZEro", "YSCAle")
         units, *scale = self.bus.ask(*(f":WFMOutpre:{field}?" for field in fields))
-        start, interval, level, level_code, step = map(number, scale)
+        start, interval, level, step = map(number, scale)
         if units.strip('"').upper() != "V":
             raise NotVoltsError(channel, units)
-        return decode(channel, data, _CODING, Scaling(start, interval, level - level_code * step, step))
+        window = replace(channel, range=self.limits.max_range)  # the range changes only the display
+        return decode(window, data, _CODING, Scaling(start, interval, level, step))
 
     def release(self, settings: Settings) -> None:
         self.bus.offer(":ACQuire:STOPAfter:MODe RUNSTop", ":ACQuire:STATE ON")
