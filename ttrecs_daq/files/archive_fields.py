@@ -15,6 +15,8 @@ from pydantic_core import to_jsonable_python
 
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.records.sines import Sine
+from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.files.container import Packer, Unpacker
 
 T = TypeVar("T")
@@ -32,6 +34,8 @@ def pack(packer: Packer, value: Any) -> Any:
         records = {f"{port}{step}": packer.array(volts) for (port, step), volts in value.records.items()}
         axis = {"start": float(value.start), "interval": float(value.interval)}
         return {"source": value.source, "notes": value.notes, **axis, "records": records}
+    if isinstance(value, Timebase):
+        return {"sines": pack(packer, value.sines)}
     if is_dataclass(value):
         return {"type": type(value).__name__.lower(), **pack_fields(packer, value)}
     if isinstance(value, np.ndarray):
@@ -59,6 +63,8 @@ def unpack(source: Unpacker, hint: Any, data: Any) -> Any:
         return data
     if hint is Capture:
         return _capture(source, data)
+    if hint is Timebase:
+        return Timebase(unpack(source, tuple[Sine, ...], data["sines"]))
     if hint is Tabulated:
         return _in_order(unpack_fields(source, Tabulated, data))
     if isinstance(hint, type) and is_dataclass(hint):
