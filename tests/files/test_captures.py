@@ -263,7 +263,7 @@ def test_finding_the_devices(tmp_path):
     }
     with pytest.raises(InputError, match="no forward capture"):
         lost.read()
-    with pytest.raises(InputError, match="no captures of devices"):
+    with pytest.raises(InputError, match="no captures of DUTs"):
         find_devices(fill(tmp_path / "standards", SOL))
 
 

@@ -172,6 +172,7 @@ def _capture_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         ("Interval", format_quantity(facts["interval_s"], "s", 7)),
     ]
     for channel in facts["channels"]:
-        holes = f", {channel['holes']} missing or clipped" if channel["holes"] else ""
-        rows.append((channel["name"], f"{channel['first']} to {channel['last']} {channel['unit']}{holes}"))
+        missing = f", {channel['holes']} sample(s) missing or clipped" if channel["holes"] else ""
+        first, last = ("?" if channel[end] is None else f"{channel[end]:z.6g}" for end in ("first", "last"))
+        rows.append((channel["name"], f"{first} to {last} {channel['unit']}{missing}"))
     return rows + [("Note", note) for note in facts["notes"]]

@@ -18,9 +18,11 @@ from ttrecs_daq.files.capture_names import (
     Sweep,
     folder_entries,
     listed,
+    other_files,
     spellings,
     sweeps_in,
     sweeps_of_one_connection,
+    warn_of_unread_waveforms,
 )
 from ttrecs_daq.files.capture_units import ONE_SOURCE_ROUTES
 from ttrecs_daq.files.names import plain_key
@@ -87,6 +89,7 @@ def read_standards(
     _require_reflects(
         folder, entries, files, ("short", "load") if quick else ("short", "open", "load", *extra)
     )
+    warn_of_unread_waveforms(Path(folder))
     near = [entry.path for entry in entries if re.search("thru|through", entry.name, re.IGNORECASE)]
     if near and not ports and not any(Placement.of(name).standard == "thru" for name in files):
         warn(f"{near[0]} was not taken as the thru, so this is a one-port set. If it is, name it thru.csv.")
@@ -115,10 +118,11 @@ def _require_reflects(
     for ports, standard in product(sorted(sources), needed):
         if Placement(standard, ports) not in placements:
             name = Placement(standard, ports).name if is_placed else standard
+            held = f" It holds: {listed(entry.path for entry in entries)}." if entries else ""
             raise InputError(
                 f"{folder} has no capture of the {standard}{f' on port {ports[0]}' if is_placed else ''}. "
-                f"Add it as {name}.csv, as numbered sweeps ({name}_1.csv, ...) or as a folder {name}/. It "
-                f"holds: {listed(entry.path for entry in entries) or 'no captures'}."
+                f"Add it as {name}.csv, as numbered sweeps ({name}_1.csv, ...) or as a folder {name}/."
+                f"{held}{other_files(Path(folder))}"
             )
 
 
@@ -135,9 +139,10 @@ def find_devices(folder: str | Path, extra: Collection[str] = ()) -> list[Device
         sides[names[name], side].append(entry)
     if not names:
         raise InputError(
-            f"{folder} holds no captures of devices. Name them NAME.csv, or NAME_forward.csv and "
-            "NAME_reverse.csv."
+            f"{folder} holds no captures of DUTs. Name them NAME.csv, or NAME_forward.csv and "
+            f"NAME_reverse.csv.{other_files(Path(folder))}"
         )
+    warn_of_unread_waveforms(Path(folder))
     return [
         DeviceFiles(name, tuple(sides[name, "forward"]), tuple(sides[name, "reverse"]))
         for name in dict.fromkeys(names.values())

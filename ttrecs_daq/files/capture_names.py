@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.files.exports.binary import BINARY_SUFFIXES
 from ttrecs_daq.files.exports.reader import waveform_of
+from ttrecs_daq.files.workbook import WORKBOOK_SUFFIXES
 
 STANDARD_NAMES = {
     "short": ("short",),
@@ -18,7 +20,10 @@ STANDARD_NAMES = {
 }
 DIRECTION = "forward|fwd|reverse|rev"
 
-_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".raw")
+_TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".raw")
+_SUFFIXES = (*_TEXT_SUFFIXES, *BINARY_SUFFIXES, *WORKBOOK_SUFFIXES)
+# Scopes and laboratory programs save waveforms in these too.
+_UNREAD_SUFFIXES = (".h5", ".hdf5", ".mat", ".wfmx", ".tss", ".tdms", ".psdata", ".xls", ".ods", ".wdf")
 _NO_CAPTURE = re.compile(r"[.~].*|.*\.(waveforms|uncertainty|partial)|readme|notes?|lot", re.IGNORECASE)
 _WORDS = "|".join(name for names in STANDARD_NAMES.values() for name in names)
 _STANDARD = rf"(?:{_WORDS})(?:[-_ ]p[1-4]){{0,2}}"
@@ -58,7 +63,7 @@ class CaptureFile:
     @classmethod
     def at(cls, path: Path) -> "CaptureFile":
         # Windows hides suffixes, so people type them twice.
-        stem = re.sub(r"(?i)\.(wfm|csv|txt)$", "", path.stem)
+        stem = re.sub(r"(?i)\.(wfm|csv|txt|xlsx)$", "", path.stem)
         fired = _SOURCE_TAG.search(stem)
         stem, source = _SOURCE_TAG.sub("", stem, count=1), int(fired[1]) if fired else None
         for pattern in _CHANNEL_TAGS:
@@ -85,8 +90,44 @@ def folder_entries(folder: Path) -> list[Path]:
 
 def sweeps_in(folder: Path) -> list[Sweep]:
     """The capture files in a folder, with the channel files of each acquisition together."""
-    paths = (path for path in folder_entries(folder) if _may_be_capture(path) and _holds_samples(path))
-    return _by_acquisition([CaptureFile.at(path) for path in paths])
+    files = [CaptureFile.at(path) for path in folder_entries(folder) if _may_be_capture(path)]
+    return _by_acquisition(_without_originals(files))
+
+
+def _without_originals(files: list[CaptureFile]) -> list[CaptureFile]:
+    """A binary file or a workbook beside its export as text is the same capture, not another sweep."""
+    texts = {file for file in files if file.path.suffix.lower() in _TEXT_SUFFIXES}
+    exported = {(file.name, part) for file in texts for part in (file.part, "")}
+    whole = {file.name for file in texts if not file.part}
+    return [
+        file
+        for file in files
+        if file in texts or not ((file.name, file.part) in exported or file.name in whole)
+    ]
+
+
+def other_files(folder: Path) -> str:
+    """For the message that a folder lacks a capture: a sentence that names what it has in other formats."""
+    paths = _unread(folder)
+    if not paths:
+        return ""
+    return (
+        f" These are not in a format that can be read as a capture ({' '.join(_SUFFIXES)}): {listed(paths)}."
+    )
+
+
+def warn_of_unread_waveforms(folder: Path) -> None:
+    """Or a DUT would be missing from the results without a word."""
+    if paths := [path for path in _unread(folder) if path.suffix.lower() in _UNREAD_SUFFIXES]:
+        warn(f"{folder}: the format of {listed(paths)} cannot be read. If it is a capture, export it as CSV.")
+
+
+def _unread(folder: Path) -> list[Path]:
+    files = [
+        path for path in folder_entries(folder) if path.is_file() and not _NO_CAPTURE.fullmatch(path.stem)
+    ]
+    read = {path.stem for path in files if path.suffix.lower() in _SUFFIXES}
+    return [path for path in files if path.stem not in read]
 
 
 def other_channels(file: CaptureFile) -> list[CaptureFile]:
@@ -106,7 +147,7 @@ def other_channels(file: CaptureFile) -> list[CaptureFile]:
 
 
 def _may_be_capture(path: Path) -> bool:
-    return path.suffix.lower() in _SUFFIXES and not _NO_CAPTURE.fullmatch(path.stem)
+    return path.suffix.lower() in _SUFFIXES and not _NO_CAPTURE.fullmatch(path.stem) and _holds_samples(path)
 
 
 def _holds_samples(path: Path) -> bool:
@@ -140,7 +181,8 @@ def sweeps_of_one_connection(folder: Path) -> list[Sweep]:
     """The captures in a folder, whose names may differ only in their numbers."""
     sweeps = sweeps_in(folder)
     if not sweeps:
-        raise InputError(f"{folder} holds no capture files ({', '.join(_SUFFIXES)}). Check the folder.")
+        raise InputError(f"{folder} holds no capture files.{other_files(folder) or ' Check the folder.'}")
+    warn_of_unread_waveforms(folder)
     if len({re.sub(r"[\d\W_]+", "", sweep[0].name.casefold()) for sweep in sweeps}) > 1:
         raise InputError(
             f"{folder} holds captures of several connections ({listed(s[0].path for s in sweeps)}), which "

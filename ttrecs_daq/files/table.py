@@ -1,4 +1,4 @@
-"""Small tables of text, such as device lists, as spreadsheets save them."""
+"""Small tables of text, such as device lists, as spreadsheets save them: in CSV or in a workbook."""
 
 import csv
 import io
@@ -10,6 +10,7 @@ from pathlib import Path
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_text
 from ttrecs_daq.files.names import plain_key
+from ttrecs_daq.files.workbook import is_workbook, read_sheet
 
 MAX_TABLE_BYTES = 10 * MB
 DELIMITERS = "\t;,|"
@@ -26,9 +27,14 @@ class Row:
 
 def read_table(path: Path, headings: Collection[str]) -> list[Row]:
     """The rows below the first row that has one of `headings`. Titles and empty rows are left out."""
-    lines = read_text(path, MAX_TABLE_BYTES, holds_names=True).split("\n")
     try:
-        first, delimiter = _find_header(path, lines, headings)
+        if is_workbook(path):
+            text = read_sheet(path, MAX_TABLE_BYTES, lambda sheet: bool(_find_header(sheet, headings)))
+        else:
+            text = read_text(path, MAX_TABLE_BYTES, holds_names=True)
+        if not (header := _find_header(text, headings)):
+            raise InputError(f"{path} has no header row. Head one column {' or '.join(map(repr, headings))}.")
+        (first, delimiter), lines = header, text.split("\n")
         reader = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
         numbered = [(first + reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         if sum(line.count('"') for line in lines[first:]) % 2 and "\n" in "".join(numbered[-1][1]):
@@ -47,13 +53,14 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
 
 
-def _find_header(path: Path, lines: list[str], headings: Collection[str]) -> tuple[int, str]:
+def _find_header(text: str, headings: Collection[str]) -> tuple[int, str] | None:
+    """Its line, from 0, and its delimiter."""
     wanted = {plain_key(heading) for heading in headings}
-    for number, line in enumerate(lines[:_MAX_TITLE_LINES]):
+    for number, line in enumerate(text.split("\n")[:_MAX_TITLE_LINES]):
         for delimiter in DELIMITERS:
             if wanted.intersection(map(plain_key, split_cells(line, delimiter))):
                 return number, delimiter
-    raise InputError(f"{path} has no header row. Head one column {' or '.join(map(repr, headings))}.")
+    return None
 
 
 def _row(path: Path, line: int, columns: list[str], cells: list[str]) -> Row:

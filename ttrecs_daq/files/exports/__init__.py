@@ -1,6 +1,7 @@
-"""The one reader of waveforms saved as text by scopes, simulators and spreadsheets.
+"""The one reader of waveforms saved by scopes, simulators and spreadsheets.
 
-`body` finds the table of numbers, `header` reads the words round it, `columns` tells time from channels,
-`time_axis` makes the time axis even, and `reader` puts them together. None of them asks whether the waveform
-is of any use for TDR.
+`binary` reads scopes' own formats. In text, `body` finds the table of numbers, `header` reads the words round
+it, `bare_settings` takes out numbers that are not samples, `columns` tells time from channels, and
+`time_axis` makes the time axis even. `reader` puts them together. None of them asks whether the waveform is
+of any use for TDR.
 """

@@ -36,12 +36,17 @@ class Channel:
 class Columns:
     """The columns of a file. Index and time are taken out one by one, and the channels remain."""
 
-    def __init__(self, path: Path, header: Header, values: Real, notes: list[str], exact: list[bool]) -> None:
-        """`exact` says of each column whether it is known not to be rounded."""
+    def __init__(
+        self, path: Path, header: Header, values: Real, notes: list[str], exact: list[bool] | None
+    ) -> None:
+        """`exact` says of each column of a table whether it is known not to be rounded.
+
+        It is None for a binary file, where every column is a channel.
+        """
         self.path, self.header, self.values, self.notes = path, header, values, notes
         self.headings = list(header.headings)
         self.time_in_doubt = False
-        self._exact, self._has_exact_time = exact, False
+        self._exact, self._has_exact_time = exact or [], False
 
     def take_stamps(self, given: float | None) -> tuple[Real | None, float]:
         """The time column in seconds, if there is one, and the number of the first sample."""
@@ -49,6 +54,8 @@ class Columns:
         if stated is not None and stated <= 0:
             raise InputError(f"{self.path}: the header gives an interval of {stated:g} s. Export it again.")
         self._refuse_other_domains()
+        if not self._exact:
+            return None, 0.0
         self._drop_empty_ends()
         first_index = self._take_index()
         time = self._take_time(given or stated)

@@ -1,7 +1,7 @@
 """What the words above and beside a table say: the columns' names and units, and the scope's settings."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ttrecs_daq.errors import InputError
@@ -68,11 +68,11 @@ class Header:
     headings: list[Heading]
     interval: float | None
     start: float | None
-    points: list[int]
-    segments: int
     x_unit: Unit | None
-    y_units: list[Unit]
-    source: str
+    points: list[int] = field(default_factory=list)
+    segments: int = 1
+    y_units: list[Unit] = field(default_factory=list)
+    source: str = ""
 
 
 def read_header(body: Body, companion: str) -> Header:
@@ -233,6 +233,10 @@ def _is_foreign(word: str) -> bool:
 def _any_unit(cell: str) -> Unit:
     word = cell.strip("()[] ")
     return known_unit(word) or Unit(word)
+
+
+def stated_unit(word: str) -> Unit | None:
+    return None if word.lower() in _NO_UNIT else _any_unit(word)
 
 
 def known_unit(word: str) -> Unit | None:

@@ -7,14 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.capture import MAX_POINTS
+from ttrecs_daq.correction.capture import MAX_POINTS, MIN_POINTS
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.disk import MB, read_text
 from ttrecs_daq.files.exports.bare_settings import without_bare_settings
+from ttrecs_daq.files.exports.binary import BINARY_SUFFIXES, Record, read_binary
 from ttrecs_daq.files.exports.body import Body, find_body, too_many_rows
 from ttrecs_daq.files.exports.columns import Channel, Columns, has_axis
-from ttrecs_daq.files.exports.header import Header, read_header
+from ttrecs_daq.files.exports.header import Header, Heading, read_header, stated_unit
 from ttrecs_daq.files.exports.time_axis import even_axis
+from ttrecs_daq.files.workbook import is_workbook, read_sheet
 
 MAX_EXPORT_BYTES = 200 * MB
 
@@ -22,6 +24,7 @@ MAX_EXPORT_BYTES = 200 * MB
 _MISSING_CODES = 1e30
 # A few round times can pass for an even axis that was rounded.
 _MOST_CORNERS = 100
+_SAME_TIME = 0.01  # samples
 _SPICE_RAW = re.compile(r"^Variables:\n((?:[ \t].*\n)+)Values:\n", re.MULTILINE)
 
 
@@ -94,9 +97,15 @@ def read_points(path: Path) -> tuple[Real, tuple[Channel, ...]]:
 def _read_columns(path: Path) -> Columns:
     if re.fullmatch(r"\.(s\d+p|ts)", path.suffix, re.IGNORECASE):
         raise InputError(f"{path} is a Touchstone file, which holds no waveform. `ttrecs plot` shows it.")
-    path, companion = _with_companion(path)
-    body = find_body(path, _spice_raw_as_table(read_text(path, MAX_EXPORT_BYTES)))
-    header = read_header(body, companion)
+    path, settings = _with_settings(path)
+    if path.suffix.lower() in BINARY_SUFFIXES and (records := read_binary(path, settings)):
+        return _binary_columns(path, records)
+    if is_workbook(path):
+        text = read_sheet(path, MAX_EXPORT_BYTES, _holds_samples)
+    else:
+        text = _spice_raw_as_table(read_text(path, MAX_EXPORT_BYTES))
+    body = find_body(path, text)
+    header = read_header(body, read_text(settings, MB) if settings else "")
     body = replace(body, values=np.where(np.abs(body.values) >= _MISSING_CODES, np.inf, body.values))
     values, notes = body.values, list(body.notes)
     if not body.above and _has_mathcad_header(values):
@@ -109,14 +118,41 @@ def _read_columns(path: Path) -> Columns:
     return Columns(path, header, values, notes, _has_spare_digits(body))
 
 
+def _holds_samples(sheet: str) -> bool:
+    """A sheet of settings has words at the start of its rows, and a sheet of notes is short."""
+    return len(re.findall(r"(?m)^\t*[-+]?\.?\d", sheet[:100_000])) >= MIN_POINTS
+
+
+def _binary_columns(path: Path, records: list[Record]) -> Columns:
+    first = records[0]
+    points = len(first.values)
+    if points < 2 or not (abs(first.start) < _MISSING_CODES and 0 < first.interval < _MISSING_CODES):
+        raise InputError(f"{path} has no samples, or no time axis that can be. It is damaged: copy it again.")
+    for record in records[1:]:
+        slip = abs(record.start - first.start) + points * abs(record.interval - first.interval)
+        if len(record.values) != points or not slip <= _SAME_TIME * first.interval:
+            raise InputError(f"{path} has channels with different time axes. Save each in a file of its own.")
+    header = Header(
+        headings=[Heading(record.name, stated_unit(record.unit)) for record in records],
+        interval=float(f"{first.interval:.7g}"),  # many files hold it as a 32-bit float
+        start=first.start,
+        x_unit=stated_unit(first.x_unit),
+    )
+    values = np.column_stack([record.values for record in records])
+    notes = [record.note for record in records if record.note]
+    if points > MAX_POINTS:
+        notes.append(f"it has more than {MAX_POINTS:,} samples, which is the limit for a capture.")
+    return Columns(path, header, np.where(np.abs(values) < _MISSING_CODES, values, np.inf), notes, None)
+
+
 def _has_spare_digits(body: Body) -> list[bool]:
     """For each column, whether its last written digit is never used, which shows that it was not rounded."""
     columns = zip(*body.last_rows, strict=True)
-    return [all(re.search(r"0([eE].*)?$", cell) for cell in column) for column in columns]
+    return [all(re.fullmatch(r"[^eE]*0([eE].*)?", cell) for cell in column) for column in columns]
 
 
 def waveform_of(path: Path) -> Path:
-    """Rohde & Schwarz saves the settings as `NAME.csv` and the samples as `NAME.Wfm.csv`."""
+    """Rohde & Schwarz saves the settings as `NAME.csv` and the samples as `NAME.Wfm.csv`; `.bin` alike."""
     return _existing(path, [f"{path.stem}{tag}" for tag in (".Wfm", ".wfm", ".WFM")]) or path
 
 
@@ -126,10 +162,9 @@ def _existing(beside: Path, stems: list[str]) -> Path | None:
     return next((candidate for candidate in candidates if candidate.is_file()), None)
 
 
-def _with_companion(path: Path) -> tuple[Path, str]:
+def _with_settings(path: Path) -> tuple[Path, Path | None]:
     path = waveform_of(path) if path.is_file() else path
-    settings = _existing(path, [path.stem[:-4]]) if path.stem.lower().endswith(".wfm") else None
-    return path, read_text(settings, MB) if settings else ""
+    return path, _existing(path, [path.stem[:-4]]) if path.stem.lower().endswith(".wfm") else None
 
 
 def _has_mathcad_header(values: Real) -> bool:
