@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+import skrf
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -126,3 +127,21 @@ def test_habits_outside_the_specification_that_leave_no_doubt(tmp_path, text):
     (tmp_path / "a.s1p").write_text(text, encoding="utf-8")
     table = read_touchstone(tmp_path / "a.s1p")
     assert (table.frequency.tolist(), table.s.ravel().tolist()) == ([1.5e9], [0.25])
+
+
+def mixed_mode_file(folder, order, s):
+    head = f"[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 4\n[Mixed-Mode Order] {order}\n[Network Data]\n"
+    rows = "".join(f"{value.real} {value.imag}\n" for value in s.ravel())
+    (folder / "pair.ts").write_text(f"{head}1e9 {rows}[End]\n", encoding="ascii")
+    return folder / "pair.ts"
+
+
+def test_mixed_mode_data_go_back_to_their_ports(tmp_path):
+    s = np.random.default_rng(0).normal(0, 0.2, (1, 4, 4, 2)) @ [1, 1j]
+    ports = [2, 0, 1, 3]  # scikit-rf pairs them as they come
+    network = skrf.Network(f=[1e9], f_unit="Hz", s=s[:, ports][:, :, ports], z0=50)
+    network.se2gmm(p=2)
+    assert read_touchstone(mixed_mode_file(tmp_path, "D3,1 D2,4\nC3,1 C2,4", network.s)).s == pytest.approx(s)
+    for order in ("D1,2 D3,4 C1,2", "D1,2 D3,4 C1,3 C2,4", ""):
+        with pytest.raises(InputError, match="Mixed-Mode Order"):
+            read_touchstone(mixed_mode_file(tmp_path, order, network.s))

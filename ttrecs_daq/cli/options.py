@@ -71,6 +71,10 @@ Interval = Annotated[
 Ports = Annotated[
     str | None, typer.Option("--ports", metavar="1,3", help="The bench ports in use, if not all of them.")
 ]
+Pairs = Annotated[
+    str | None,
+    typer.Option("--pairs", metavar="1,2:3,4", help="The ports of each differential pair, positive first."),
+]
 Window = Annotated[
     tuple[str, str] | None,
     typer.Option("--window", metavar="START STOP", help="Use only this part of the scope's time axis."),
@@ -83,6 +87,20 @@ def parse_ports(written: str | None) -> tuple[int, ...] | None:
     if not re.fullmatch(r" *[1-4]( *, *[1-4])* *", written):
         raise InputError(f"--ports cannot be {written!r}. Give ports from 1 to 4 with commas, like 1,3.")
     return tuple(map(int, written.split(",")))
+
+
+def parse_pairs(written: str | None) -> tuple[tuple[int, int], ...] | None:
+    """`none` takes the pairs of a stored measurement away."""
+    if written is None:
+        return None
+    if written.lower() == "none":
+        return ()
+    pairs = [re.fullmatch(r" *([1-4]) *, *([1-4]) *", pair) for pair in written.split(":")]
+    if not all(pairs):
+        raise InputError(
+            f"--pairs cannot be {written!r}. Give each pair's positive and negative port, like 1,2 or 1,2:3,4."
+        )
+    return tuple((int(pair[1]), int(pair[2])) for pair in pairs if pair)
 
 
 def parse_span(flag: str, written: tuple[str, str] | None) -> tuple[float, float] | None:

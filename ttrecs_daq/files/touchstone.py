@@ -19,21 +19,28 @@ MAX_TOUCHSTONE_BYTES = 50 * MB
 
 _OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
 _VERSION_2 = re.compile(r"^[ \t]*\[version\]", re.MULTILINE | re.IGNORECASE)
+_MODES = re.compile(r"^[ \t]*\[mixed-mode order\]((?:\s+[dcs]\d+(?:,\d+)?)*)", re.MULTILINE | re.IGNORECASE)
 # The choices for each option, the specification's default first.
 _OPTIONS = (("ghz", "hz", "khz", "mhz"), ("s", "y", "z", "g", "h"), ("ma", "db", "ri"))
 _NOISE_COLUMNS = 5
 
 
 def read_touchstone(path: str | Path, ports: int | None = None) -> Tabulated:
-    """The S-parameters in a Touchstone 1 or 2 file, at 50 ohm. `ports` is the number it must have."""
+    """The S-parameters in a Touchstone 1 or 2 file, at 50 ohm. `ports` is the number it must have.
+
+    Mixed-mode data are taken back to the single-ended ports that the file names.
+    """
     path = Path(path)
     text = _with_decimal_points(read_text(path, MAX_TOUCHSTONE_BYTES))
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            parsed = _parse(path, text)
+            # scikit-rf would sort the modes, and forget which line of a pair is the positive one.
+            parsed = _parse(path, _MODES.sub("", text))
             _check_rows(text, parsed.rank)
             _check(path, parsed)
+            if modes := _MODES.search(text):
+                parsed.s = _single_ended(path, parsed, modes[1].upper().split())
             s = _at_50_ohm(parsed)
     except InputError:
         raise
@@ -116,6 +123,24 @@ def _check(path: Path, parsed: Any) -> None:
         raise InputError(f"{path}: the reference impedance must be positive. Mend the option line.")
 
 
+def _single_ended(path: Path, parsed: Any, modes: list[str]) -> Complex:
+    """`modes` are like `D1,2`, `C1,2` and `S3`: the waves of a pair's two ports subtracted or added."""
+    weights = np.zeros((len(modes), parsed.rank))
+    for row, mode in zip(weights, modes, strict=True):
+        ports = [int(port) - 1 for port in mode[1:].split(",")]
+        row[ports] = {"S": 1.0, "D": [0.5**0.5, -(0.5**0.5)], "C": 0.5**0.5}[mode[0]]
+        if parsed.parameter != "s" or (parsed.z0[:, ports[0]] != parsed.z0[:, ports[-1]]).any():
+            raise InputError(
+                f"{path}: mixed-mode data must be S-parameters, with one reference impedance for both ports "
+                "of a pair. Export it single-ended."
+            )
+    if len(modes) != parsed.rank or not np.allclose(weights @ weights.T, np.eye(parsed.rank)):
+        raise InputError(
+            f"{path}: [Mixed-Mode Order] must give each pair one D and one C, and each other port an S. Mend it."
+        )
+    return np.asarray(weights.T @ parsed.s @ weights, np.complex128)
+
+
 def _at_50_ohm(parsed: Any) -> Complex:
     from skrf.network import renormalize_s
 
@@ -127,7 +152,7 @@ def _at_50_ohm(parsed: Any) -> Complex:
 
 def _diagnosis(path: Path, text: str) -> str:
     if not re.fullmatch(r"\.(ts|[syzgh]\d+p)", path.suffix.lower()) and not _VERSION_2.search(text):
-        return f"{path}: a Touchstone file's name gives its number of ports. Rename it to .s1p or .s2p."
+        return f"{path}: a Touchstone file's name gives its number of ports. Rename it to .s1p, .s2p, ..."
     for number, line in enumerate(text.split("\n"), start=1):
         data = line.partition("!")[0].strip()
         if not data.startswith(("#", "[")) and re.search(r"[^\d\s.eE+-]", data):
