@@ -82,7 +82,8 @@ def test_figures_of_a_resistor_behind_a_line():
 
 
 def test_quality_reports_gain_and_a_plane_moved_too_far():
-    found = measured(mocks.Amplifier(6.0), port_delays=(400e-12, 0.0))
+    with pytest.warns(TtrecsWarning, match="responds before the step: S11 begins 800 ps early.*port delays"):
+        found = measured(mocks.Amplifier(6.0), port_delays=(400e-12, 0.0))
     assert found.quality.passivity > 1.9
     assert found.quality.reciprocity > 1.8
     assert found.quality.causality > 1.8
@@ -143,7 +144,9 @@ def test_fixtures_are_removed():
     fixtures = tuple(Tabulated(known, own.s_parameters(known)) for own in (left, mocks.Chain(right[::-1])))
     whole = measured(left, device, *right)
 
-    found = replace(whole, processing=Processing(fixtures=fixtures))
+    with pytest.warns(TtrecsWarning, match="gain .* Check the fixture"):
+        replace(whole, processing=Processing(fixtures=fixtures))
+    found = replace(whole, processing=Processing(fixtures=fixtures, active=True))
 
     assert found.frequency[-1] <= 15e9
     assert found.s == pytest.approx(device.s_parameters(found.frequency), abs=3e-3)
@@ -158,7 +161,7 @@ def test_a_fixture_s_loss_lowers_the_bandwidth_and_its_stop_band_is_never_silent
     assert replace(whole, processing=Processing(fixtures=fixtures[0])).bandwidth < 0.6 * whole.bandwidth
 
     blocked = measured(block, LEAD, bench=mocks.Bench())
-    with pytest.warns(TtrecsWarning, match="uncertainty reaches .* between 0 Hz"):
+    with pytest.warns(TtrecsWarning, match="uncertainty reaches .* at 0 Hz.*fixture loss"):
         found = replace(blocked, processing=Processing(fixtures=fixtures[1]))
     assert found.s[20:200] == pytest.approx(LEAD.s_parameters(found.frequency[20:200]), abs=0.05)
     assert np.isfinite(found.s).all()

@@ -23,7 +23,7 @@ from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.correction.response import Kind
+from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import warn
 from ttrecs_daq.files.archive import load_calibration
 

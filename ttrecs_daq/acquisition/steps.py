@@ -7,7 +7,7 @@ from ttrecs_daq.acquisition.operators import Part, Prompt
 from ttrecs_daq.acquisition.port_set import TDR_TDT, PortSet, listed
 from ttrecs_daq.acquisition.sines import sine_steps
 from ttrecs_daq.correction.models.standards import Kit
-from ttrecs_daq.correction.response import Kind
+from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError
 
 _KINDS: dict[int, Kind] = {1: "one-port", 2: "two-port", 3: "three-port", 4: "four-port"}

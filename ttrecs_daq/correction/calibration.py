@@ -1,21 +1,34 @@
 """A calibration: the standards' captures, and the error terms and limits that follow from them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.capture import TDR, TDT, Capture, Sweeps, as_sweeps
-from ttrecs_daq.correction.models.error_model import Model
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.calibration_warnings import calibration_caveats
+from ttrecs_daq.correction.capture import Capture, Route, Sweeps, as_sweeps
+from ttrecs_daq.correction.caveats import Caveat, messages
+from ttrecs_daq.correction.models.layout import Layout, Model
 from ttrecs_daq.correction.models.one_port import OnePortTerms
+from ttrecs_daq.correction.models.ports import RouteTerms
 from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.records.conditioning import Conditioning, Window
 from ttrecs_daq.correction.records.drift import Drift
-from ttrecs_daq.correction.solver import Solver, spectra_of
-from ttrecs_daq.errors import warn
+from ttrecs_daq.correction.records.landmarks import Landmarks
+from ttrecs_daq.correction.records.preparation import Preparation
+from ttrecs_daq.correction.records.standard_records import StandardRecords, firing_label
+from ttrecs_daq.correction.records.timebase import Timebase
+from ttrecs_daq.correction.solver import Solver
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.time_base import TimingError
+from ttrecs_daq.errors import InputError, warn
+
+_MOST_TIMEBASE_ERROR = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,8 +36,13 @@ class Calibration:
     """Solved when it is made, from its fields alone: `dataclasses.replace(cal, kit=other)` solves it again.
 
     `captures` maps `short`, `open`, `load`, the kit's extra standards and, for two ports, `thru` to a
-    capture or to several sweeps. The leakage is the TDT record of an `isolation` capture, or else of
-    the load, unless `isolation` is false. The model `quick` needs no open and leaves out both matches.
+    capture or to several sweeps. With more sources or ports the names say where each was: `short_p2`,
+    `thru_p1_p3`. The leakage comes from an `isolation` capture, or else from the load's, unless `isolation`
+    is false. The model `quick` needs no open and leaves out both matches.
+
+    `window` (start and stop, in seconds) crops every record. A measured `timebase` straightens every
+    record; without one, `timebase_error` (s, peak to peak) puts its error into the uncertainty. An
+    `unknown_thru` is found from the captures, and the kit's thru is not used.
     """
 
     captures: Mapping[str, Sweeps]
@@ -35,10 +53,18 @@ class Calibration:
     align: bool = True
     denoise: bool = True
     provenance: Provenance = field(default_factory=Provenance)
+    window: Window | None = None
+    timebase: Timebase | None = None
+    timebase_error: float | None = None
+    unknown_thru: bool = False
 
     def __post_init__(self) -> None:
-        sweeps = {name: as_sweeps(own, name) for name, own in self.captures.items()}
-        object.__setattr__(self, "captures", sweeps)
+        if self.timebase_error is not None and not 0 <= self.timebase_error < _MOST_TIMEBASE_ERROR:
+            raise InputError(
+                f"The time base's error cannot be {self.timebase_error:g} s. Give it from peak to peak, like 4 ps."
+            )
+        captures = {name: as_sweeps(sweeps, name) for name, sweeps in self.captures.items()}
+        object.__setattr__(self, "captures", captures)
         for message in self.warnings:
             warn(message)
 
@@ -48,23 +74,40 @@ class Calibration:
     def sweeps(self, standard: str) -> Sequence[Capture]:
         return as_sweeps(self.captures[standard], standard)
 
-    @cached_property
-    def _solver(self) -> Solver:
-        sweeps = {name: self.sweeps(name) for name in self.captures}
-        with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
-            return Solver(sweeps, self.kit, self.model, self.isolation, self.align, self.denoise)
-
     @property
     def ports(self) -> int:
-        return 2 if "thru" in self.captures else 1
+        return len(self.port_numbers)
+
+    @property
+    def port_numbers(self) -> tuple[int, ...]:
+        return self._solver.layout.ports
+
+    @property
+    def sources(self) -> tuple[int, ...]:
+        """The ports that have a step."""
+        return self._solver.layout.sources
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.provenance.forced, *self._solver.warnings)
+        return messages(self._caveats)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The sources of error whose size is not known, and which no uncertainty includes."""
+        tolerance = self.kit.tolerance
+        sizes = {
+            sources.TIME_BASE: self.timebase or self.timebase_error,
+            sources.LOAD_RESISTANCE: tolerance.resistance,
+            sources.LOAD_MATCH: tolerance.load,
+            sources.OFFSET_DELAYS: tolerance.delay,
+            sources.CONNECTORS: tolerance.connector,
+            sources.LINEARITY: None,
+        }
+        return tuple(source for source, size in sizes.items() if size is None)
 
     @property
     def bandwidth(self) -> float:
-        """The usable bandwidth (Hz): up to it a full reflection or a thru is known within 0.1."""
+        """The usable bandwidth (Hz): up to it noise leaves a full reflection or a thru known within 0.1."""
         return self._solver.resolution.bandwidth
 
     @property
@@ -80,9 +123,13 @@ class Calibration:
 
     @property
     def drift(self) -> Mapping[str, Drift]:
-        """By standard; empty where the captures could not be aligned."""
-        solver = self._solver
-        return {name: own.drift for name, own in solver.averages.items()} if solver.alignment.active else {}
+        """By standard, and by step where several fired; empty where the captures could not be aligned."""
+        records = self._solver.records
+        return {
+            firing_label(key, records.averages): average.drift
+            for key, average in records.averages.items()
+            if records.baselines[key[1]].alignment.active
+        }
 
     @property
     def interval(self) -> float:
@@ -90,10 +137,29 @@ class Calibration:
         return self._solver.grid.interval
 
     @property
+    def reference_planes(self) -> dict[int, float]:
+        """By source: when (s, on the scope's time axis) a reflection from its reference plane arrives."""
+        return {port: self.arrival((port, port)) for port in self.sources}
+
+    @property
     def reference_plane(self) -> float:
-        """When (s, on the scope's time axis) a reflection from the reference plane arrives."""
+        """That of the first source."""
+        return self.reference_planes[self.sources[0]]
+
+    def arrival(self, route: Route) -> float:
+        """As `reference_plane`, in the record of (receiving port, firing port)."""
         grid = self._solver.grid
-        return grid.start + grid.interval * self._solver.baseline.planes[TDR]
+        return grid.start + grid.interval * self._solver.records.planes[route]
+
+    def landmarks(self, port: int) -> Landmarks:
+        """Where a source's incident edge and reference plane lie in `load_records`."""
+        return self._solver.records.baselines[port].alignment.landmarks
+
+    @property
+    def load_records(self) -> dict[Route, Real]:
+        """The averaged records with loads on the ports, by (receiving port, firing port)."""
+        baselines = self._solver.records.baselines.values()
+        return {route: record for baseline in baselines for route, record in baseline.records.items()}
 
     @property
     def frequency(self) -> Real:
@@ -101,19 +167,76 @@ class Calibration:
         frequency = self._solver.resolution.frequency
         return frequency[frequency <= self.bandwidth]
 
-    @cached_property
+    @property
     def terms(self) -> OnePortTerms:
-        """The paper's primed error terms on `frequency`; a `TwoPortTerms` for two ports.
+        """Those of the first source; a `TwoPortTerms` toward the next port, if there is one."""
+        firing = self.sources[0]
+        return self.terms_of(firing, next((port for port in self.port_numbers if port != firing), None))
+
+    def terms_of(self, firing: int, receiving: int | None = None) -> OnePortTerms:
+        """The paper's primed error terms on `frequency`; with a `receiving` port, a `TwoPortTerms`.
 
         All but the matches hold the source's spectrum: they are volts at DC, timed from the first sample.
         """
-        bins = len(self.frequency)
-        base: dict[int, Complex] = {
-            channel: signal.value[:bins] for channel, signal in self._solver.baseline.signals.items()
-        }
+        source = self._route_terms((firing, firing))
+        if receiving is None:
+            return OnePortTerms(*source)
+        isolation, tracking, match = self._route_terms((receiving, firing))
+        return TwoPortTerms(*source, tracking, match, isolation)
+
+    @property
+    def thru_found(self) -> Mapping[str, Tabulated]:
+        """With `unknown_thru`, its S-parameters by the name of each capture."""
+        return self._solver.thrus_found
+
+    @property
+    def conditioning(self) -> Conditioning:
+        """How captures are cropped, and integrated if the source is an impulse."""
+        return self._prepare.conditioning
+
+    def conditioned(self, capture: Capture) -> Capture:
+        """A capture as the correction takes it: straightened, cropped, and as a step would have given it."""
+        return self._prepare([capture]).sweeps[0]
+
+    @cached_property
+    def _prepare(self) -> Preparation:
+        return Preparation({name: self.sweeps(name) for name in self.captures}, self.timebase, self.window)
+
+    @cached_property
+    def _solver(self) -> Solver:
+        layout = Layout.of(self.captures, self.kit, self.model, self.unknown_thru)
+        with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
+            records = StandardRecords(
+                {name: self.sweeps(name) for name in self.captures},
+                layout,
+                self._prepare,
+                self.kit.thru.delay,
+                isolation=self.isolation,
+                align=self.align,
+                denoise=self.denoise,
+            )
+            return Solver(records, layout, self.kit, self.denoise)
+
+    @cached_property
+    def _caveats(self) -> tuple[Caveat, ...]:
         with np.errstate(all="ignore"):
-            terms = self._solver.model.terms(spectra_of(self._solver.connections, bins))
-        terms = replace(terms, directivity=terms.directivity + base[TDR])
-        return (
-            replace(terms, isolation=base[TDT]) if isinstance(terms, TwoPortTerms) and TDT in base else terms
-        )
+            solved = list(calibration_caveats(self._solver, self.align))
+        remarks = (*self.conditioning.warnings, *(self.timebase.warnings if self.timebase else ()))
+        return (*map(Caveat.of_everything, self.provenance.forced), *map(Caveat, remarks), *solved)
+
+    @property
+    def _timing_error(self) -> TimingError | None:
+        if self.timebase:
+            near, far = (self.timebase.interval_uncertainty(delay) ** 2 for delay in (0.0, 1.0))
+            return TimingError(near / 2, (far - near) ** 0.5)
+        return TimingError.of_sawtooth(self.timebase_error) if self.timebase_error else None
+
+    def _route_terms(self, route: Route) -> RouteTerms:
+        solved, bins = self._solver.solved(), len(self.frequency)
+        if route not in solved.terms:
+            raise InputError(
+                f"This calibration has no terms for port {route[0]} while port {route[1]} fires."
+            )
+        offset, tracking, match = (term[:bins] for term in solved.terms[route])
+        baseline = solved.baseline[route].value[:bins] if route in solved.baseline else 0.0
+        return RouteTerms(offset + baseline, tracking, match)

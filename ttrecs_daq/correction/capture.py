@@ -8,9 +8,6 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.errors import InputError
 
-TDR, TDT = 0, 1
-"""The channels, where records stand as rows or are looked up."""
-
 MIN_POINTS = 32
 MAX_POINTS = 1 << 20
 MAX_PORTS = 4

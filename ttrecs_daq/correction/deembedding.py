@@ -1,59 +1,61 @@
 """Moving the reference planes of a corrected response: through fixtures, and along matched lines."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import Complex
+from ttrecs_daq.correction.matrices import frequency_first, frequency_last, identity, product
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.response import Response, finite_variance
+from ttrecs_daq.correction.response import Response
+from ttrecs_daq.correction.uncertainty import sources
 
-_NUDGE = 1e-7
 _LEAST_TRANSMISSION = 1e-6
 
 
-def without_delays(
-    response: Response, parameters: Sequence[str], frequency: Real, delays: Sequence[float]
-) -> Response:
-    """`delays` are one-way and by port; a positive one moves the plane toward the device."""
-    paths = np.array([[sum(delays[int(port) - 1] for port in name)] for name in parameters])
-    return replace(response, s=response.s * np.exp(2j * np.pi * frequency * paths))
+def without_delays(response: Response, driven: Sequence[int], delays: Sequence[float]) -> Response:
+    """`delays` are one-way and by the DUT's port; a positive one moves the plane toward the DUT.
+
+    `driven` are the ports of the response's columns, from 0.
+    """
+    turns = identity(len(delays)) * np.exp(2j * np.pi * np.outer(delays, response.frequency))
+    right = turns[np.ix_(driven, driven)]
+    earlier = -np.add.outer(delays, np.take(delays, driven))
+    return response.mapped(product(product(turns, response.s), right), turns, right, earlier)
 
 
-def without_fixtures(response: Response, frequency: Real, fixtures: Sequence[Tabulated | None]) -> Response:
-    """`fixtures` are by port, each with its port 1 toward the instrument."""
-    from skrf.network import connect_s, inv
+def without_fixtures(response: Response, fixtures: Mapping[tuple[int, ...], Tabulated]) -> Response:
+    """Each fixture lies on some of the DUT's ports (from 0), the first half of its own toward the instrument.
 
-    ports = len(fixtures)
-    tables = [None if fixture is None else _never_opaque(fixture.at(frequency)) for fixture in fixtures]
-    inverses = [None if table is None else inv(table) for table in tables]
-
-    def remove(rows: Complex) -> Complex:
-        s = rows.reshape(ports, ports, -1).transpose(2, 1, 0)
-        if inverses[0] is not None:
-            s = connect_s(inverses[0], 1, s, 0)
-        if ports == 2 and inverses[1] is not None:
-            s = connect_s(inverses[1], 1, s, 1)[:, ::-1, ::-1]
-        return np.asarray(s.transpose(2, 1, 0).reshape(ports**2, -1))
-
-    s = remove(response.s)
-    variance, noise = np.zeros(s.shape), np.zeros(s.shape)
-    for row, nudge in enumerate(_NUDGE * np.eye(len(s))):
-        weight = np.abs((remove(response.s + nudge[:, None]) - s) / _NUDGE) ** 2
-        variance += weight * response.variance[row]
-        noise += weight * response.noise[row]
-    # Where a fixture passes next to nothing the slopes mislead, so its loss sets a floor to the variance.
-    passed = np.array(
-        [np.ones(len(frequency)) if own is None else np.abs(own[:, 1, 0]) ** 2 for own in tables]
-    )
-    floor = response.variance / (passed[:, None] * passed).reshape(len(s), -1)
-    variance = np.where(floor > 1, np.fmax(variance, floor), variance)
-    return replace(
-        response, s=np.nan_to_num(s), variance=finite_variance(variance), noise=finite_variance(noise)
-    )
+    With the fixtures as one block matrix F, S' = F11 + F12 S (1 - F22 S)^-1 F21 is solved for S.
+    """
+    count, unit = len(response.s), np.eye(len(response.s))
+    blocks = np.zeros((len(response.frequency), 2 * count, 2 * count), complex)
+    blocks[:, count:, :count] = blocks[:, :count, count:] = unit
+    delays = np.zeros(count)
+    for ports, fixture in fixtures.items():
+        ends = np.r_[ports, np.add(ports, count)]
+        blocks[:, ends[:, None], ends] = fixture.at(response.frequency)
+        delays[list(ports)] = fixture.delay
+    (f11, f12), (f21, f22) = (np.split(half, 2, axis=2) for half in np.split(blocks, 2, axis=1))
+    outward, inward = _inverse(f12), _inverse(f21)
+    inner = outward @ (frequency_first(response.s) - f11) @ inward
+    loop = _inverse(unit + inner @ f22)
+    s = loop @ inner
+    left, right = frequency_last(loop @ outward), frequency_last(inward @ (unit - f22 @ s))
+    moved = response.mapped(frequency_last(s), left, right, -np.add.outer(delays, delays))
+    # Where a fixture passes next to nothing the slopes mislead, so its loss sets a floor to the error.
+    gains = np.abs(frequency_last(outward)).max(axis=1)[:, None] * np.abs(frequency_last(inward)).max(axis=0)
+    floor = np.sqrt(response.budget.variance) * gains
+    bounds = {**moved.budget.bounds, sources.FIXTURE_LOSS: np.where(floor > 1, floor, 0.0)}
+    return replace(moved, budget=replace(moved.budget, bounds=bounds))
 
 
-def _never_opaque(s: Complex) -> Complex:
+def _inverse(matrices: Complex) -> Complex:
     """A DC block has no inverse at DC. With a trace of transmission it has, and the uncertainty tells."""
-    return np.where((np.abs(s) < _LEAST_TRANSMISSION) & ~np.eye(2, dtype=bool), _LEAST_TRANSMISSION, s)
+    size = matrices.shape[-1]
+    opaque = ~(np.abs(np.linalg.det(matrices)) > _LEAST_TRANSMISSION ** (2 * size))
+    return np.asarray(
+        np.linalg.inv(np.where(opaque[:, None, None], _LEAST_TRANSMISSION * np.eye(size), matrices))
+    )

@@ -1,4 +1,4 @@
-"""A measurement: a device's captures and a calibration, and every result that follows from them."""
+"""A measurement: a DUT's captures and a calibration, and every result that follows from them."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -7,24 +7,27 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ttrecs_daq.correction import warnings
-from ttrecs_daq.correction.arrays import Complex, Real, element
+from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.capture import TDR, TDT, Capture, Sweeps, as_sweeps
-from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
+from ttrecs_daq.correction.caveats import Band, Caveat, messages
+from ttrecs_daq.correction.parameters import parameter_name
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
-from ttrecs_daq.correction.records.baseline import Connection
 from ttrecs_daq.correction.records.drift import Drift
-from ttrecs_daq.correction.resolution import CIRCLE_95, Resolution
-from ttrecs_daq.correction.response import FORWARD, PARAMETERS, REVERSE, Kind, Response, respond
-from ttrecs_daq.correction.solver import Solver, require_tdt
-from ttrecs_daq.correction.views import conversions
+from ttrecs_daq.correction.records.standard_records import firing_label
+from ttrecs_daq.correction.resolution import CIRCLE_95
+from ttrecs_daq.correction.response import Response
+from ttrecs_daq.correction.results import Results
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.budget import Index
+from ttrecs_daq.correction.views import conversions, mixed_mode
 from ttrecs_daq.correction.views.figures import Quality, group_delay, half_height_time, quality
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.stimulus import Step, Stimulus
-from ttrecs_daq.correction.views.waveforms import Waveforms, normalize, scattered
+from ttrecs_daq.correction.views.mixed_mode import REFERENCES, Mode, reflection_name
+from ttrecs_daq.correction.views.stimulus import Stimulus
+from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
+from ttrecs_daq.correction.wiring import Kind, Wiring
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.units import format_quantity
 
@@ -32,15 +35,15 @@ if TYPE_CHECKING:
     import skrf
 
 
-_LEAST_SPAN = 8.0  # periods of the usable bandwidth; a shorter window may force too fast a default edge
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurement:
     """Corrected when it is made, from its fields alone: `dataclasses.replace` corrects it again.
 
-    `reverse` is the capture with the device turned round. Without it a two-port is only partly
-    corrected, unless it is said to be `symmetric`. `one_port` ignores the TDT record.
+    `forward` is all that is needed where every port has a step. Otherwise `reverse` is the capture of the
+    reversed DUT, without which it is only partly corrected, unless it is said to be `symmetric`.
+    `one_port` ignores all records but the first source's own.
+
+    A parameter is named like `"S21"`, `21` or `"Sdd21"`. With a `mode`, a port's number is that of a pair.
     """
 
     calibration: Calibration
@@ -56,10 +59,9 @@ class Measurement:
     def __post_init__(self) -> None:
         for direction, sweeps in self.sweeps.items():
             object.__setattr__(self, direction, sweeps)
-        self.processing.require_fit(self.kind)
-        self.processing.require_room(self._span)
-        for message in self._own_warnings:
-            warn(message)
+        for message in self.warnings:
+            if message not in self.calibration.warnings:
+                warn(message)
 
     def __repr__(self) -> str:
         return f"<Measurement {self.name!r}: {self.kind}, to {format_quantity(self.frequency[-1], 'Hz')}>"
@@ -68,240 +70,263 @@ class Measurement:
     def sweeps(self) -> dict[str, Sequence[Capture]]:
         """The raw captures by direction: `forward`, and `reverse` if there is one."""
         given = {"forward": self.forward, "reverse": self.reverse}
-        return {name: as_sweeps(own, name) for name, own in given.items() if own is not None}
-
-    @cached_property
-    def kind(self) -> Kind:
-        """`one-port`, `two-port`, `symmetric` (S22 and S12 are copies) or `partial` (S11 and S21 only)."""
-        if (self.reverse is not None) + self.symmetric + self.one_port > 1:
-            raise InputError(f"{self.name}: give only one of a reverse capture, symmetric and one-port.")
-        if self.reverse is None and not self.symmetric:
-            transmits = self.calibration.ports == 2 and self.sweeps["forward"][0].tdt is not None
-            if self.one_port or not transmits:
-                return "one-port"
-        if self.calibration.ports == 1:
-            raise InputError(
-                f"{self.name}: a two-port needs a calibration with a thru, and this one has none."
-            )
-        for sweeps in self.sweeps.values():
-            require_tdt(sweeps, "a two-port")
-        return "symmetric" if self.symmetric else "partial" if self.reverse is None else "two-port"
+        return {
+            direction: as_sweeps(sweeps, direction)
+            for direction, sweeps in given.items()
+            if sweeps is not None
+        }
 
     @property
-    def parameters(self) -> tuple[str, ...]:
-        """Those of `"11"`, `"21"`, `"12"` and `"22"` that are known."""
-        return PARAMETERS[self.kind]
+    def kind(self) -> Kind:
+        """`one-port` to `four-port`, `symmetric` (the far end is a copy) or `partial` (it is not driven)."""
+        return self.wiring.kind
 
     @property
     def ports(self) -> int:
-        return 1 if self.kind == "one-port" else 2
+        return len(self.port_numbers)
+
+    @property
+    def port_numbers(self) -> tuple[int, ...]:
+        """The bench's ports on which the DUT's ports 1, 2, ... lay."""
+        return self.wiring.ports
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """Those of `"11"`, `"21"`, `"12"` and so on that are known."""
+        return tuple(self._results.response.indices)
+
+    @property
+    def mixed_parameters(self) -> tuple[str, ...]:
+        """`"dd11"`, `"dd21"`, `"cd11"` and so on, if `processing` names pairs."""
+        return tuple(self._results.mixed.indices) if self._results.mixed else ()
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """All that limits the trust in this result, the calibration's warnings included."""
-        return (*self.calibration.warnings, *self._own_warnings)
+        return messages(self._caveats)
 
-    def cut_short(self, parameter: str) -> tuple[str, ...]:
-        """Those of the warnings which say that the window is too short for this parameter's spectrum."""
-        channel = TDR if is_reflection(self._known(parameter)) else TDT
-        found = [own.unsettled[channel] for own in self._connections.values() if channel in own.unsettled]
-        if (transit := self._connections[FORWARD].transit) is not None:
-            found += warnings.too_long(self.name, transit, self._span)
-        return tuple(found)
+    def untrusted(self, parameter: str | int, band: Band | None = None) -> tuple[str, ...]:
+        """The warnings that spoil a parameter within a `band` (Hz), or else its waveforms and impedance."""
+        return messages(caveat for caveat in self._concerning(parameter) if caveat.spoils(band))
+
+    def cut_short(self, parameter: str | int) -> tuple[str, ...]:
+        """The warnings which say that the window is too short for a parameter's spectrum."""
+        return messages(caveat for caveat in self._concerning(parameter) if caveat.cut_short)
 
     @property
     def drift(self) -> dict[str, Drift]:
-        """By direction; empty where the captures could not be aligned."""
-        if not self._solver.alignment.active:
-            return {}
-        return {name: own.drift for name, own in zip(self.sweeps, self._connections.values(), strict=True)}
+        """By direction, and by step where several fired; empty where the captures could not be aligned."""
+        firings, baselines = self._results.firings, self.calibration._solver.records.baselines
+        return {
+            firing_label(key, firings): firing.drift
+            for key, firing in firings.items()
+            if baselines[key[1]].alignment.active
+        }
 
     @property
     def bandwidth(self) -> float:
         """The usable bandwidth (Hz): the calibration's, less what a fixture's loss or range takes."""
-        return self._resolution.bandwidth
+        return self._results.resolution.bandwidth
 
-    @cached_property
+    @property
     def frequency(self) -> Real:
         """An even grid from DC to `processing.fmax`, or else to the usable bandwidth."""
-        every = self._solver.resolution.frequency
-        if self.processing.fmax is None:
-            return every[: max(np.searchsorted(every, self.bandwidth, side="right"), 2)]
-        # To the first bin at or above it, so that the results cover what was asked for.
-        return every[: np.searchsorted(every, self.processing.fmax * (1 - 1e-9)) + 1]
+        return self._results.frequency
 
     @cached_property
     def s(self) -> Complex:
         """The S-parameters as (frequency, port, port), at 50 ohm. What is not known is NaN."""
-        return self._matrix(self._response.s).astype(np.complex128)
+        response = self._results.response
+        return response.square(response.s, len(self.frequency))
 
     @cached_property
     def uncertainty(self) -> Real:
         """The radius of the 95 % circle round each element of `s`."""
-        return self._matrix(CIRCLE_95 * np.sqrt(self._response.variance)).real
+        return self._radii(self._results.response)
+
+    @cached_property
+    def mixed_s(self) -> Complex:
+        """As `s`, in the order d1, d2, c1, c2, at 100 ohm for the differential and 25 for the common mode."""
+        return self._mixed.square(self._mixed.s, len(self.frequency))
+
+    @cached_property
+    def mixed_uncertainty(self) -> Real:
+        return self._radii(self._mixed)
+
+    def parameter(self, parameter: str | int) -> Complex:
+        response, index = self._place(parameter)
+        return response.s[*index, : len(self.frequency)]
+
+    def radius(self, parameter: str | int) -> Real:
+        """Of a parameter's 95 % circle."""
+        response, index = self._place(parameter)
+        return self._radius(response.budget.variance[index])
+
+    def magnitude_radius(self, parameter: str | int) -> Real:
+        """The 95 % uncertainty of its magnitude, which errors that only turn the phase are no part of."""
+        response, index = self._place(parameter)
+        return self._radius(response.magnitude_variance[index])
+
+    def budget(self, parameter: str | int) -> dict[str, Real]:
+        """The radius that each source of error would give alone. They add as squares."""
+        response, index = self._place(parameter)
+        return {
+            source: self._radius(variance[index]) for source, variance in response.budget.by_source.items()
+        }
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The sources of error whose size is not known, and which the uncertainty does not include."""
+        skew = self.ports > 1 and not self._results.corrected.skew_known
+        return (*self.calibration.left_out, *[sources.SKEW] * skew)
+
+    @property
+    def advice(self) -> str:
+        """The one step that would lower the uncertainty most, up to half the usable bandwidth."""
+        shares, half = self._results.response.budget.by_source, self._results.usable // 2 + 1
+        return sources.REMEDIES[max(shares, key=lambda source: np.sqrt(shares[source][..., :half]).mean())]
 
     @property
     def rise_time(self) -> float:
         """Of the impedance profiles, and of the waveforms unless they have a stimulus of their own."""
-        return self.processing.rise_time or min(self._resolution.fastest_rise_time, self._span / 4)
+        return self._results.rise_time
 
     def waveforms(self, stimulus: Stimulus | None = None) -> Waveforms:
         """The normalized pictures, by default for the stimulus that `processing` names."""
         if stimulus is None:
-            return self._waveforms
-        found = self._normalized(stimulus)
-        for message in self._too_fast(found):
-            warn(message)
-        return found
+            return self._results.waveforms
+        waveforms = self._results.normalized(stimulus)
+        for caveat in self._results.too_fast(waveforms):
+            warn(caveat.message)
+        return waveforms
 
-    def impedance(self, port: int = 1) -> Impedance:
-        name = self._known(f"{port}{port}")
+    def impedance(self, port: int = 1, mode: Mode | None = None) -> Impedance:
+        name = self._known(reflection_name(port, mode))
         if name not in self._impedances:
-            steps = self._steps
-            rho = scattered(steps, name)
+            steps, speed = self._results.steps, self.processing.speed
+            rho, reference = scattered(steps, name), REFERENCES[name[:-2]]
             self._impedances[name] = Impedance.of(
-                steps.time, rho, steps.band[name], self.rise_time, self.processing.speed
+                steps.time, rho, steps.band[name], self.rise_time, speed, reference
             )
         return self._impedances[name]
 
-    def return_loss(self, port: int = 1) -> Real:
-        """In dB, positive for a passive device."""
-        return self.insertion_loss(f"{port}{port}")
+    def return_loss(self, port: int = 1, mode: Mode | None = None) -> Real:
+        """In dB, positive for a passive DUT."""
+        return self.insertion_loss(reflection_name(port, mode))
 
-    def insertion_loss(self, parameter: str = "21") -> Real:
-        """In dB, positive for a passive device."""
-        return -conversions.decibels(np.abs(self._element(parameter)))
+    def insertion_loss(self, parameter: str | int = "21") -> Real:
+        """In dB, positive for a passive DUT."""
+        return -conversions.decibels(np.abs(self.parameter(parameter)))
 
-    def vswr(self, port: int = 1) -> Real:
-        return conversions.vswr(np.abs(self._element(f"{port}{port}")))
+    def vswr(self, port: int = 1, mode: Mode | None = None) -> Real:
+        return conversions.vswr(np.abs(self.parameter(reflection_name(port, mode))))
 
-    def group_delay(self, parameter: str = "21") -> Real:
-        return group_delay(self.frequency, self._element(parameter))
+    def group_delay(self, parameter: str | int = "21") -> Real:
+        return group_delay(self.frequency, self.parameter(parameter))
 
-    def delay(self, parameter: str = "21") -> float | None:
+    def delay(self, parameter: str | int = "21") -> float | None:
         """When (s) the transmitted step reaches half its height; None if none stands out of the noise."""
-        name, steps = self._known(parameter), self._steps
+        name, steps = self._known(parameter), self._results.steps
         return half_height_time(steps.time, scattered(steps, name), steps.band[name])
+
+    def skew(self, pair: int = 1) -> float | None:
+        """By how much (s) the negative line is longer than the positive one, for a step into this pair.
+
+        It is timed at the other pair, or with a single pair from an open or shorted far end; else it is None.
+        """
+        return self._skew(pair)[0]
+
+    def skew_uncertainty(self, pair: int = 1) -> float | None:
+        return self._skew(pair)[1]
+
+    @property
+    def crosstalk(self) -> dict[str, str]:
+        """The parameters from the first pair's positive line to the negative one, at its `near` and `far` end."""
+        pairs = self._results.pairs
+        names = {
+            end: f"{pair[1] + 1}{pairs[0][0] + 1}" for end, pair in zip(("near", "far"), pairs, strict=False)
+        }
+        return {end: name for end, name in names.items() if name in self.parameters}
 
     @cached_property
     def quality(self) -> Quality:
         """Passivity, reciprocity and causality, to half the usable bandwidth. The data are never altered."""
-        return quality(self.s[self.frequency <= self.bandwidth / 2], self._steps, self.kind == "two-port")
+        both_directions = self.kind not in ("one-port", "symmetric", "partial")
+        return quality(self.s[self.frequency <= self.bandwidth / 2], self._results.steps, both_directions)
 
-    def to_network(self) -> "skrf.Network":
-        """As a scikit-rf network. A partly corrected two-port has none, as S12 and S22 are not known."""
+    def to_network(self, mixed: bool = False) -> "skrf.Network":
+        """As a scikit-rf network, single-ended or `mixed`. A partly corrected DUT has none."""
         import skrf
 
         if self.kind == "partial":
+            unknown = "S12 and S22" if self.ports == 2 else "some columns of S"
             raise InputError(
-                f"{self.name} was captured forward only, so S12 and S22 are not known. Capture it turned "
-                "round too, or say that it is symmetric or a one-port."
+                f"{self.name} was captured forward only, so {unknown} are not known. Capture it reversed "
+                "too, or say that it is symmetric or a one-port."
             )
+        s, modes = (self.mixed_s, ("dd", "cc")) if mixed else (self.s, ("",))
+        each = [mode for mode in modes for _ in range(s.shape[1] // len(modes))]
+        z0 = np.tile([REFERENCES[mode] for mode in each], (len(s), 1))
         frequency = skrf.Frequency.from_f(self.frequency, unit="Hz")
-        return skrf.Network(frequency=frequency, s=self.s.copy(), z0=50, name=self.name)
-
-    def _known(self, parameter: str) -> str:
-        if parameter not in self.parameters:
-            known = ", ".join(f"S{name}" for name in self.parameters)
-            raise InputError(f"{self.name} has no S{parameter}: this {self.kind} measurement has {known}.")
-        return parameter
-
-    def _element(self, parameter: str) -> Complex:
-        return self._response.s[self.parameters.index(self._known(parameter)), : len(self.frequency)]
-
-    def _matrix(self, rows: Complex | Real) -> Complex:
-        full = np.full((len(self.frequency), self.ports, self.ports), complex(np.nan, np.nan))
-        for name, row in zip(self.parameters, rows, strict=True):
-            full[element(name)] = row[: len(self.frequency)]
-        return full
-
-    @property
-    def _solver(self) -> Solver:
-        return self.calibration._solver
+        network = skrf.Network(frequency=frequency, s=s.copy(), z0=z0, name=self.name)
+        network.port_modes = np.array([mode[:1].upper() or "S" for mode in each])
+        return network
 
     @cached_property
-    def _resolution(self) -> Resolution:
-        own = self._solver.resolution
-        behind = [own.behind(fixture) for fixture in self.processing.tables]
-        return min(behind, key=lambda resolution: resolution.bandwidth, default=own)
-
-    @cached_property
-    def _connections(self) -> dict[str, Connection]:
-        solver = self._solver
-        found = {}
-        for key, sweeps in zip((FORWARD, REVERSE), self.sweeps.values(), strict=False):
-            for sweep in sweeps:
-                solver.grid.require_fit(sweep, "the calibration")
-            found[key] = solver.baseline.connection(solver.alignment.average(sweeps, self.ports))
-        return found
-
-    @cached_property
-    def _response(self) -> Response:
-        bins = max(self._solver.baseline.bins, len(self.frequency))
-        frequency = self._solver.resolution.frequency[:bins]
-        with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
-            response = respond(self._solver, self._connections, self.kind, bins)
-            if self.processing.tables:
-                response = without_fixtures(response, frequency, self.processing.fixtures[: self.ports])
-        return without_delays(response, self.parameters, frequency, self.processing.port_delays)
-
-    @property
-    def _span(self) -> float:
-        """For how long (s) after the reference plane all of the records go on."""
-        grid, planes = self._solver.grid, self._solver.baseline.planes
-        return (grid.points - 1 - max(planes[channel] for channel in range(self.ports))) * grid.interval
-
-    def _normalized(self, stimulus: Stimulus) -> Waveforms:
-        moved = 2 * self.processing.farthest_move
-        return normalize(
-            self._response,
-            self.parameters,
-            stimulus,
-            self._solver.grid,
-            self._resolution.window,
-            (moved, self._span - moved),
+    def wiring(self) -> Wiring:
+        """Which records give which column of `s`."""
+        return Wiring.of(
+            self.name, self.sweeps, self.calibration._solver.layout, self.one_port, self.symmetric
         )
 
     @cached_property
-    def _steps(self) -> Waveforms:
-        return self._normalized(Step(self.rise_time))
+    def _results(self) -> Results:
+        return Results(self.name, self.calibration, self.sweeps, self.wiring, self.processing)
 
     @cached_property
-    def _waveforms(self) -> Waveforms:
-        return self._normalized(self.processing.stimulus) if self.processing.stimulus else self._steps
+    def _caveats(self) -> tuple[Caveat, ...]:
+        top = min(self.frequency[-1], self.processing.fmax or np.inf)
+        inherited = [
+            caveat for caveat in self.calibration._caveats if not caveat.band or caveat.band[0] <= top
+        ]
+        with np.errstate(all="ignore"):
+            return (*inherited, *map(Caveat.of_everything, self.provenance.forced), *self._results.caveats())
 
     @cached_property
     def _impedances(self) -> dict[str, Impedance]:
         return {}
 
-    def _too_fast(self, waveforms: Waveforms) -> list[str]:
-        return warnings.too_fast(self.name, waveforms, self._resolution.fastest_rise_time, self.bandwidth)
-
-    @cached_property
-    def _own_warnings(self) -> tuple[str, ...]:
-        name, processing, top = self.name, self.processing, self.frequency[-1]
-        found = [
-            *self.provenance.forced,
-            *(text for own in self._connections.values() for text in own.warnings),
-        ]
-        if self.kind == "partial":
-            found += warnings.partly_corrected(name)
-        if self.ports == 2 and self._connections[FORWARD].transit is None:
-            found += warnings.nothing_through(name, self._span)
-        cut_short = [text for parameter in self.parameters[:2] for text in self.cut_short(parameter)]
-        found += cut_short or warnings.still_ringing(
-            name, self._response.cut_off, self._resolution, self._span
-        )
-        usable = self.frequency <= self.bandwidth
-        if not found:
-            found += warnings.too_uncertain(
-                name, self.frequency[usable], self.s[usable], self.uncertainty[usable]
+    @property
+    def _mixed(self) -> Response:
+        if self._results.mixed is None:
+            raise InputError(
+                f"{self.name} has no mixed-mode results. Name its pairs: --pairs, or Processing(pairs=...)."
             )
-        found += warnings.too_high(
-            name, processing.fmax or 0.0, self.bandwidth, top, np.nanmax(self.uncertainty[-1])
-        )
-        for table in (*self._solver.tables, *processing.tables):
-            found += table.beyond(0, min(processing.fmax or self.bandwidth, top))
-        if processing.rise_time or processing.stimulus or self._span < _LEAST_SPAN / self.bandwidth:
-            found += self._too_fast(self._steps) + self._too_fast(self._waveforms)
-        return tuple(message for message in dict.fromkeys(found) if message not in self.calibration.warnings)
+        return self._results.mixed
+
+    def _known(self, parameter: str | int) -> str:
+        name = parameter_name(parameter)
+        known = self.parameters if name.isdigit() else self._mixed.indices
+        if name not in known:
+            listed = ", ".join(f"S{other}" for other in known)
+            raise InputError(f"{self.name} has no S{name}: this {self.kind} measurement has {listed}.")
+        return name
+
+    def _place(self, parameter: str | int) -> tuple[Response, Index]:
+        name = self._known(parameter)
+        response = self._results.response if name.isdigit() else self._mixed
+        return response, response.indices[name]
+
+    def _concerning(self, parameter: str | int) -> list[Caveat]:
+        parts = mixed_mode.made_of(self._known(parameter), self._results.pairs)
+        return [caveat for caveat in self._caveats if caveat.concerns(parts)]
+
+    def _radius(self, variance: Real) -> Real:
+        return np.asarray(CIRCLE_95 * np.sqrt(variance[..., : len(self.frequency)]))
+
+    def _radii(self, response: Response) -> Real:
+        return response.square(self._radius(response.budget.variance), len(self.frequency)).real
+
+    def _skew(self, pair: int) -> tuple[float, float] | tuple[None, None]:
+        self._known(reflection_name(pair, "differential"))
+        return mixed_mode.skew(self._results.steps, self._results.pairs, pair - 1) or (None, None)

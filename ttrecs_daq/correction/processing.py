@@ -1,15 +1,18 @@
 """How a measurement's results are to be presented. None of it changes the captures or the calibration."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.response import Kind
 from ttrecs_daq.correction.views.stimulus import Stimulus
+from ttrecs_daq.correction.wiring import PORT_COUNTS, Kind
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
+_PORTS = range(1, MAX_PORTS + 1)
 _MOST_MOVE = 0.8  # of what the captures reach
 
 
@@ -19,7 +22,8 @@ class Processing:
 
     `velocity_factor`, or the effective relative `permittivity`, gives impedance a distance axis.
     `fixtures` are removed first, each with its port 1 toward the instrument; `port_delays` (one-way) then
-    move the reference planes toward the device. Both are by port.
+    move the reference planes toward the DUT. Both are by port. `pairs` names the ports of each
+    differential pair, the positive line first. A DUT that is `active` may show gain without a warning.
     """
 
     rise_time: float | None = None
@@ -27,8 +31,10 @@ class Processing:
     stimulus: Stimulus | None = None
     velocity_factor: float | None = None
     permittivity: float | None = None
-    fixtures: tuple[Tabulated | None, Tabulated | None] = (None, None)
-    port_delays: tuple[float, float] = (0.0, 0.0)
+    fixtures: tuple[Tabulated | None, ...] = (None, None)
+    port_delays: tuple[float, ...] = (0.0, 0.0)
+    pairs: tuple[tuple[int, int], ...] = ()
+    active: bool = False
 
     def __post_init__(self) -> None:
         for name, value in (("rise time", self.rise_time), ("highest frequency", self.fmax)):
@@ -42,13 +48,17 @@ class Processing:
             )
         if self.permittivity is not None and not 1 <= self.permittivity < math.inf:
             raise InputError(f"The relative permittivity must be at least 1, not {self.permittivity:g}.")
-        if len(self.fixtures) != 2 or len(self.port_delays) != 2 or not math.isfinite(sum(self.port_delays)):
-            raise InputError("Fixtures and port delays come in pairs: one for port 1 and one for port 2.")
+        if max(len(self.fixtures), len(self.port_delays)) > MAX_PORTS or not math.isfinite(
+            sum(self.port_delays)
+        ):
+            raise InputError(f"Give one fixture and one finite delay for each port, up to {MAX_PORTS}.")
+        object.__setattr__(self, "pairs", _checked(self.pairs))
         for table in self.tables:
             if table.ports != 2:
                 raise InputError(
                     f"{table.label}: a fixture is a two-port, and this has {table.ports} port(s)."
                 )
+            table.require_both_directions("a fixture")
 
     @property
     def speed(self) -> float | None:
@@ -60,23 +70,51 @@ class Processing:
     def tables(self) -> list[Tabulated]:
         return [fixture for fixture in self.fixtures if fixture is not None]
 
+    def fixture_at(self, port: int) -> Tabulated | None:
+        return self.fixtures[port - 1] if port <= len(self.fixtures) else None
+
+    def delay_at(self, port: int) -> float:
+        return self.port_delays[port - 1] if port <= len(self.port_delays) else 0.0
+
+    def move_at(self, port: int) -> float:
+        """The one-way delay by which a port's reference plane moves toward the DUT."""
+        fixture = self.fixture_at(port)
+        return self.delay_at(port) + (fixture.delay if fixture else 0.0)
+
     @property
     def farthest_move(self) -> float:
-        """The one-way delay by which either reference plane moves toward the device."""
-        moves = zip(self.port_delays, self.fixtures, strict=True)
-        return max(0.0, *(delay + (fixture.delay if fixture else 0.0) for delay, fixture in moves))
+        return max(0.0, *map(self.move_at, _PORTS))
 
-    def require_fit(self, kind: Kind) -> None:
+    def require_fit(self, kind: Kind, ports: Sequence[int] | None = None) -> None:
+        """The DUT lies on these `ports` of the bench; by default on the first."""
+        ports = ports or _PORTS[: PORT_COUNTS[kind]]
         if self.tables and kind == "partial":
-            raise InputError("A fixture cannot be removed from a two-port that was captured forward only.")
-        if kind == "one-port" and (self.fixtures[1] or self.port_delays[1]):
-            raise InputError("A one-port has no port 2 to take a fixture or a delay from.")
+            raise InputError("A fixture cannot be removed from a DUT that was captured forward only.")
+        dut = "A one-port" if kind == "one-port" else f"A DUT on ports {', '.join(map(str, ports))}"
+        for port in sorted(set(_PORTS) - set(ports)):
+            if self.fixture_at(port) or self.delay_at(port):
+                raise InputError(f"{dut} has no port {port} to take a fixture or a delay from.")
+            if any(port in pair for pair in self.pairs):
+                raise InputError(
+                    f"{dut} has no port {port} to make a pair with. Capture all ports of the pairs."
+                )
 
     def require_room(self, span: float) -> None:
         """`span` is for how long (s) after the reference plane the captures go on."""
-        move = max(self.farthest_move, -min(self.port_delays))
+        move = max(self.farthest_move, -min(self.port_delays, default=0.0))
         if move and 2 * move > _MOST_MOVE * span:
             raise InputError(
                 f"A reference plane cannot be moved by {format_quantity(move, 's')}: the captures reach only "
                 f"{format_quantity(span / 2, 's', 3)} (one way) behind it. Check the delays and fixtures."
             )
+
+
+def _checked(pairs: Sequence[Sequence[int]]) -> tuple[tuple[int, int], ...]:
+    if not all(isinstance(pair, Sequence) and len(pair) == 2 for pair in pairs):
+        raise InputError(f"Pairs are given as ((1, 2), (3, 4)), or ((1, 2),) for one, not as {pairs!r}.")
+    ports = [port for pair in pairs for port in pair]
+    if not set(ports) <= set(_PORTS) or len(set(ports)) < len(ports):
+        raise InputError(
+            f"Pairs need different ports from 1 to {MAX_PORTS}, unlike {', '.join(map(str, ports))}."
+        )
+    return tuple((int(positive), int(negative)) for positive, negative in pairs)

@@ -27,10 +27,10 @@ def aliasing(tracking: Complex, signal: Signal) -> Real:
 
     The spectrum is taken to go on falling at the average rate (in dB) at which it fell up to there.
     """
-    top = slice(-max(len(tracking) // 32, 4), None)
+    top = slice(-max(len(signal.raw) // 32, 4), None)
     left = np.mean(np.abs(signal.raw[top]) ** 2 - 2 * signal.variance[top])
     full = np.abs(signal.raw[:_LEAST_BINS]).max()
-    share = np.linspace(0, 1, len(tracking))
+    share = np.arange(len(tracking)) / (len(signal.raw) - 1)
     folded = _ARITHMETIC + 2 * min(np.sqrt(max(left, 0)) / full, 1.0) ** (2 - share) * share / (2 - share)
     return np.asarray(
         folded * np.nan_to_num(np.abs(tracking[:_LEAST_BINS]), posinf=0).max() / np.abs(tracking)
@@ -47,10 +47,12 @@ class Resolution:
 
     @classmethod
     def of(cls, frequency: Real, variance: Real, own_rise_time: float) -> "Resolution":
+        """Nothing is usable where the `variance` has ended."""
         radius = CIRCLE_95 * np.sqrt(np.nan_to_num(variance, nan=np.inf))
         # The median passes over the few bins at which a kit's offset standards coincide.
         radius = median_filter(np.minimum(radius, _USELESS), 9, mode="mirror")
-        return cls(frequency, np.maximum.accumulate(radius), own_rise_time)
+        radius = np.r_[np.maximum.accumulate(radius), np.full(len(frequency) - len(radius), _USELESS)]
+        return cls(frequency, radius, own_rise_time)
 
     def up_to(self, highest: float) -> "Resolution":
         """The same, with nothing usable above `highest`."""
@@ -61,7 +63,9 @@ class Resolution:
 
         Below the fixture's best frequency nothing changes, or a DC block would leave no bandwidth at all.
         """
-        passed = np.abs(fixture.at(self.frequency)[:, 1, 0]) ** 2 + 1 / _USELESS
+        lines = fixture.ports // 2
+        through = np.abs(fixture.at(self.frequency)[:, lines:, :lines]) ** 2
+        passed = through.sum(axis=1).min(axis=1) + 1 / _USELESS
         passed[: np.argmax(passed)] = passed.max()
         radius = np.maximum.accumulate(np.minimum(self.radius / np.minimum(passed, 1.0), _USELESS))
         return replace(self, radius=radius).up_to(fixture.frequency[-1])

@@ -1,35 +1,32 @@
-"""A device's captures to its S-parameters, with their uncertainty."""
+"""A DUT's records to its S-parameters, with their uncertainty."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.capture import TDR, TDT
-from ttrecs_daq.correction.models.error_model import Spectra
-from ttrecs_daq.correction.models.one_port import OnePortTerms
-from ttrecs_daq.correction.models.two_port import TwoPortTerms, matrix
+from ttrecs_daq.correction.models.ports import Correction
 from ttrecs_daq.correction.parameters import is_reflection
-from ttrecs_daq.correction.records.baseline import Connection
-from ttrecs_daq.correction.records.denoise import denoise, fast_bins
+from ttrecs_daq.correction.records.baseline import Firing
+from ttrecs_daq.correction.records.denoise import denoise
 from ttrecs_daq.correction.records.echoes import fit_echoes
 from ttrecs_daq.correction.records.spectra import padded_length
-from ttrecs_daq.correction.solver import Solver, spectra_of
-from ttrecs_daq.correction.uncertainty import Budget, unrecorded
+from ttrecs_daq.correction.records.standard_records import FiringKey
+from ttrecs_daq.correction.solver import Solver
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.budget import Budget, Index, Timing, finite
+from ttrecs_daq.correction.uncertainty.propagation import Sensitivity
+from ttrecs_daq.correction.uncertainty.skew import channel_skew
+from ttrecs_daq.correction.uncertainty.time_base import TimingError
+from ttrecs_daq.correction.uncertainty.truncation import Truncation, Unrecorded
+from ttrecs_daq.correction.wiring import Wiring
 
-Kind = Literal["one-port", "two-port", "symmetric", "partial"]
-PARAMETERS: Mapping[Kind, tuple[str, ...]] = {
-    "one-port": ("11",),
-    "partial": ("11", "21"),
-    "symmetric": ("11", "21", "12", "22"),
-    "two-port": ("11", "21", "12", "22"),
-}
-# The device's connections, under names that no kit's standard can have.
-FORWARD, REVERSE = "<forward>", "<reverse>"
-_UNKNOWN = 1e12  # stands for a variance that cannot be worked out
+Values = TypeVar("Values", Complex, Real)
+
 _SPIKE = 4.0  # times the usual variance
 _SWAMPED = 0.25  # a variance that leaves next to nothing of a bin
 _SINGULAR = 2e-3  # standards closer than this do not determine the error terms
@@ -37,107 +34,162 @@ _SINGULAR = 2e-3  # standards closer than this do not determine the error terms
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """Rows are parameters, columns are bins from DC.
+    """`s` is (row, column, frequency) from DC, and `names` are those of its elements."""
 
-    `variance` is that of `s`. `noise` is what the noise would be without denoising, and `timing` the
-    variance (s squared) of the time axis: together they bound the error of a waveform at any moment.
-    `cut_off` is the likely error, by bin, from a response that outlasts the record, where that leads.
-    """
-
+    names: tuple[tuple[str, ...], ...]
     s: Complex
-    variance: Real
-    noise: Real
-    timing: float
-    cut_off: Real
+    budget: Budget
+
+    @property
+    def frequency(self) -> Real:
+        return self.budget.frequency
+
+    @cached_property
+    def indices(self) -> dict[str, Index]:
+        """By name, column by column."""
+        columns = range(len(self.names[0]))
+        return {names[column]: (row, column) for column in columns for row, names in enumerate(self.names)}
+
+    @cached_property
+    def magnitude_variance(self) -> Real:
+        with np.errstate(all="ignore"):
+            return self.budget.variance_of_magnitude(self.s)
+
+    def square(self, values: Complex | Real, bins: int) -> Complex:
+        """The first bins of `values` as (frequency, port, port), with NaN in the columns that are not known."""
+        known = [
+            row
+            for column in zip(*self.names, strict=True)
+            for row, name in enumerate(column)
+            if is_reflection(name)
+        ]
+        matrix = np.full((bins, len(values), len(values)), complex(np.nan, np.nan))
+        matrix[:, :, known] = values[..., :bins].transpose(2, 0, 1)
+        return matrix
+
+    def mapped(self, s: Complex, left: Complex, right: Complex, earlier: Real | float = 0.0) -> "Response":
+        """A function `s` of this response, which changes by left x dS x right. See `Budget.through`."""
+        return replace(self, s=np.nan_to_num(s), budget=self.budget.through(left, right, earlier))
 
 
-def respond(solver: Solver, device: Mapping[str, Connection], kind: Kind, bins: int) -> Response:
-    connections = {**solver.connections, **device}
-    correct = _corrector(kind)
-    budget = Budget(correct, spectra_of(connections, bins), connections, solver, tuple(device))
-    singular = solver.separation[:bins] < _SINGULAR
-    s = _bridged(np.nan_to_num(budget.s, posinf=0, neginf=0), singular)
-    noise, kept = finite_variance(budget.noise()), np.ones(s.shape)
+@dataclass(frozen=True, eq=False)
+class Corrected:
+    """The `response` at the calibration's planes, and by parameter what the window may have cut off."""
 
-    top = min(solver.baseline.bins, fast_bins(solver.resolution.bins))
-    channels = [TDR if is_reflection(name) else TDT for name in PARAMETERS[kind]]
-    edges = {channel: _plain_edge(solver.tracking[channel][:top]) for channel in set(channels)}
-    edge = np.array([edges[channel] for channel in channels])
+    response: Response
+    unrecorded: Mapping[str, Unrecorded]
+    skew_known: bool
+
+
+def correct(
+    solver: Solver,
+    wiring: Wiring,
+    firings: Mapping[FiringKey, Firing],
+    bins: int,
+    timing_error: TimingError | None,
+) -> Corrected:
+    """`firings` are the DUT's, by direction."""
+    solved, top, columns = solver.solved(bins), solver.bins, wiring.columns
+    # Under names that no kit's standard can have.
+    dut = {(f"<{direction}>", port): firing for (direction, port), firing in firings.items()}
+    captures = [f"<{direction}>" for direction in wiring.directions]
+    routes = [[column.routes[row] for column in columns] for row in range(len(wiring.ports))]
+    seen = [
+        [dut[name, route[1]].signals[route].value[:bins] for name, route in zip(captures, row, strict=True)]
+        for row in routes
+    ]
+    correction = Correction(solved.terms, columns, np.array(seen))
+    sensitivity = Sensitivity(solver, solved, correction, captures, dut)
+    singular = solved.separation < _SINGULAR
+    s = _bridged(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
+    noise, kept = np.abs(_bridged(finite(sensitivity.undenoised()), singular)), np.ones(s.shape)
+    edge = plain_edge(np.array([[solved.terms[route].tracking[:top] for route in row] for row in routes]))
     if solver.denoise:
-        # Not the device's records are denoised but its corrected response: without the ports' echoes
+        # Not the DUT's records are denoised but its corrected response: without the ports' echoes
         # that is much shorter, so much more of it is plainly noise.
-        s[:, :top], noise[:, :top] = _damped(s[:, :top], noise[:, :top])
-        s[:, :top], kept[:, :top] = _denoised(s[:, :top], noise[:, :top], edge, solver)
+        s[..., :top], noise[..., :top] = _damped(s[..., :top], noise[..., :top])
+        s[..., :top], kept[..., :top] = _denoised(s[..., :top], noise[..., :top], edge, solver.grid.points)
+    s[..., 0] = s[..., 0].real
 
-    missed, window = np.zeros(s.shape), solver.resolution.window[:top]
-    for row, channel in enumerate(channels):
-        span = (solver.grid.points - solver.baseline.planes[channel]) / padded_length(solver.grid.points)
-        missed[row, :top] = unrecorded(s[row, :top], noise[row, :top], edge[row], window, span)
-    variance = budget.variance(kept) + (solver.aliasing[:bins] * _typical(s, solver)) ** 2
-    cut_off = np.sqrt(np.where(missed > variance + noise, missed, 0.0).max(axis=0))
-    variance += missed
-    if kind == "symmetric":
-        s[2:], variance[2:] = s[1::-1], variance[1::-1]
-    s[:, 0] = s[:, 0].real
-    timing = 2 * max(own.shift_variance for own in connections.values())
-    return Response(s, finite_variance(variance), np.where(singular, 0.0, noise), timing, cut_off)
+    resolution, points = solver.resolution, solver.grid.points
+    spans = np.array([[points - solver.records.planes[route] for route in row] for row in routes])
+    truncation = Truncation(
+        s[..., :top],
+        noise[..., :top],
+        edge,
+        resolution.window[:top],
+        spans / padded_length(points),
+        wiring.driven,
+    )
+    unrecorded, missed = {}, np.zeros(s.shape)
+    for row, column in np.ndindex(s.shape[:2]):
+        unrecorded[wiring.names[row][column]] = lost = truncation.unrecorded(row, column)
+        missed[row, column, :top] = lost.error
+
+    usable = solved.frequency <= resolution.bandwidth
+    typical = np.sqrt(np.mean(np.abs(s[..., usable]) ** 2, axis=-1, keepdims=True))
+    bounds = {sources.WINDOW: missed, sources.SAMPLING: solved.aliasing * typical}
+    if match_change := max(map(abs, solver.match_changes.values()), default=0.0):
+        bounds[sources.MATCH_CHANGE] = (
+            match_change * np.sqrt(np.sum(np.abs(s) ** 2, axis=0)) * np.ones(s.shape)
+        )
+    drift = max(firing.shift_variance for firing in dut.values())
+    skew = (
+        None
+        if wiring.kind in ("partial", "symmetric")
+        else channel_skew(s, noise, solved.frequency, usable, drift)
+    )
+    systematic = sensitivity.systematic(s, len(set(captures)), skew or 0.0)
+    for effects in systematic.values():
+        effects[..., singular] = 0
+    timing = None
+    if timing_error:
+        origin = solver.thru_delay * np.array([[route[0] != route[1] for route in row] for row in routes])
+        timing = Timing(timing_error, s, edge[0, 0] * np.maximum(resolution.window[:top], 0.1), origin)
+    budget = Budget(
+        frequency=solved.frequency,
+        noise=sensitivity.noise(kept),
+        systematic=systematic,
+        bounds=bounds,
+        undenoised=np.where(singular, 0.0, noise),
+        timing=timing,
+    )
+    return Corrected(Response(wiring.names, s, budget), unrecorded, skew is not None)
 
 
-def _corrector(kind: Kind) -> Callable[[OnePortTerms, Spectra], Complex]:
-    def correct(terms: OnePortTerms, spectra: Spectra) -> Complex:
-        v11 = spectra[FORWARD, TDR]
-        if kind == "one-port" or not isinstance(terms, TwoPortTerms):
-            return terms.reflection(v11)[None]
-        v21 = spectra[FORWARD, TDT]
-        if kind == "partial":
-            return np.array(terms.correct_forward(v11, v21))
-        back = FORWARD if kind == "symmetric" else REVERSE
-        s = terms.correct(matrix(v11, v21, spectra[back, TDT], spectra[back, TDR]))
-        return np.ascontiguousarray(s.transpose(2, 1, 0).reshape(4, -1))
-
-    return correct
-
-
-def _damped(s: Complex, noise: Real) -> tuple[Complex, Real]:
-    """At the top the equations come close to singular in single bins, whose noise would swamp the rest."""
-    usual = np.exp(uniform_filter1d(np.log(noise + 1e-300), s.shape[1] // 16 + 1))
-    damping = np.minimum(np.maximum(_SPIKE * usual, _SWAMPED) / (noise + 1e-300), 1.0)
-    return s * np.sqrt(damping), noise * damping
-
-
-def _denoised(s: Complex, noise: Real, edge: Real, solver: Solver) -> tuple[Complex, Real]:
-    """`s` denoised, and the share of the noise that is left."""
-    guess = np.array([fit_echoes(*row) for row in zip(s, noise, edge, strict=True)])
-    clean, kept = denoise(s * edge, noise * edge**2, padded_length(solver.grid.points), guess=guess * edge)
-    return clean / edge, kept
-
-
-def _plain_edge(tracking: Complex) -> Real:
-    """The spectrum of an edge like the system's, but with no delay, echo or tail.
+def plain_edge(tracking: Complex) -> Real:
+    """The spectrum of an edge like the system's, but with no delay, echo or tail. Frequency is the last axis.
 
     On it the corrected response has noise that is about white, and features that are as short as can be.
     """
     size = np.maximum(np.nan_to_num(np.abs(tracking), posinf=0), 1e-12)
-    size /= size[:4].max()
-    width = int(np.argmax(size < 0.5)) or len(size)
+    size /= size[..., :4].max(axis=-1, keepdims=True)
+    width = int(np.argmax(size < 0.5, axis=-1).min()) or size.shape[-1]
     smooth = np.log(size)
     for _ in range(2):
         smooth = uniform_filter1d(smooth, 2 * (width // 3) + 1, mode="mirror")
     return np.asarray(np.exp(smooth))
 
 
-def _typical(s: Complex, solver: Solver) -> Real:
-    usable = solver.resolution.frequency[: s.shape[1]] <= solver.resolution.bandwidth
-    return np.asarray(np.sqrt(np.mean(np.abs(np.nan_to_num(s[:, usable])) ** 2, axis=1, keepdims=True)))
+def _damped(s: Complex, noise: Real) -> tuple[Complex, Real]:
+    """At the top the equations come close to singular in single bins, whose noise would swamp the rest."""
+    usual = np.exp(uniform_filter1d(np.log(noise + 1e-300), s.shape[-1] // 16 + 1))
+    damping = np.minimum(np.maximum(_SPIKE * usual, _SWAMPED) / (noise + 1e-300), 1.0)
+    return s * np.sqrt(damping), noise * damping
 
 
-def _bridged(s: Complex, singular: np.typing.NDArray[np.bool_]) -> Complex:
+def _denoised(s: Complex, noise: Real, edge: Real, points: int) -> tuple[Complex, Real]:
+    """`s` denoised, and the share of the noise that is left."""
+    shape = s.shape
+    s, noise, edge = s.reshape(-1, shape[-1]), noise.reshape(-1, shape[-1]), edge.reshape(-1, shape[-1])
+    guess = np.array([fit_echoes(*row) for row in zip(s, noise, edge, strict=True)])
+    clean, kept = denoise(s * edge, noise * edge**2, padded_length(points), guess=guess * edge)
+    return (clean / edge).reshape(shape), kept.reshape(shape)
+
+
+def _bridged(s: Values, singular: np.typing.NDArray[np.bool_]) -> Values:
     """Lone bins at which two standards coincide get the cubic through their neighbours."""
-    for at in np.flatnonzero(singular[2:-2]) + 2:
-        if singular[at - 2 : at + 3].sum() == 1:
-            s[:, at] = s[:, [at - 2, at - 1, at + 1, at + 2]] @ np.array([-1, 4, 4, -1]) / 6
+    for lone in np.flatnonzero(singular[2:-2]) + 2:
+        if singular[lone - 2 : lone + 3].sum() == 1:
+            s[..., lone] = s[..., [lone - 2, lone - 1, lone + 1, lone + 2]] @ np.array([-1, 4, 4, -1]) / 6
     return s
-
-
-def finite_variance(variance: Real) -> Real:
-    return np.nan_to_num(variance, nan=_UNKNOWN, posinf=_UNKNOWN)

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.response import PARAMETERS, Kind
+from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config, quantity
 from ttrecs_daq.files.touchstone import read_touchstone
@@ -185,8 +185,9 @@ def _kind(ports: int, reverse: str) -> Kind:
 
 
 def _require_judgeable(limit: Limit, kind: Kind, processing: Processing) -> None:
-    if limit.parameter[1:] not in PARAMETERS[kind]:
-        known = ", ".join(f"S{name}" for name in PARAMETERS[kind])
+    parameters = {"one-port": ["11"], "partial": ["11", "21"]}.get(kind, ["11", "21", "12", "22"])
+    if limit.parameter[1:] not in parameters:
+        known = ", ".join(f"S{name}" for name in parameters)
         problem = f"needs {limit.parameter}, but only {known} will be measured. Change its parameter or port"
     elif isinstance(limit, BandLimit) and processing.fmax and limit.stop > processing.fmax:
         problem = f"reaches beyond the fmax of {format_quantity(processing.fmax, 'Hz')}. Change one of them"

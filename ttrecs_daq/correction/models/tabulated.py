@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.caveats import Caveat
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
+
+_ONE_WAY = 0.1  # a passive part passes alike in both directions, and no measurement is 20 dB off
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +26,9 @@ class Tabulated:
 
     @property
     def delay(self) -> float:
-        """One-way: through a two-port, or to a one-port's termination."""
+        """One-way: from the first half of the ports to the second, or to a one-port's termination."""
         delays = self._phase_delays()
-        return float(delays[1, 0] if self.ports > 1 else delays[0, 0] / 2)
+        return float(delays[self.ports // 2, 0] if self.ports > 1 else delays[0, 0] / 2)
 
     def at(self, frequency: Real) -> Complex:
         """Interpolated with each parameter's delay taken out, so that a coarse grid still serves.
@@ -53,6 +57,29 @@ class Tabulated:
             for low, high in ((first, last), (lowest, highest))
         )
         return (f"{self.label or 'The table'} covers {has} and is extrapolated to cover {needs}.",)
+
+    def caveats(self, frequency: Real) -> list[Caveat]:
+        """`beyond` for results on an even grid from DC. To continue the table to DC alone spoils nothing."""
+        first, last = self.frequency[[0, -1]]
+        caveats = []
+        for message in self.beyond(0, frequency[-1]):
+            caveats.append(
+                Caveat(message, (0, first), waveforms=True) if first > 2 * frequency[1] else Caveat(message)
+            )
+            if frequency[-1] > last * (1 + 1e-9):
+                caveats.append(Caveat(message, (last * (1 + 1e-9), np.inf)))
+        return caveats
+
+    def require_both_directions(self, role: str) -> None:
+        half = self.ports // 2
+        there, back = np.linalg.norm(self.s[:, half:, :half]), np.linalg.norm(self.s[:, :half, half:])
+        if min(there, back) <= _ONE_WAY * max(there, back):
+            missing, present = ("S12", "S21") if back < there else ("S21", "S12")
+            state = f"{missing} is zero or far below {present}" if there or back else "S21 and S12 are zero"
+            raise InputError(
+                f"{self.label or 'The table'} cannot serve as {role}: its {state}, as in a file from a "
+                "network analyzer that measures in one direction only. Measure it in both directions."
+            )
 
     def _phase_delays(self) -> Real:
         if len(self.frequency) < 2:

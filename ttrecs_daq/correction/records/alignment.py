@@ -1,16 +1,20 @@
-"""Bringing the standards' captures, and then the devices', onto one grid and one incident edge."""
+"""Bringing all that one port's step gave, from standards and DUTs, onto one grid and one incident edge."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.capture import TDR, Capture
+from ttrecs_daq.correction.capture import Capture, Route
+from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.records.averaging import Average, average
 from ttrecs_daq.correction.records.drift import Template
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.landmarks import Landmarks
+from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.units import format_quantity
 
 ASSUMED_DRIFT = 1e-12
 """In seconds rms, where it cannot be measured."""
@@ -20,37 +24,54 @@ _LEAST_CONTRAST = 0.01  # of the record's swing
 
 class Alignment:
     def __init__(
-        self,
-        grid: Grid,
-        reference: Sequence[Capture],
-        contrast: Sequence[Capture],
-        delay: float,
-        wanted: bool,
+        self, grid: Grid, port: int, reference: Prepared, contrast: Prepared, delay: float, wanted: bool
     ) -> None:
         """`contrast` is a standard that differs much from `reference`, and lies `delay` behind the plane."""
-        self.grid = grid
-        record, other = self._median_tdr(reference), self._median_tdr(contrast)
+        self.grid, self.route = grid, (port, port)
+        record, other = self._median(reference.sweeps), self._median(contrast.sweeps)
         self.landmarks = marks = Landmarks.find(record, other - record, 2 * delay / grid.interval)
         if abs(marks.reflection.height) <= _LEAST_CONTRAST * np.ptp(other):
             raise InputError(
-                f"{contrast[0].source} and {reference[0].source} end at the same level, as their standards "
+                f"{contrast.raw.source} and {reference.raw.source} end at the same level, as their standards "
                 "cannot. Check that the step is on, that the window holds the reflections and that the "
                 "files are the right ones."
             )
         self._template: Template | None = None
         if wanted and marks.incident is not None:
             self._template = Template(record, marks.incident, marks.common)
-            if len(reference) > 1:  # their median is blurred by drift; once aligned, their mean is not
-                self._template = Template(
-                    self.average(reference, 1).records[TDR], marks.incident, marks.common
-                )
+            if len(reference.sweeps) > 1:  # their median is blurred by drift; once aligned, their mean is not
+                self._template = Template(self.average(reference).records[0], marks.incident, marks.common)
 
     @property
     def active(self) -> bool:
         return self._template is not None
 
-    def average(self, sweeps: Sequence[Capture], channels: int) -> Average:
-        return average(sweeps, channels, self.grid, self._template, self.landmarks.common)
+    def average(self, sweeps: Prepared, routes: Sequence[Route] = ()) -> Average:
+        """Of the firing port's own records, and those of `routes`."""
+        wanted = tuple(dict.fromkeys([self.route, *routes]))
+        align = self._template.align if self._template else None
+        return average(sweeps, wanted, self.grid, align, self.landmarks.common)
+
+    def average_dut(self, sweeps: Prepared, routes: Sequence[Route], jitter: float) -> tuple[Average, bool]:
+        """Also says whether the DUT responds where only the step should be. It is then aligned ahead of that."""
+        mean, template, incident = self.average(sweeps, routes), self._template, self.landmarks.incident
+        if template is None or incident is None:
+            return mean, False
+        echo = template.early_echo(mean.records[0], 2 * mean.noise[0].variance, jitter)
+        if echo is None:
+            return mean, False
+        sample, height = echo
+        end = int(max(sample - incident.rise, incident.middle))
+        mean = average(
+            sweeps, mean.routes, self.grid, lambda records, _: template.align_before(records, end), end
+        )
+        early = format_quantity((self.landmarks.plane - sample) * self.grid.interval / 2, "s", 2)
+        message = (
+            f"{mean.source} responds before the reference plane: {height:+.1%} of the step comes back from "
+            f"about {early} (one way) ahead of it. If an adapter or a cable was taken off or changed, put it "
+            "back or calibrate again."
+        )
+        return replace(mean, caveats=(*mean.caveats, Caveat.of_everything(message))), True
 
     def jitter(self, reference: Average, others: Sequence[Average]) -> float:
         """The variance (samples squared) of each sample's timing, from the other standards' edges.
@@ -61,9 +82,9 @@ class Alignment:
             return 0.0
         estimates = [
             self._template.jitter_variance(
-                own.records[TDR], own.noise[TDR].variance + reference.noise[TDR].variance
+                other.records[0], other.noise[0].variance + reference.noise[0].variance
             )
-            for own in others
+            for other in others
         ]
         return max(float(np.mean(estimates) + np.std(estimates) / np.sqrt(len(estimates))), 0.0)
 
@@ -71,9 +92,9 @@ class Alignment:
         """What is left uncertain of a capture's time (s squared) and height (relative)."""
         if self._template is None:
             return ASSUMED_DRIFT**2, 0.0
-        lag, gain = self._template.fit_variances(capture.noise[TDR].variance, jitter)
+        lag, gain = self._template.fit_variances(capture.noise[0].variance, jitter)
         return lag * self.grid.interval**2, gain
 
-    def _median_tdr(self, sweeps: Sequence[Capture]) -> Real:
-        records = [self.grid.place(sweep)[TDR] for sweep in sweeps]
+    def _median(self, sweeps: Sequence[Capture]) -> Real:
+        records = [self.grid.place(sweep, [self.route])[0] for sweep in sweeps]
         return records[0] if len(records) == 1 else np.asarray(np.median(records, axis=0))

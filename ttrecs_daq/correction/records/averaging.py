@@ -1,15 +1,17 @@
 """One connection's sweeps: aligned, cleared of outliers and averaged."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.capture import Capture
-from ttrecs_daq.correction.records.drift import Drift, Template
+from ttrecs_daq.correction.capture import Route
+from ttrecs_daq.correction.caveats import Caveat
+from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.noise import Noise, undithered_code
+from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.units import format_quantity
 
 _ODD_SWEEP = 3.0  # times the rms distance of the usual sweep from the median sweep
@@ -17,70 +19,87 @@ _SPIKE = 6.0  # times the same, for one sample
 _SHARED_NOISE = 1.5  # in variance
 _COARSE = 1e-3  # of the record's swing
 _DISAGREEMENT = 0.01  # rms, of the record's swing
+_MISSING = 0.01  # of the window
+
+Align = Callable[[Real, str], tuple[Real, float, float]]
+"""From one sweep's records and its name to the aligned records, their lag in samples and their gain."""
 
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """`records` and `noise` hold the TDR channel and then, if two were asked for, the TDT channel."""
+    """Of one firing. `records` and `noise` are in the order of `routes`, the firing port's own first."""
 
     source: str
+    routes: tuple[Route, ...]
     records: Real
     noise: tuple[Noise, ...]
     drift: Drift
-    warnings: tuple[str, ...]
+    caveats: tuple[Caveat, ...]
+
+    def record(self, route: Route) -> tuple[Real, Noise]:
+        row = self.routes.index(route)
+        return self.records[row], self.noise[row]
 
 
 def average(
-    sweeps: Sequence[Capture], channels: int, grid: Grid, template: Template | None, lead: int
+    prepared: Prepared, routes: tuple[Route, ...], grid: Grid, align: Align | None, lead: int
 ) -> Average:
-    """`lead` counts the samples that come before any response of the device."""
-    warnings = list(dict.fromkeys(note for sweep in sweeps for note in sweep.notes))
-    warnings += [
-        f"{sweep.source} lacks {missing} samples of the calibration's window; its end levels fill them."
-        for sweep in sweeps
-        if (missing := grid.missing(sweep)) > 1
-    ]
-    stack = np.array([grid.place(sweep)[:channels] for sweep in sweeps])
+    """`lead` counts the samples that come before any response of the DUT."""
+    sweeps = prepared.sweeps
+    caveats = [Caveat(note) for note in dict.fromkeys(note for sweep in sweeps for note in sweep.notes)]
+    for sweep in sweeps:
+        if (missing := grid.missing(sweep)) > 1:
+            message = f"{sweep.source} lacks {missing} samples of the calibration's window; its end levels fill them."
+            caveats.append(
+                Caveat.of_everything(message) if missing > _MISSING * grid.points else Caveat(message)
+            )
+    stack = np.array([grid.place(sweep, routes) for sweep in sweeps])
     lags, gains = np.zeros(len(sweeps)), np.ones(len(sweeps))
-    if template is not None:
+    if align is not None:
         for index, sweep in enumerate(sweeps):
-            stack[index], lags[index], gains[index] = template.align(stack[index], sweep.source)
+            stack[index], lags[index], gains[index] = align(stack[index], sweep.source)
     kept = np.arange(len(sweeps))
     if len(sweeps) > 2:
         stack, kept = _without_outliers(stack)
-        warnings += [
-            f"{sweep.source} differs from the other sweeps of its connection and was left out of the average."
+        caveats += [
+            Caveat(
+                f"{sweep.source} differs from the other sweeps of its connection and was left out of the average."
+            )
             for index, sweep in enumerate(sweeps)
             if index not in kept
         ]
-    mean = stack.mean(axis=0)
-    noise, doubts = _noise(sweeps[0], stack, mean, lead)
+    mean = stack.mean(axis=0) if len(stack) > 1 else stack[0]
+    noise, doubts = _noise(prepared, routes, stack, mean, lead)
     drift = Drift(float(lags[kept].mean()) * grid.interval, float(gains[kept].mean()) - 1)
-    return Average(sweeps[0].source, mean, noise, drift, (*warnings, *doubts))
+    return Average(prepared.raw.source, routes, mean, noise, drift, (*caveats, *doubts))
 
 
-def _noise(first: Capture, stack: Real, mean: Real, lead: int) -> tuple[tuple[Noise, ...], list[str]]:
-    """The noise of the stack's mean by channel, and the warnings that it gives cause for."""
-    warnings, swing = [], float(np.ptp(mean[0]))
-    raw = [record for record in (first.tdr, first.tdt)[: len(mean)] if record is not None]
+def _noise(
+    prepared: Prepared, routes: Sequence[Route], stack: Real, mean: Real, lead: int
+) -> tuple[tuple[Noise, ...], list[Caveat]]:
+    """The noise of the stack's mean by route, and the warnings that it gives cause for."""
+    caveats, swing, source = [], float(np.ptp(mean[0])), prepared.raw.source
     if len(stack) > 1:
         spread = (stack - mean).swapaxes(0, 1)
-        noise = tuple(_noise_of_mean(*own, lead) for own in zip(mean, spread, strict=True))
+        noise = tuple(_noise_of_mean(*channel, lead) for channel in zip(mean, spread, strict=True))
         if _disagree(spread, noise, swing):
-            warnings.append(
-                f"{first.source}: the {len(stack)} sweeps differ by far more than their noise. "
+            message = (
+                f"{source}: the {len(stack)} sweeps differ by far more than their noise. "
                 "Check that they are of one connection, and that it is tight."
             )
+            caveats.append(Caveat.of_everything(message))
     else:
         # From the capture itself: what the grid has filled in is free of noise.
-        noise = tuple(Noise.of(np.atleast_2d(record), lead=lead) for record in raw)
-    noise = tuple(own.rounded_to(undithered_code(record)) for own, record in zip(noise, raw, strict=True))
-    if (code := max(own.code for own in noise)) > _COARSE * swing:
-        warnings.append(
-            f"{first.source} is rounded to steps of {format_quantity(code, 'V', 2)}, with too little noise "
+        records = prepared.sweeps[0].records
+        noise = tuple(Noise.of(records[route][None], lead=lead) for route in routes)
+    codes = [undithered_code(prepared.raw.records[route]) for route in routes]
+    if max(codes) > _COARSE * swing:
+        message = (
+            f"{source} is rounded to steps of {format_quantity(max(codes), 'V', 2)}, with too little noise "
             "to smooth them over, so small features are lost. Save it in average mode, or with more digits."
         )
-    return noise, warnings
+        caveats.append(Caveat(message))
+    return tuple(map(Noise.rounded_to, noise, codes)), caveats
 
 
 def _noise_of_mean(mean: Real, spread: Real, lead: int) -> Noise:

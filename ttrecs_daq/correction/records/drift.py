@@ -3,17 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import gaussian_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge
-from ttrecs_daq.correction.records.spectra import advanced
+from ttrecs_daq.correction.records.spectra import advanced, padded_length
 from ttrecs_daq.errors import InputError
 
 _ROUNDS = 12
 _CONVERGED = 1e-4  # samples
 _MOST_DRIFT = 0.15  # in height; more is another setting, and need not hold for the TDT record
 _HEIGHT_RANGE = (0.5, 2.0)
+_ECHO_TEST = 25.0  # chi squared; noise gets there at one of 100 delays once in 10,000 captures
+_LEAST_ECHO = 0.005  # of the step: half an ohm
 
 
 @dataclass(frozen=True)
@@ -34,26 +37,71 @@ class Template:
         # Smoothing keeps the reference's noise out of the slope. It slows the fit but does not bias it.
         smooth = gaussian_filter1d(self._record, incident.rise / 12, mode="nearest")
         self._slope = np.gradient(smooth)
-        self._solver = np.linalg.pinv(np.column_stack([self._slope, smooth, np.ones(common)]))
+        self._shapes = np.array([self._slope, (smooth - smooth[0]) / self._edge.height, np.ones(common)])
+        self._solver = self._solver_on(common)
 
     def align(self, records: Real, source: str) -> tuple[Real, float, float]:
-        """The records (rows, TDR first) moved and scaled to match; their lag in samples; their gain."""
+        """The records (rows, the firing port's first) moved and scaled to match; their lag in samples; their gain."""
         common = len(self._record)
         edge = Edge.of(records[0, :common])
         gain = edge.height / self._edge.height
         if not _HEIGHT_RANGE[0] < gain < _HEIGHT_RANGE[1]:
             raise _other_step(source, edge.height, self._edge.height)
-        lag = edge.middle - self._edge.middle
-        head = records[0, : common + int(abs(lag) + self._rise)]
+        lag, gain = self._fit(records[0], self._solver, edge.middle - self._edge.middle, gain)
+        if abs(gain - 1) > _MOST_DRIFT:
+            raise _other_step(source, gain * self._edge.height, self._edge.height)
+        return advanced(records, lag) / gain, lag, gain
+
+    def align_before(self, records: Real, end: int) -> tuple[Real, float, float]:
+        """As `align`, on the first `end` samples. If the edge is not over by then, its height is kept."""
+        lag = Edge.of(records[0, : len(self._record)]).middle - self._edge.middle
+        lag, gain = self._fit(records[0], self._solver_on(end), lag, 1.0)
+        return advanced(records, lag) / gain, lag, gain
+
+    def early_echo(self, aligned: Real, noise_variance: float, jitter: float) -> tuple[float, float] | None:
+        """The sample and the relative height of an echo in the part that no DUT should change.
+
+        A copy of the step is fitted at every delay, along with a shift, a gain, an offset and a ramp, and
+        the best is held against the scatter that it leaves (a generalized likelihood-ratio test).
+        """
+        count, step = len(self._record), self._shapes[1]
+        delays = np.arange(int(self._rise) + 1, int(count - self._edge.middle - self._rise))
+        if not delays.size:
+            return None
+        floor = (_LEAST_ECHO * self._edge.height / 100) ** 2
+        weight = 1 / np.sqrt(noise_variance + floor + 2 * jitter * self._slope**2)
+        drifts = np.linalg.qr((np.vstack([self._shapes, np.linspace(-1, 1, count)]) * weight).T)[0].T
+        residual = (aligned[:count] - self._record) * weight
+        residual -= drifts @ residual @ drifts
+        length = padded_length(count)
+        steps = fft.rfft(np.array([step, step**2]), length).conj()
+        seen = fft.rfft(np.vstack([residual, drifts, weight]) * weight, length)
+        match, *shared, power = fft.irfft(seen * steps[[0] * (len(seen) - 1) + [1]])[:, delays]
+        heights = match / np.maximum(power - np.sum(np.square(shared), axis=0), 1e-9 * power)
+        best = int(np.argmax(heights * match))
+        explained, height = heights[best] * match[best], heights[best] / self._edge.height
+        # What is left may be slow, so it counts as no more than one independent value in a rise time.
+        scatter = max((residual @ residual - explained) / count - 1, 0) * self._rise + 1
+        if explained < _ECHO_TEST * scatter or abs(height) < _LEAST_ECHO:
+            return None
+        return float(self._edge.middle + delays[best]), float(height)
+
+    def _solver_on(self, count: int) -> Real:
+        """The least-squares solver for the lag and the relative gain, from the first `count` samples."""
+        slope, step, offset = self._shapes[:, :count]
+        settled = count == len(self._record) or count > self._edge.middle + 2 * self._rise
+        return np.linalg.pinv(np.column_stack([slope, step * self._edge.height * settled, offset]))[:2]
+
+    def _fit(self, record: Real, solver: Real, lag: float, gain: float) -> tuple[float, float]:
+        count = solver.shape[1]
+        head = record[: len(self._record) + int(abs(lag) + self._rise)]
         for _ in range(_ROUNDS):
-            early, excess, _ = self._solver @ (advanced(head, lag)[:common] / gain - self._record)
+            early, excess = solver @ (advanced(head, lag)[:count] / gain - self._record[:count])
             lag -= float(np.clip(early, -self._rise, self._rise))
             gain *= 1 + float(np.clip(excess, -0.2, 0.2))
             if abs(early) < _CONVERGED:
                 break
-        if abs(gain - 1) > _MOST_DRIFT:
-            raise _other_step(source, gain * self._edge.height, self._edge.height)
-        return advanced(records, lag) / gain, lag, gain
+        return lag, gain
 
     def jitter_variance(self, aligned: Real, noise_variance: float) -> float:
         """Each sample's timing scatter (samples squared): what the edge's residual holds beyond noise."""
@@ -64,7 +112,7 @@ class Template:
 
     def fit_variances(self, noise_variance: float, jitter_variance: float) -> tuple[float, float]:
         """The variances that are left of a capture's lag (samples squared) and gain."""
-        lag, gain, _ = self._solver**2 @ (noise_variance + jitter_variance * self._slope**2)
+        lag, gain = self._solver**2 @ (noise_variance + jitter_variance * self._slope**2)
         return float(lag), float(gain)
 
 

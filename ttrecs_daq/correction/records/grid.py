@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.capture import Capture, Route
 from ttrecs_daq.correction.records.spectra import advanced, padded_length
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
@@ -68,9 +68,12 @@ class Grid:
                 f"{self}. Capture the standards and the device with the same settings."
             )
 
-    def place(self, capture: Capture) -> Real:
-        """The capture's records as rows on this grid. Samples that it lacks continue its end levels."""
-        records = np.array([capture.tdr] if capture.tdt is None else [capture.tdr, capture.tdt])
+    def place(self, capture: Capture, routes: Sequence[Route] = ()) -> Real:
+        """The capture's records, or those of `routes`, as rows on this grid.
+
+        Samples that it lacks continue its end levels.
+        """
+        records = np.array([capture.records[route] for route in routes or capture.records])
         offset = self._offset(capture)
         whole = round(offset)
         if abs(offset - whole) > 1e-3:

@@ -43,10 +43,16 @@ class Signal:
         increments = np.diff(record)
         slopes = max(float(increments @ increments) - 2 * len(record) * noise.variance, 0.0)
         variance = len(record) * noise.at(cycles) * slope + ends
-        firm = jitter * slopes * slope + ends + _still_moving(increments, variance)
+        lasting = jitter * slopes * slope + ends
         if noise.code:  # so is rounding, wherever the record moves and in its end levels
-            firm += noise.code**2 * (np.count_nonzero(np.abs(increments) > noise.code / 2) * slope + 2) / 3
-        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), firm)
+            lasting += noise.code**2 * (np.count_nonzero(np.abs(increments) > noise.code / 2) * slope + 2) / 3
+        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), lasting)
+
+    @classmethod
+    def of_integral(cls, record: Real, variance: Real) -> "Signal":
+        """Of an integrated impulse response, whose noise is a random walk with no level to average."""
+        spectrum = step_spectrum(record)
+        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), np.zeros(len(spectrum)))
 
 
 @lru_cache(maxsize=4)
@@ -54,14 +60,6 @@ def _difference_gain(bins: int) -> tuple[Real, Real]:
     """The bins in cycles per sample, and by what the first difference multiplies their power."""
     cycles = np.linspace(0, 0.5, bins)
     return cycles, (2 * np.sin(np.pi * cycles)) ** 2
-
-
-def _still_moving(increments: Real, variance: Real) -> Real:
-    """The power of a record's last eighth beyond its noise: about as much is missing after its end."""
-    last = increments[-(len(increments) // 8) :]
-    gate = 2 * np.sin(np.linspace(0, np.pi, len(last))) ** 2
-    power = np.abs(fft.rfft(last * gate, 2 * (len(variance) - 1))) ** 2
-    return np.asarray(np.maximum(power - _STANDS_OUT * variance * (gate @ gate) / len(increments), 0))
 
 
 def cleaned(signals: Sequence[Signal], bins: int) -> list[Signal]:

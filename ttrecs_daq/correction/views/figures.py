@@ -11,7 +11,7 @@ from ttrecs_daq.correction.views.waveforms import Waveforms
 @dataclass(frozen=True)
 class Quality:
     """`passivity` is the largest singular value of S (at most 1 for a passive device), `reciprocity` the
-    largest |S21 - S12| (None unless both were measured), and `causality` the largest response to a unit
+    largest |Sij - Sji| (None unless both were measured), and `causality` the largest response to a unit
     step before that step begins."""
 
     passivity: float
@@ -23,7 +23,7 @@ def quality(s: Complex, steps: Waveforms, both_directions: bool) -> Quality:
     before = steps.time < -1.5 * steps.stimulus.rise_time
     return Quality(
         float(np.linalg.svd(np.nan_to_num(s), compute_uv=False).max()),
-        float(np.abs(s[:, 1, 0] - s[:, 0, 1]).max()) if both_directions else None,
+        float(np.abs(s - s.swapaxes(1, 2)).max()) if both_directions else None,
         max(float(np.abs(wave[before]).max()) for wave in steps.v.values()),
     )
 

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.correction.records.landmarks import crossing
 from ttrecs_daq.correction.views.conversions import ohms
 from ttrecs_daq.errors import InputError
@@ -39,7 +40,8 @@ class Impedance:
 
     `apparent` reads `rho` as if nothing lay in front. `peeled` has the multiple reflections removed, taking
     the line to be free of loss; after `peeled_until`, an open or a short hides what is behind it, and
-    `peeled` repeats `apparent`.
+    `peeled` repeats `apparent`. `reference` is the impedance at which `rho` is zero: 100 ohm for the
+    differential mode and 25 ohm for the common mode.
     """
 
     time: Real
@@ -51,12 +53,21 @@ class Impedance:
     peeled: Real
     peeled_band: Real
     peeled_until: float
+    reference: float = Z_REF
 
     @classmethod
-    def of(cls, time: Real, rho: Real, band: Real, rise_time: float, speed: float | None) -> "Impedance":
+    def of(
+        cls,
+        time: Real,
+        rho: Real,
+        band: Real,
+        rise_time: float,
+        speed: float | None,
+        reference: float = Z_REF,
+    ) -> "Impedance":
         stride = max(int(rise_time / (time[1] - time[0]) / _LAYERS_PER_RISE), -(-len(time) // _MOST_LAYERS))
         blocks = len(time) // stride
-        at, coarse = (own[: blocks * stride].reshape(blocks, stride).mean(axis=1) for own in (time, rho))
+        at, coarse = (fine[: blocks * stride].reshape(blocks, stride).mean(axis=1) for fine in (time, rho))
         local, reached = _peel(coarse)
         depth = len(local)
         until = float(time[-1] if depth == blocks else at[max(depth - 1, 0)])
@@ -72,11 +83,12 @@ class Impedance:
             rise_time,
             speed,
             rho,
-            ohms(rho),
-            ohms(rho + band) - ohms(rho),
-            ohms(peeled),
-            ohms(peeled + band / transmission) - ohms(peeled),
+            ohms(rho, reference),
+            ohms(rho + band, reference) - ohms(rho, reference),
+            ohms(peeled, reference),
+            ohms(peeled + band / transmission, reference) - ohms(peeled, reference),
             until,
+            reference,
         )
 
     @property
@@ -113,11 +125,11 @@ class Impedance:
         if edge[-1] > 0.75:
             kind = "open" if sign > 0 else "short"
         distance = None if self.distance is None else float(np.interp(time, self.time, self.distance))
-        return Fault(time, distance, float(ohms(sign * edge[-1:])[0]), kind)
+        return Fault(time, distance, float(ohms(sign * edge[-1:], self.reference)[0]), kind)
 
 
 def _peel(rho: Real) -> tuple[Real, Real]:
-    """Each layer's own reflection against 50 ohm, and the share of a wave's power that gets there.
+    """Each layer's own reflection against the reference impedance, and the share of a wave's power that gets there.
 
     The waves going down and coming up are carried through one junction after another (Schur's
     recursion). It stops at a layer that is as good as an open or a short.

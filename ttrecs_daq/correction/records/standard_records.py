@@ -1,0 +1,161 @@
+"""From the standards' sweeps to their cleaned spectra, for every port that has a step."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+
+from ttrecs_daq.correction.capture import Capture, Route
+from ttrecs_daq.correction.models.layout import Layout
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.correction.records.alignment import Alignment
+from ttrecs_daq.correction.records.averaging import Average
+from ttrecs_daq.correction.records.baseline import Baseline, Firing
+from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.landmarks import Edge
+from ttrecs_daq.correction.records.preparation import Preparation
+from ttrecs_daq.correction.records.signals import cleaned, reach
+from ttrecs_daq.correction.wiring import require_records
+from ttrecs_daq.errors import InputError
+
+FiringKey = tuple[str, int]
+"""The name of a capture, and the port whose step fired."""
+
+
+def firing_label(key: FiringKey, among: Iterable[FiringKey]) -> str:
+    """The capture's name, and the step's port too if it is one of several in that capture."""
+    name, port = key
+    return f"{name}, step {port}" if sum(other == name for other, _ in among) > 1 else name
+
+
+class StandardRecords:
+    """`firings` are differences from the `baselines`, which are by source. `averages` include the loads.
+
+    `planes` are by route: the sample at which a wave from the reference plane arrives. `bins` counts those
+    that hold anything of a step.
+    """
+
+    def __init__(
+        self,
+        sweeps: Mapping[str, Sequence[Capture]],
+        layout: Layout,
+        prepare: Preparation,
+        thru_delay: float,
+        *,
+        isolation: bool,
+        align: bool,
+        denoise: bool,
+    ) -> None:
+        loads = _loads(sweeps, layout, isolation)
+        wanted = _wanted(layout, loads)
+        for (name, port), routes in wanted.items():
+            require_records(sweeps[name], [(port, port), *routes], f"the {Placement.of(name).standard}")
+        prepared = {name: prepare(sweeps[name]) for name in dict.fromkeys(name for name, _ in wanted)}
+        self.grid = Grid.shared_by([sweep for capture in prepared.values() for sweep in capture.sweeps])
+        alignments = {}
+        for port, reflects in layout.reflects.items():
+            reference, contrast = prepared[layout.reference(port)], layout.contrast(port)
+            delay = max(reflects[contrast].delay, 0.0)
+            alignments[port] = Alignment(self.grid, port, reference, prepared[contrast], delay, align)
+        self.averages: dict[FiringKey, Average] = {
+            (name, port): alignments[port].average(prepared[name], routes)
+            for (name, port), routes in wanted.items()
+        }
+        self.planes = self._planes(layout, alignments, thru_delay)
+        self.bins = self._reach(layout)
+        self.baselines = {}
+        for port, alignment in alignments.items():
+            reference_average = self.averages[layout.reference(port), port]
+            others = [
+                mean
+                for key, mean in self.averages.items()
+                if key[1] == port and mean is not reference_average
+            ]
+            self.baselines[port] = Baseline(
+                alignment,
+                {route: self.averages[name, port] for route, name in loads.items() if route[1] == port},
+                self.planes,
+                bins=self.bins,
+                jitter=alignment.jitter(reference_average, others),
+                impulse=prepare.conditioning.impulses.get(port),
+                denoise=denoise,
+            )
+        firings = {
+            (name, port): self.baselines[port].subtracted(mean)
+            for (name, port), mean in self.averages.items()
+            if name not in loads.values()
+        }
+        self.firings = self._cleaned(firings) if denoise else firings
+
+    def _planes(
+        self, layout: Layout, alignments: Mapping[int, Alignment], thru_delay: float
+    ) -> dict[Route, float]:
+        planes = {(port, port): alignment.landmarks.plane for port, alignment in alignments.items()}
+        arrivals = {
+            route: Edge.of(self.averages[name, route[1]].record(route)[0]).middle
+            for route, name in layout.links.items()
+        }
+        delay = thru_delay / self.grid.interval
+        if layout.unknown_thru:
+            delay = max(self._thru_delay(layout, planes, arrivals), 0.0)
+        planes |= {route: sample - delay for route, sample in arrivals.items()}
+        for (receiving, firing), via in layout.detours.items():
+            planes[receiving, firing] = planes[receiving, via] + planes[via, firing] - planes[via, via]
+        return planes
+
+    def _thru_delay(
+        self, layout: Layout, planes: Mapping[Route, float], arrivals: Mapping[Route, float]
+    ) -> float:
+        """Roughly, in samples, from the edges alone."""
+        if not layout.adapter:
+            near, far = next(route for route in arrivals if route[::-1] in arrivals)
+            return (arrivals[near, far] + arrivals[far, near] - planes[near, near] - planes[far, far]) / 2
+        name = next(iter(layout.adapter))
+        port = Placement.of(name).ports[0]
+        echo = self.averages[name, port].records[0] - self.averages[layout.reference(port), port].records[0]
+        return (Edge.of(echo).middle - planes[port, port]) / 2 - layout.adapter[
+            name
+        ].delay / self.grid.interval
+
+    def _reach(self, layout: Layout) -> int:
+        counts = [reach(*self.averages[name, route[1]].record(route)) for route, name in layout.links.items()]
+        for port in layout.sources:
+            reference, contrast = (
+                self.averages[name, port] for name in (layout.reference(port), layout.contrast(port))
+            )
+            counts.append(reach(contrast.records[0] - reference.records[0], contrast.noise[0]))
+        return max(counts)
+
+    def _cleaned(self, firings: Mapping[FiringKey, Firing]) -> dict[FiringKey, Firing]:
+        done = iter(
+            cleaned([signal for firing in firings.values() for signal in firing.signals.values()], self.bins)
+        )
+        return {
+            key: replace(firing, signals={route: next(done) for route in firing.signals})
+            for key, firing in firings.items()
+        }
+
+
+def _loads(sweeps: Mapping[str, Sequence[Capture]], layout: Layout, isolation: bool) -> dict[Route, str]:
+    """By route, the capture that is its baseline. Leakage comes from `isolation`, or else from the load."""
+    loads = {(port, port): layout.reference(port) for port in layout.sources}
+    for route in [*layout.links, *layout.detours] if isolation else []:
+        for name in (layout.reference(route[1]), "isolation"):
+            if name in sweeps and all(route in sweep.records for sweep in sweeps[name]):
+                loads[route] = name
+    if isolation and layout.thrus and "isolation" in sweeps and "isolation" not in loads.values():
+        raise InputError(
+            f"{sweeps['isolation'][0].source} has no TDT record, which the isolation needs. Capture both channels."
+        )
+    return loads
+
+
+def _wanted(layout: Layout, loads: Mapping[Route, str]) -> dict[FiringKey, list[Route]]:
+    """The firings that are used, each with the routes that it is needed for besides the firing port's own."""
+    wanted: dict[FiringKey, list[Route]] = {
+        (name, port): []
+        for port, names in layout.reflects.items()
+        for name in (layout.reference(port), *names)
+    }
+    wanted |= {(name, Placement.of(name).ports[0]): [] for name in layout.adapter}
+    for route, name in [*layout.links.items(), *loads.items()]:
+        wanted.setdefault((name, route[1]), []).append(route)
+    return wanted

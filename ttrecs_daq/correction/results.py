@@ -1,0 +1,140 @@
+"""The chain from a DUT's captures to its responses, and the warnings that arise along it."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ttrecs_daq.correction import dut_warnings, window_warnings
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.calibration_warnings import past_the_kit
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.caveats import Caveat
+from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.resolution import CIRCLE_95
+from ttrecs_daq.correction.response import Response, correct
+from ttrecs_daq.correction.views.mixed_mode import mixed_mode
+from ttrecs_daq.correction.views.stimulus import Step, Stimulus
+from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
+from ttrecs_daq.correction.wiring import Wiring
+
+_LEAST_SPAN = 8.0  # periods of the usable bandwidth; a shorter window may force too fast a default edge
+
+
+class Results:
+    """`response` is single-ended, at the DUT's own planes. `mixed` is that of its `pairs`, if it has any.
+
+    `frequency` is where results are given, and `span` for how long (s) after the reference plane all
+    records go on.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        calibration: Calibration,
+        sweeps: Mapping[str, Sequence[Capture]],
+        wiring: Wiring,
+        processing: Processing,
+    ) -> None:
+        self._name, self._wiring, self._processing = name, wiring, processing
+        self._solver = solver = calibration._solver
+        grid, records = solver.grid, solver.records
+        last_plane = max(records.planes[route] for routes in wiring.firings.values() for route in routes)
+        self.span = (grid.points - 1 - last_plane) * grid.interval
+        processing.require_fit(wiring.kind, wiring.ports)
+        processing.require_room(self.span)
+        self.pairs = [
+            (wiring.ports.index(first), wiring.ports.index(second)) for first, second in processing.pairs
+        ]
+
+        prepared = {direction: calibration._prepare(each) for direction, each in sweeps.items()}
+        for capture in prepared.values():
+            for sweep in capture.sweeps:
+                grid.require_fit(sweep, "the calibration")
+        self.firings = {
+            (direction, port): records.baselines[port].of_dut(prepared[direction], routes)
+            for (direction, port), routes in wiring.firings.items()
+        }
+
+        behind = [solver.resolution.behind(fixture) for fixture in processing.tables]
+        self.resolution = min(behind, key=lambda resolution: resolution.bandwidth, default=solver.resolution)
+        every = solver.resolution.frequency
+        bins = max(int(np.searchsorted(every, self.resolution.bandwidth, side="right")), 2)
+        if processing.fmax is not None:  # to the first bin at or above it, so as to cover what was asked for
+            self.frequency = every[: np.searchsorted(every, processing.fmax * (1 - 1e-9)) + 1]
+        else:
+            self.frequency = every[:bins]
+        self.usable = min(bins, len(self.frequency))
+
+        with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
+            bins = max(solver.bins, len(self.frequency))
+            self.corrected = correct(solver, wiring, self.firings, bins, calibration._timing_error)
+            self.response = self._at_dut(self.corrected.response)
+            self.mixed = mixed_mode(self.response, wiring.driven, self.pairs) if self.pairs else None
+
+    @property
+    def responses(self) -> list[Response]:
+        return [self.response, self.mixed] if self.mixed else [self.response]
+
+    @property
+    def rise_time(self) -> float:
+        return self._processing.rise_time or min(self.resolution.fastest_rise_time, self.span / 4)
+
+    def normalized(self, stimulus: Stimulus) -> Waveforms:
+        moved = 2 * self._processing.farthest_move
+        reach = moved, self.span - moved
+        return normalize(self.responses, stimulus, self._solver.grid, self.resolution.window, reach)
+
+    @cached_property
+    def steps(self) -> Waveforms:
+        return self.normalized(Step(self.rise_time))
+
+    @cached_property
+    def waveforms(self) -> Waveforms:
+        return self.normalized(self._processing.stimulus) if self._processing.stimulus else self.steps
+
+    def too_fast(self, waveforms: Waveforms) -> Iterator[Caveat]:
+        resolution = self.resolution
+        return dut_warnings.too_fast(
+            self._name, waveforms, resolution.fastest_rise_time, resolution.bandwidth
+        )
+
+    def caveats(self) -> Iterator[Caveat]:
+        name, wiring, processing, response = self._name, self._wiring, self._processing, self.response
+        bandwidth, top = self.resolution.bandwidth, len(self.frequency) - 1
+        for firing in self.firings.values():
+            yield from firing.caveats
+        yield from dut_warnings.partly_corrected(name, wiring)
+        near_end = len(wiring.ports) == 2 and bool(self.pairs)
+        yield from window_warnings.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
+        yield from window_warnings.unsettled(name, self.corrected, self.resolution, self.span)
+        yield from dut_warnings.too_uncertain(name, response, self.usable)
+        if not processing.active:
+            yield from dut_warnings.gain(name, response, wiring.driven, self.usable, bool(processing.tables))
+        extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
+        yield from dut_warnings.before_the_step(name, self.steps, list(response.indices), extension)
+        if self.mixed:
+            yield from dut_warnings.miswired(
+                name, response, wiring, self.pairs, self.mixed.indices, self.usable
+            )
+        radius = CIRCLE_95 * np.sqrt(response.budget.variance[..., top].max())
+        yield from dut_warnings.too_high(name, processing.fmax or 0.0, bandwidth, self.frequency[top], radius)
+        asked = np.minimum(self.frequency, processing.fmax or bandwidth)
+        for table in (*self._solver.tables, *processing.tables):
+            yield from table.caveats(asked)
+        yield from past_the_kit(self._solver, asked[-1])
+        if processing.rise_time or processing.stimulus or self.span < _LEAST_SPAN / bandwidth:
+            yield from self.too_fast(self.steps)
+            yield from self.too_fast(self.waveforms)
+
+    def _at_dut(self, response: Response) -> Response:
+        processing, ports = self._processing, self._wiring.ports
+        fixtures: dict[tuple[int, ...], Tabulated] = {
+            (index,): table for index, port in enumerate(ports) if (table := processing.fixture_at(port))
+        }
+        if fixtures:
+            response = without_fixtures(response, fixtures)
+        delays = [processing.delay_at(port) for port in ports]
+        return without_delays(response, self._wiring.driven, delays) if any(delays) else response

@@ -1,0 +1,129 @@
+"""Carrying the errors of all records, the standards' too, through the correction to first order."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.models.error_model import Record
+from ttrecs_daq.correction.models.ports import Correction, RouteTerms
+from ttrecs_daq.correction.records.baseline import Firing
+from ttrecs_daq.correction.records.standard_records import FiringKey
+from ttrecs_daq.correction.solver import Solved, Solver
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.tolerances import Disturbance, reconnections
+
+_BASELINE = "<baseline>"
+# Errors need few digits, and there are many of them.
+_SINGLE: DTypeLike = np.float32
+_SINGLE_COMPLEX: DTypeLike = np.complex64
+
+
+class Sensitivity:
+    """The slope of a corrected response against each record's spectrum, and the effects that follow.
+
+    `captures` names the DUT's capture behind each of the correction's columns, and `dut` has their firings.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        solved: Solved,
+        correction: Correction,
+        captures: Iterable[str],
+        dut: Mapping[FiringKey, Firing],
+    ) -> None:
+        self._solver, self._solved, self._correction = solver, solved, correction
+        self._firings = {**solver.records.firings, **dut}
+        self._dut = {
+            (name, route): signal for (name, _), own in dut.items() for route, signal in own.signals.items()
+        }
+        self._signals = {**solved.signals, **self._dut}
+        self._signals |= {(_BASELINE, route): signal for route, signal in solved.baseline.items()}
+        self._bins = len(solved.frequency)
+        self._slopes: Complex = np.zeros((len(self._signals), *correction.s.shape), _SINGLE_COMPLEX)
+        self._slope = dict(zip(self._signals, self._slopes, strict=True))
+        zero = np.zeros(1, complex)
+        for index, (column, name) in enumerate(zip(correction.columns, captures, strict=True)):
+            for row, route in enumerate(column.routes):
+                self._slope[name, route] += correction.change(index, {row: RouteTerms(zero - 1, zero, zero)})
+            for record, slopes in solved.slopes.items():
+                if changes := {
+                    row: slopes[route] for row, route in enumerate(column.routes) if route in slopes
+                }:
+                    self._slope[record] += correction.change(index, changes)
+        # The baseline is taken from every record of its route.
+        for name, route in (*solved.signals, *self._dut):
+            if route in solved.baseline:
+                self._slope[_BASELINE, route] -= self._slope[name, route]
+
+    def undenoised(self) -> Real:
+        """The variance from noise, if the corrected response is not denoised."""
+        variances = [
+            self._share(record, 1.0) * signal.variance[: self._bins]
+            for record, signal in self._signals.items()
+        ]
+        weights = np.square(np.abs(self._slopes))
+        return np.asarray(np.einsum("ercf,ef->rcf", weights, np.array(variances, np.float32)), np.float64)
+
+    def noise(self, kept: Real) -> Complex:
+        """The effect of each record's noise, when denoising the response has kept this share of it."""
+        effects, share = np.empty_like(self._slopes), np.asarray(kept, _SINGLE)
+        for effect, (record, signal) in zip(effects, self._signals.items(), strict=True):
+            variance = self._share(record, share) * signal.variance[: self._bins].astype(np.float32)
+            if record[0] != _BASELINE:
+                variance += signal.undenoised_variance[: self._bins].astype(np.float32)
+            np.multiply(self._slope[record], np.sqrt(variance), out=effect)
+        return effects
+
+    def systematic(self, s: Complex, connections: int, skew: float) -> dict[str, Complex]:
+        """By source. The DUT `s` was connected so many times, and `skew` (s rms) is that of each record."""
+        frequency, bins = self._solved.frequency, self._bins
+        turn = (2j * np.pi * frequency).astype(np.complex64)
+        effects: dict[str, list[Complex]] = {sources.DRIFT: []}
+        for (name, port), firing in self._firings.items():
+            parts = {
+                route: self._slope[name, route] * signal.value[:bins].astype(np.complex64)
+                for route, signal in firing.signals.items()
+            }
+            whole = sum(parts.values(), np.zeros(s.shape, np.complex64))
+            effects[sources.DRIFT] += [
+                whole * (turn * firing.shift_variance**0.5),
+                whole * firing.height_variance**0.5,
+            ]
+            for route, part in parts.items() if skew else ():
+                if route[0] != port:
+                    effects.setdefault(sources.SKEW, []).append(part * (turn * skew))
+        for source, errors in self._solved.disturbances.items():
+            effects[source] = [self._effect(error) for error in errors]
+        if bound := self._solver.kit.tolerance.connector:
+            driven = [column.driven for column in self._correction.columns]
+            for effect in reconnections(s, driven, bound, frequency):
+                effects[sources.CONNECTORS] += self._by_connection(effect, connections)
+        return {source: np.array(each, np.complex64) for source, each in effects.items()}
+
+    def _share(self, record: Record, kept: Real | float) -> Real:
+        """A standard's noise passes both its own denoising and that of the response.
+
+        What is left of the baseline's lies at the port's features, which have nothing to do with the DUT's.
+        """
+        own = self._signals[record].kept[: self._bins].astype(np.float32)
+        return np.asarray(kept * own if record[0] == _BASELINE else np.minimum(kept, own))
+
+    def _effect(self, disturbance: Disturbance) -> Complex:
+        total: Complex = np.zeros(self._slopes.shape[1:], _SINGLE_COMPLEX)
+        for record, change in disturbance.items():
+            total += self._slope[record if record in self._slope else (_BASELINE, record[1])] * change.astype(
+                np.complex64
+            )
+        return total
+
+    def _by_connection(self, effect: Complex, connections: int) -> list[Complex]:
+        """A DUT that is reversed is connected anew, so its two sets of columns err independently."""
+        if connections == 1:
+            return [effect]
+        forward = np.array(
+            [column.receivers == tuple(sorted(column.receivers)) for column in self._correction.columns]
+        )
+        return [effect * forward[:, None], effect * ~forward[:, None]]

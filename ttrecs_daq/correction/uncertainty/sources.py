@@ -1,0 +1,30 @@
+"""The sources of uncertainty by name, and what a user can do about each."""
+
+NOISE = "noise"
+DRIFT = "drift"
+SKEW = "channel skew"
+TIME_BASE = "time base"
+LOAD_RESISTANCE = "load resistance"
+LOAD_MATCH = "load match"
+OFFSET_DELAYS = "offset delays"
+CONNECTORS = "connectors"
+MATCH_CHANGE = "port match change"
+WINDOW = "window length"
+SAMPLING = "sampling interval"
+FIXTURE_LOSS = "fixture loss"
+LINEARITY = "sampler linearity"
+
+REMEDIES = {
+    NOISE: "Average more: four times the averages halve the noise.",
+    DRIFT: "Keep the incident edge on screen and clear of the reference plane, and average more.",
+    SKEW: "Let the scope warm up, and measure soon after calibrating.",
+    TIME_BASE: "Measure the time base with a signal generator: ttrecs calibrate --timebase.",
+    LOAD_RESISTANCE: "Measure the load with a meter, and give the reading to calibrate as --load-resistance.",
+    LOAD_MATCH: "Use a better load, or define this one by its measured S-parameters.",
+    OFFSET_DELAYS: "Use a kit whose delays are known more closely.",
+    CONNECTORS: "Clean the connectors and use a torque wrench, or change to 3.5 mm ones.",
+    MATCH_CHANGE: "Define the thru in the kit, and calibrate without --unknown-thru.",
+    FIXTURE_LOSS: "Use a fixture that passes these frequencies.",
+    WINDOW: "Use a longer time window.",
+    SAMPLING: "Use more points or a shorter window.",
+}

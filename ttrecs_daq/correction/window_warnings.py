@@ -1,0 +1,99 @@
+"""Warnings that the time window is too short for a DUT.
+
+What came after the window's end changes the spectrum, but not the waveforms inside the window.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
+from ttrecs_daq.correction.records.baseline import Firing
+from ttrecs_daq.correction.records.standard_records import FiringKey
+from ttrecs_daq.correction.resolution import Resolution
+from ttrecs_daq.correction.response import Corrected
+from ttrecs_daq.correction.uncertainty.truncation import Cause
+from ttrecs_daq.correction.wiring import Wiring
+from ttrecs_daq.units import format_quantity
+
+_NOTABLE = 0.015  # error in S, beyond the calibration's own
+_FULL_REFLECTION = 0.9
+
+
+def unsettled(name: str, corrected: Corrected, resolution: Resolution, span: float) -> Iterator[Caveat]:
+    """One warning for each cause, from the parameter in which it is worst."""
+    frequency = corrected.response.frequency
+    usable = int(np.searchsorted(frequency, resolution.bandwidth, side="right"))
+    lower = slice(1, max(usable // 2, 2))
+    worst: dict[Cause, tuple[float, str, int]] = {}
+    spoilt: dict[Cause, list[int]] = {}
+    for parameter, unrecorded in corrected.unrecorded.items():
+        error = unrecorded.error[:usable]
+        notable = error > _NOTABLE + resolution.radius[: len(error)]
+        if notable[lower].any():
+            at = 1 + int(np.argmax(error[lower] * notable[lower]))
+            cause = unrecorded.cause(at)
+            worst[cause] = max(worst.get(cause, (0.0, "", 0)), (float(error[at]), parameter, at))
+            spoilt.setdefault(cause, []).extend(np.flatnonzero(error > _NOTABLE / 2))
+    for cause, (size, parameter, at) in worst.items():
+        band = frequency[min(spoilt[cause])] - frequency[1], frequency[max(spoilt[cause])] + frequency[1]
+        record = "TDR" if parameter[0] == parameter[1] else "TDT"
+        off = f"S{parameter} may be off by {size:.2g}"
+        if cause == "baseline drift":
+            yield Caveat(
+                f"{name}: the {record} record has not settled, and shows baseline drift: its level still wanders when {_window(span)}, "
+                f"and does not die down as a DUT's response would. Impedances and low frequencies cannot be "
+                f"trusted ({off}). Let the scope warm up and capture it again, with a longer window if the DUT "
+                "is that slow.",
+                band,
+                waveforms=True,
+            )
+            continue
+        state = {
+            "ringing": f"{name} still rings at {format_quantity(frequency[at], 'Hz', 3)} when {_window(span)}, so {off} there",
+            "tail": f"{name}: the {record} record has not settled when {_window(span)}, so {off} at low frequencies",
+            "echo": f"{name}: the {record} record has not settled; echoes still come when {_window(span)}, so {off}",
+        }[cause]
+        yield Caveat(f"{state}. Use a longer time window.", band, cut_short=True)
+
+
+def too_long(
+    name: str,
+    corrected: Corrected,
+    wiring: Wiring,
+    firings: Mapping[FiringKey, Firing],
+    span: float,
+    near_end: bool,
+) -> Iterator[Caveat]:
+    """A DUT can outlast the window although its records end level. The `near_end` of a pair is no path."""
+    if len(wiring.ports) == 1 or near_end:
+        return
+    response = corrected.response
+    transits = []
+    for index, column in enumerate(wiring.columns):
+        firing = firings[wiring.directions[index], column.firing]
+        if seen := [
+            (abs(response.s[row, index, 0]), firing.transits[route])
+            for row, route in enumerate(column.routes)
+            if route in firing.transits
+        ]:
+            transits.append(max(seen)[1])
+    if not transits:
+        reflected = min(abs(response.s[row, index, 0]) for index, row in enumerate(wiring.driven))
+        yield Caveat(
+            f"{name}: no step is seen to get through, and {_window(span)}. If the DUT is longer than that, "
+            "its transmission is wrong: use a longer time window.",
+            None if reflected > _FULL_REFLECTION else EVERY_FREQUENCY,
+            parameters=frozenset(parameter for parameter in response.indices if parameter[0] != parameter[1]),
+        )
+    elif 2 * transits[0] > span:
+        yield Caveat(
+            f"{name} is {format_quantity(transits[0], 's', 3)} long, so the reflection from its far end is missed: "
+            f"{_window(span)}. Use a longer time window.",
+            EVERY_FREQUENCY,
+            cut_short=True,
+        )
+
+
+def _window(span: float) -> str:
+    return f"the window ends {format_quantity(span, 's', 3)} after the reference plane"
