@@ -7,10 +7,11 @@ One event a line: an optional time, the instrument's role, a mark and the bytes 
 import codecs
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
+from typing import TextIO
 
 from ttrecs_drivers.connection import Port
 from ttrecs_drivers.errors import InstrumentError, TransientError
@@ -69,18 +70,34 @@ class Recorder:
         if self._received:
             events = [(self._received_at, "<", bytes(self._received)), *events]
             self._received.clear()
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            with self._path.open("a", encoding="utf-8") as file:
-                if not file.tell():
-                    print(_HEADER, file=file)
-                for when, mark, data in events:
-                    text = data.decode("latin-1").encode("unicode_escape").decode("ascii")
-                    line = f"{when.time().isoformat('milliseconds')} {self._role} {mark} "
-                    # Editors and mail trim spaces at the end of a line.
-                    print((line + re.sub(" $", r"\\x20", text)).rstrip(), file=file)
-        except OSError as error:
-            raise InstrumentError(f"Cannot write the transcript {self._path}: {error.strerror}.") from error
+        with _appending(self._path) as file:
+            for when, mark, data in events:
+                text = data.decode("latin-1").encode("unicode_escape").decode("ascii")
+                line = f"{when.time().isoformat('milliseconds')} {self._role} {mark} "
+                # Editors and mail trim spaces at the end of a line.
+                print((line + re.sub(" $", r"\\x20", text)).rstrip(), file=file)
+
+
+def annotate(path: Path, lines: Sequence[str]) -> bool:
+    """Adds comments, which a replay skips. Returns False, and writes nothing, if there is no transcript."""
+    if not (path.is_file() and _is_transcript(path)):
+        return False
+    with _appending(path) as file:
+        for line in "\n".join(lines).splitlines():
+            print(f"# {line}".encode("ascii", "backslashreplace").decode(), file=file)
+    return True
+
+
+@contextmanager
+def _appending(path: Path) -> Iterator[TextIO]:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("a", encoding="utf-8") as file:
+            if not file.tell():
+                print(_HEADER, file=file)
+            yield file
+    except OSError as error:
+        raise InstrumentError(f"Cannot write the transcript {path}: {error.strerror}.") from error
 
 
 class Replay:

@@ -1,13 +1,19 @@
 """Commands that find and try instruments: `scan` and `check`."""
 
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ttrecs_daq.cli.options import quantity
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.units import format_quantity
+
+if TYPE_CHECKING:
+    from ttrecs_daq.acquisition.bench_file import BenchFile
+    from ttrecs_drivers.checking import CheckReport
 
 app = typer.Typer()
 
@@ -36,10 +42,10 @@ def scan(
     like = drivers.Connection("", adapter, visa_library, timeout, transcript=transcript)
     answered = 0
     for found in drivers.scan(resources or (), like):
-        if who := found.identity:
+        if identity := found.identity:
             answered += 1
-            driver = f"family {who.family}" if who.family else "no driver for it"
-            typer.echo(f"{found.resource}: {who.maker} {who.model} {who.serial} ({driver})")
+            driver = f"family {identity.family}" if identity.family else "no driver for it"
+            typer.echo(f"{found.resource}: {identity.maker} {identity.model} {identity.serial} ({driver})")
         else:
             typer.echo(f"{found.resource}: no answer. {found.problem}")
     if not answered:
@@ -51,36 +57,86 @@ def scan(
 
 @app.command()
 def check(
-    bench: Annotated[str, typer.Option("--bench", metavar="BENCH", help="A bench file, or sim.")],
+    bench: Annotated[
+        str, typer.Option("--bench", metavar="BENCH", help="A bench file, the scope's VISA name, or sim.")
+    ],
     transcript: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: ttrecs-check-DATE-TIME.txt.")
     ] = None,
 ) -> None:
-    """Try each command that the driver uses, and save a transcript. This changes the scope's settings."""
-    import ttrecs_drivers as drivers
-    from ttrecs_daq.acquisition.bench import connect_switch, reach
+    """Try each command that the driver uses, and write one file to send us. Changes the scope's settings."""
     from ttrecs_daq.acquisition.bench_file import read_bench
+    from ttrecs_drivers.transcript import annotate
 
     file = read_bench(bench)
     transcript = transcript or Path(f"ttrecs-check-{datetime.now():%Y%m%d-%H%M%S}.txt")
+    lines = [_versions()]
+
+    def say(line: str) -> None:
+        lines.append(line)
+        typer.echo(line)
+
     try:
-        with reach(file, transcript) as (connection, hands):
-            report = drivers.check(connection, file.driver, file.setup, file.tdr.channel, file.tdt.channel)
-            who = report.identity
-            typer.echo(f"{who.maker} {who.model} {who.serial}, firmware {who.firmware}, family {who.family}")
-            for title, outcomes in (("Commands", report.commands), ("Stages", report.stages)):
-                typer.echo(f"{title}: {sum(own.worked for own in outcomes)} of {len(outcomes)} worked")
-                for own in outcomes:
-                    detail = own.detail[:60] if own.worked else own.detail
-                    typer.echo(f"  {'ok    ' if own.worked else 'FAILED'} {own.name}  {detail}".rstrip())
-            if report.operator_request:
-                typer.echo(f"The step has to be switched on by hand. {report.operator_request}")
-            if file.switch:
-                with connect_switch(file.switch, hands, transcript) as switch:
-                    typer.echo(f"Switch: {switch.identity.maker} {switch.identity.model} answers.")
+        _try_bench(file, transcript, say)
+    except BaseException as error:
+        lines.append(f"{type(error).__name__}: {error}")
+        raise
     finally:
-        if transcript.is_file():
-            typer.echo(f"Wrote {transcript}. Send it along when you report how this instrument fares.")
+        if annotate(transcript, lines):
+            typer.echo(f"Wrote {transcript}, with this report and all bus traffic. Please send it to us.")
+
+
+def _try_bench(file: "BenchFile", transcript: Path, say: Callable[[str], None]) -> None:
+    import ttrecs_drivers as drivers
+    from ttrecs_daq.acquisition.bench import connect_switch, reach
+
+    tdr, tdt, *others = *file.channels, None
+    sources = [file.channels[port - 1] for port in file.port_set.sources]
+    with reach(file, transcript) as (connection, hands):
+        if hands:
+            say("This is a simulated scope.")
+        report = drivers.check(
+            connection,
+            file.driver,
+            file.setup,
+            tdr,
+            tdt,
+            others=[name for name in others if name],
+            sources=[name for name in sources if name],
+        )
+        for line in _report_lines(report):
+            say(line)
+        if file.switch:
+            with connect_switch(file.switch, hands, transcript) as switch:
+                say(f"Switch: {switch.identity.maker} {switch.identity.model} answers.")
+    model = report.identity.model
     if not report.passed:
-        raise drivers.InstrumentError(f"The {who.model} cannot be used as it is: see the stages that failed.")
-    typer.echo(f"The {who.model} is ready for `ttrecs calibrate`.")
+        raise drivers.InstrumentError(f"The {model} cannot be used as it is: see the stages that failed.")
+    caveat = ", which will ask you for the step" if report.operator_request else ""
+    say(f"The {model} is ready for `ttrecs calibrate`{caveat}.")
+
+
+def _report_lines(report: "CheckReport") -> Iterator[str]:
+    scope, limits = report.identity, report.limits
+    yield f"{scope.maker} {scope.model} {scope.serial}, firmware {scope.firmware}, family {scope.family}"
+    if scope.modules:
+        yield f"Modules: {', '.join(scope.modules)}"
+    for title, outcomes, width in (("Commands", report.commands, 60), ("Stages", report.stages, None)):
+        yield f"{title}: {sum(outcome.worked for outcome in outcomes)} of {len(outcomes)} worked"
+        for outcome in outcomes:
+            mark, detail = ("ok", outcome.detail[:width]) if outcome.worked else ("FAILED", outcome.detail)
+            yield f"  {mark:6} {outcome.name}  {detail}".rstrip()
+    if limits:
+        start, height = format_quantity(limits.min_start, "s", 3), format_quantity(limits.max_range, "V", 3)
+        points = limits.record_lengths[-1]
+        yield f"Limits: earliest start {start}, up to {points} points, range up to {height}"
+    if report.operator_request:
+        yield f"The step has to be switched by hand. {report.operator_request}"
+
+
+def _versions() -> str:
+    import platform
+    from importlib.metadata import version
+
+    packages = ", ".join(f"{name} {version(name)}" for name in ("ttrecs-daq", "pyvisa", "pyvisa-py"))
+    return f"{packages}, Python {platform.python_version()}, {platform.platform()}"

@@ -1,1 +1,1 @@
-"""One driver for each family of oscilloscopes. docs/instruments.md says what each command rests on."""
+"""One driver for each family of oscilloscopes. docs/scope-commands.md gives the source of each command."""
