@@ -120,7 +120,7 @@ def test_a_page_names_files_without_their_folders(stepped, folder):
 
 
 def test_write_report_takes_a_result_that_is_in_no_file(stepped, tmp_path):
-    assert "Device report" in write_report(stepped, tmp_path / "a.html").read_text("utf-8")
+    assert "DUT report" in write_report(stepped, tmp_path / "a.html").read_text("utf-8")
     with pytest.raises(InputError, match="Name its page"):
         write_report(stepped)
 
@@ -128,7 +128,7 @@ def test_write_report_takes_a_result_that_is_in_no_file(stepped, tmp_path):
 def test_a_partly_corrected_result_says_so_on_every_chart(forward_only):
     html = device_page(forward_only)
     titles = re.findall(r"<h3>(.*?)</h3>", html)
-    assert len(titles) == 8
+    assert len(titles) == 10
     assert all(title.endswith("(partly corrected)") for title in titles)
     assert '"label": "S22"' not in html
 
@@ -194,7 +194,7 @@ def test_a_bare_open_and_a_bare_short_have_a_scale_in_ordinary_ohms(bench_calibr
 
 def test_a_quick_calibration_draws_no_match_terms(bench_calibration):
     html = calibration_page(replace(bench_calibration, model="quick"))
-    assert "Reflection tracking" in html
+    assert "<h3>Tracking" in html
     assert "Source match" not in html
 
 
@@ -217,8 +217,8 @@ def test_a_page_stays_small_however_long_the_records(bench_calibration):
     chart = Chart(
         "Noise", Axis("x", "", 0, x[-1]), Axis("y", "", -5, 5), [Trace("y", x, y, band=(y - 1, y + 1))]
     )
-    charts = {"standards": [chart], "terms": [chart]}
-    empty = {"figures": [], "tables": {}, "warnings": [], "checks": []}
+    charts = {"standards 1": [chart], "terms 1": [chart], "timebase": [], "thrus": []}
+    empty = {"name": "", "summary": [], "figures": [], "tables": {}, "warnings": [], "checks": []}
     assert len(render("calibration.html", charts, calibration=bench_calibration, **empty)) < 1.2e6
 
 

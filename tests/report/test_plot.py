@@ -94,7 +94,7 @@ def test_files_with_no_common_band_get_a_warning_and_no_difference(charts):
 
 def test_a_long_delay_is_taken_out_of_the_phase_and_said_so(charts):
     ((_, phase),) = charts(line(0, 20e9, 2001, delay=5e-9))
-    assert phase.title.split() == ["S11", "phase,", "less", "5", "ns"]
+    assert phase.title.split() == ["S11", "phase", "less", "5", "ns"]
     np.testing.assert_allclose(phase.traces[0].y, 0, atol=1e-6)
 
 

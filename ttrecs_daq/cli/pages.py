@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ttrecs_daq.cli.options import Overwrite, quantity
+from ttrecs_daq.cli.options import Overwrite, Pairs, parse_pairs, quantity
 
 app = typer.Typer()
 
@@ -15,6 +15,8 @@ class View(StrEnum):
     s = "s"
     waveforms = "waveforms"
     impedance = "impedance"
+    uncertainty = "uncertainty"
+    timebase = "timebase"
 
 
 @app.command()
@@ -26,8 +28,11 @@ def plot(
     show: Annotated[View, typer.Option(case_sensitive=False, help="What to plot.")] = View.s,
     parameter: Annotated[
         list[str] | None,
-        typer.Option("--parameter", "-p", metavar="S21", help="Only this one. May be repeated."),
+        typer.Option(
+            "--parameter", "-p", metavar="S21", help="Only this one, like S21 or Sdd21. May be repeated."
+        ),
     ] = None,
+    pairs: Pairs = None,
     label: Annotated[
         list[str] | None, typer.Option(metavar="TEXT", help="For the legend: one for each file, in order.")
     ] = None,
@@ -45,6 +50,7 @@ def plot(
         output,
         show=show.value,
         parameters=parameter or (),
+        pairs=parse_pairs(pairs) or (),
         labels=label or (),
         rise_time=rise_time,
         fmax=fmax,
@@ -63,7 +69,7 @@ def report(
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Make the HTML report of a calibration, a device or a lot again."""
+    """Make the HTML report of a calibration, a DUT or a lot again."""
     from ttrecs_daq.stored import write_report
 
     typer.echo(f"Wrote {write_report(file, output, overwrite=overwrite)}")

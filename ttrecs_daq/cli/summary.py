@@ -1,31 +1,40 @@
 """What the terminal shows of a calibration or a measurement."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import numpy as np
 import typer
 
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.correction.records.drift import Drift
-from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.files.descriptions import simulation_notice
-from ttrecs_daq.report.facts import model_name
-from ttrecs_daq.units import format_quantity, format_reading
+from ttrecs_daq.report.summary import (
+    bench_ports,
+    calibration_summary,
+    measurement_summary,
+    model_name,
+    pairs_text,
+)
 
-_CLEAR = 10.0  # times the 95 % uncertainty
+_LABEL_WIDTH = 19  # at least, so that summaries that follow one another line up
 
 
 def show_calibration(calibration: Calibration, files: Sequence[Path] = ()) -> None:
-    title = f"Calibration: {model_name(calibration)}, kit {calibration.kit.name}"
-    show(title, _calibration_rows(calibration), files, simulation_notice(calibration))
+    title = _joined(model_name(calibration), bench_ports(calibration), f"kit {calibration.kit.name}")
+    show(f"Calibration: {title}", calibration_summary(calibration), files, simulation_notice(calibration))
 
 
 def show_measurement(measurement: Measurement, files: Sequence[Path] = ()) -> None:
-    title = f"{measurement.name}: {measurement.kind}"
-    show(title, _measurement_rows(measurement), files, simulation_notice(measurement))
+    title = _joined(measurement.kind, bench_ports(measurement), pairs_text(measurement))
+    show(
+        f"{measurement.name}: {title}",
+        measurement_summary(measurement),
+        files,
+        simulation_notice(measurement),
+    )
 
 
 def show(
@@ -34,59 +43,18 @@ def show(
     typer.echo(title)
     if simulated:
         typer.echo(f"  {simulated}")
+    rows = list(rows)
+    width = max([_LABEL_WIDTH, *(len(label) + 1 for label, _ in rows)])
+    # In a file or a pipe a row stays one line, for whatever reads it.
+    room = max(shutil.get_terminal_size().columns - width - 4, 30) if sys.stdout.isatty() else None
     for label, value in rows:
-        typer.echo(f"  {label:<19} {value}")
+        lines = (
+            textwrap.wrap(value, room, break_on_hyphens=False, break_long_words=False) if room else [value]
+        )
+        typer.echo(f"  {label:<{width}} " + f"\n  {'':{width}} ".join(lines))
     for path in files:
         typer.echo(f"Wrote {path}")
 
 
-def _calibration_rows(calibration: Calibration) -> Iterator[tuple[str, str]]:
-    lower = f"to {format_quantity(calibration.bandwidth / 2, 'Hz', 3)}"
-    yield "Usable bandwidth", format_quantity(calibration.bandwidth, "Hz", 3)
-    yield "Fastest rise time", format_quantity(calibration.fastest_rise_time, "s")
-    yield "Dynamic range", f"{calibration.dynamic_range:.0f} dB {lower}"
-    yield "Drift", _drift(list(calibration.drift.values()))
-    if calibration.model == "solt":
-        terms = calibration.terms
-        matches = {"Source match": terms.source_match}
-        if isinstance(terms, TwoPortTerms):
-            matches["Load match"] = terms.load_match
-        for label, match in matches.items():
-            yield label, f"{-decibels(np.abs(match[: len(match) // 2])).max():.1f} dB at worst {lower}"
-
-
-def _drift(drifts: Sequence[Drift]) -> str:
-    if not drifts:
-        return "not known: the captures were not aligned"
-    shift = max(abs(drift.shift) for drift in drifts)
-    height = max(abs(drift.height_change) for drift in drifts)
-    return f"up to {shift * 1e12:.2f} ps and {height:.2%} in step height, removed"
-
-
-def _measurement_rows(measurement: Measurement) -> Iterator[tuple[str, str]]:
-    yield "Usable bandwidth", format_quantity(measurement.bandwidth, "Hz", 3)
-    yield "Rise time", format_quantity(measurement.rise_time, "s")
-    yield "Drift", _drift(list(measurement.drift.values()))
-    # Far up the usable band the uncertainty reaches 0.1, which would set every worst case.
-    lower = measurement.frequency <= measurement.bandwidth / 2
-    span = f"to {format_quantity(measurement.frequency[lower][-1], 'Hz', 3)}"
-    vswr = measurement.vswr()[lower].max()
-    yield "Return loss", f"{measurement.return_loss()[lower].min():z.1f} dB at worst {span} (VSWR {vswr:.3g})"
-    if measurement.ports == 2:
-        loss = measurement.insertion_loss()[lower]
-        yield "Insertion loss", f"{loss.min():z.2f} to {loss.max():z.2f} dB {span}"
-        if (delay := measurement.delay()) is not None:
-            yield "Delay", f"{delay * 1e12:z.1f} ps"
-        # The slope of a phase means nothing where little gets through.
-        clear = lower & (np.abs(measurement.s[:, 1, 0]) > _CLEAR * measurement.uncertainty[:, 1, 0])
-        if clear.any():
-            slopes = 1e12 * measurement.group_delay()[clear]
-            where = f"{span}, where S21 is clear of the noise"
-            yield "Group delay", f"{slopes.min():z.0f} to {slopes.max():z.0f} ps {where}"
-    profile = measurement.impedance()
-    yield "Final impedance", format_reading(profile.apparent[-1], "ohm")
-    if fault := profile.fault():
-        where = "" if fault.distance is None else f", {format_quantity(fault.distance, 'm')}"
-        yield "First mismatch", f"{fault.kind} at {fault.time * 1e12:z.1f} ps round trip{where}"
-    figures = ((name, value) for name, value in vars(measurement.quality).items() if value is not None)
-    yield "Quality", ", ".join(f"{name} {value:.3f}" for name, value in figures)
+def _joined(*parts: str) -> str:
+    return ", ".join(filter(None, parts))

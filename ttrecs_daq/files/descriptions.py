@@ -26,7 +26,10 @@ def describe(result: Calibration | Measurement) -> dict[str, Any]:
     provenance = result.provenance
     return {
         **(_calibration(result) if isinstance(result, Calibration) else _measurement(result)),
+        "ports": result.ports,
+        "port_numbers": list(result.port_numbers),
         "bandwidth_hz": result.bandwidth,
+        "uncertainty_omits": list(result.left_out),
         "drift": {
             name: {"shift_s": drift.shift, "height_change": drift.height_change}
             for name, drift in result.drift.items()
@@ -103,25 +106,31 @@ def _folders(result: Calibration | Measurement) -> set[str]:
 def _calibration(calibration: Calibration) -> dict[str, Any]:
     return {
         "type": "calibration",
-        "ports": calibration.ports,
+        "sources": list(calibration.sources),
         "model": calibration.model,
         "kit": calibration.kit.name,
         "standards": list(calibration.captures),
         "interval_s": calibration.interval,
         "fastest_rise_time_s": calibration.fastest_rise_time,
         "dynamic_range_db": calibration.dynamic_range,
+        "timebase_peak_to_peak_s": calibration.timebase and calibration.timebase.peak_to_peak,
+        "thru_found": {name: {"delay_s": thru.delay} for name, thru in calibration.thru_found.items()},
     }
 
 
 def _measurement(measurement: Measurement) -> dict[str, Any]:
-    fault = measurement.impedance().fault()
+    fault, paired = measurement.impedance().fault(), bool(measurement.mixed_parameters)
+    through = "dd21" if "dd21" in measurement.mixed_parameters else "21" if measurement.ports == 2 else None
     return {
         "type": "measurement",
         "name": measurement.name,
         "kind": measurement.kind,
-        "ports": measurement.ports,
+        "pairs": [list(pair) for pair in measurement.processing.pairs],
         "rise_time_s": measurement.rise_time,
-        "delay_s": measurement.delay() if measurement.ports == 2 else None,
+        "delay_s": through and measurement.delay(through),
+        "skew_s": measurement.skew() if paired else None,
+        "skew_uncertainty_s": measurement.skew_uncertainty() if paired else None,
+        "advice": measurement.advice,
         "fault": fault
         and {
             "kind": fault.kind,

@@ -6,18 +6,21 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT, Z_REF
 from ttrecs_daq.files.descriptions import cautions, file_name, simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, worst
+from ttrecs_daq.report import families, summary
+from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.device_charts import DeviceCharts
-from ttrecs_daq.report.facts import Rows, calibration_rows, drift_text, dynamic_range, kit_rows, record_rows
+from ttrecs_daq.report.facts import (
+    calibration_rows,
+    drift_rows,
+    dynamic_range,
+    kit_rows,
+    record_rows,
+    typeset_rows,
+)
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.smith import locus
-from ttrecs_daq.report.wording import moment, quantity, reading
-
-_KINDS = {
-    "one-port": "One-port",
-    "two-port": "Two-port, captured in both directions",
-    "symmetric": "Two-port, taken to be symmetric: S22 and S12 are copies of S11 and S21",
-    "partial": "Two-port, captured forward only",
-}
+from ttrecs_daq.report.summary import Rows
+from ttrecs_daq.report.wording import moment, quantity, reading, typeset
 
 
 def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) -> str:
@@ -25,22 +28,35 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     charts, calibration = DeviceCharts(measurement, limits), measurement.calibration
     # Captures that came from files say nothing of the instrument, but their calibration may.
     origin = measurement.provenance if measurement.provenance.instrument else calibration.provenance
+    budget, figures, view = Budget(measurement), _figures(measurement), charts.frequency_axis
+    warnings = [*cautions(measurement), *(text for limit in limits for text in limit.warnings)]
+    results = [row for row in summary.measurement_results(measurement) if row[0] not in ("Drift", "Quality")]
     return render(
         "device.html",
-        {"impedance": charts.impedances(), "waveforms": charts.waveforms(), "spectra": charts.spectra()},
+        {
+            "impedance": charts.impedances(),
+            "waveforms": charts.waveforms(),
+            "mixed": charts.mixed_spectra(),
+            "spectra": charts.spectra(),
+            "budget": charts.uncertainties(budget),
+        },
         measurement=measurement,
-        kind=_KINDS[measurement.kind],
+        kind=_kind(measurement),
         limits=limits,
         simulated=simulation_notice(measurement),
-        warnings=list(
-            dict.fromkeys([*cautions(measurement), *(text for limit in limits for text in limit.warnings)])
-        ),
+        warnings=list(dict.fromkeys(warnings)),
         verdict=worst(limit.status for limit in limits) if limits else None,
-        figures=_figures(measurement),
-        view=charts.frequency_axis,
-        loci=[locus(charts.spectrum(name), charts.frequency_axis) for name in charts.reflections],
+        figures=figures,
+        summary=typeset_rows(results, without=figures),
+        budget=budget,
+        radii={name: typeset(summary.typical_radius(measurement, name)) for name in budget.shares},
+        left_out=_left_out(measurement),
+        view=view,
+        loci=[locus(spectrum, view) for spectrum in charts.spectra_of(charts.reflections)],
+        reference=summary.profile_of(measurement, charts.reflections[0]).reference,
         tables={
             "Measurement": _measurement_rows(measurement),
+            "Drift removed": drift_rows(measurement.drift),
             "Calibration": calibration_rows(calibration),
             f"Consistency, to {quantity(measurement.bandwidth / 2, 'Hz', 3)}": _quality_rows(measurement),
             "Kit": kit_rows(calibration),
@@ -50,20 +66,41 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     )
 
 
+def _kind(measurement: Measurement) -> str:
+    parts = [
+        summary.port_count(measurement),
+        summary.bench_ports(measurement),
+        summary.pairs_text(measurement),
+    ]
+    if measurement.kind == "symmetric":
+        parts.append("taken to be symmetric: the reverse parameters are copies of the forward ones")
+    elif measurement.kind == "partial":
+        parts.append("captured forward only")
+    elif "reverse" in measurement.sweeps:
+        parts.append("captured forward and reverse")
+    return ", ".join(filter(None, parts))
+
+
+def _left_out(measurement: Measurement) -> str:
+    mismatch = ["the mismatch of the ports that were not driven"] * (measurement.kind == "partial")
+    sources = [*measurement.left_out, *mismatch]
+    return summary.listed(sources) if sources else ""
+
+
 def _figures(measurement: Measurement) -> Rows:
     figures = [
         ("Usable bandwidth", quantity(measurement.bandwidth, "Hz", 3)),
         ("Rise time, 10 to 90 %", quantity(measurement.rise_time, "s", 3)),
         dynamic_range(measurement.calibration),
     ]
-    if measurement.ports == 2 and (delay := measurement.delay()) is not None:
-        figures.append(("Delay, port 1 to 2", quantity(round(delay, 13), "s")))
-    fault = measurement.impedance().fault()
-    if measurement.ports == 1 and fault and fault.kind in ("open", "short"):
+    reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
+    figures.append((f"S{reflection} uncertainty", typeset(summary.typical_radius(measurement, reflection))))
+    fault = summary.profile_of(measurement, reflection).fault()
+    if through and (delay := measurement.delay(through)) is not None:
+        figures.append((f"Delay of S{through}", reading(delay, "s")))
+    elif fault and fault.kind in ("open", "short"):
         if fault.distance is None:
-            figures.append(
-                (f"{fault.kind.capitalize()} at, round trip", quantity(round(fault.time, 13), "s"))
-            )
+            figures.append((f"{fault.kind.capitalize()} at, round trip", reading(fault.time, "s")))
         else:
             figures.append((f"{fault.kind.capitalize()} at", quantity(fault.distance, "m")))
     return figures
@@ -73,17 +110,19 @@ def _measurement_rows(measurement: Measurement) -> Rows:
     processing = measurement.processing
     rows = [("Measured", moment(measurement.provenance.created))]
     for direction, sweeps in measurement.sweeps.items():
-        count = f"{len(sweeps)} sweeps" if len(sweeps) > 1 else "One record"
-        drift = measurement.drift.get(direction)
-        rows.append(
-            (direction.capitalize(), f"{count}; drift removed: {drift_text(drift)}" if drift else count)
-        )
-    for port, (fixture, delay) in enumerate(zip(processing.fixtures, processing.port_delays, strict=True), 1):
+        rows.append((direction.capitalize(), f"{len(sweeps)} sweeps" if len(sweeps) > 1 else "One sweep"))
+    for port, fixture in enumerate(processing.fixtures, 1):
         rows.append((f"Port {port} fixture", f"{fixture.label or 'a table'}, removed" if fixture else ""))
+    for port, delay in enumerate(processing.port_delays, 1):
         rows.append((f"Port {port} plane", f"moved by {quantity(delay, 's')}" if delay else ""))
     if processing.speed:
         rows.append(("Velocity factor", quantity(processing.speed / SPEED_OF_LIGHT, "")))
-    return [*rows, ("Reference impedance", quantity(Z_REF, "ohm"))]
+    if processing.active:
+        rows.append(("Active DUT", "gain is expected, and gives no warning"))
+    reference = quantity(Z_REF, "ohm")
+    if processing.pairs:
+        reference += f"; differential {quantity(2 * Z_REF, 'ohm')}, common {quantity(Z_REF / 2, 'ohm')}"
+    return [*rows, ("Reference impedance", reference)]
 
 
 def _quality_rows(measurement: Measurement) -> Rows:
@@ -91,10 +130,10 @@ def _quality_rows(measurement: Measurement) -> Rows:
     reciprocity = (
         ""
         if quality.reciprocity is None
-        else f"{quantity(quality.reciprocity, '', 2)}: the largest |S21 \N{MINUS SIGN} S12|"
+        else f"{reading(quality.reciprocity, '')}: the largest |Sij \N{MINUS SIGN} Sji|"
     )
     return [
         ("Passivity", f"{reading(quality.passivity, '')}: the largest gain, at most 1 if passive"),
         ("Reciprocity", reciprocity),
-        ("Causality", f"{quantity(quality.causality, '', 2)}: the largest response ahead of a unit step"),
+        ("Causality", f"{reading(quality.causality, '')}: the largest response ahead of a unit step"),
     ]

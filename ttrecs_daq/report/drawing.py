@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.report.chart import BLACK, Chart, Trace
+from ttrecs_daq.report.chart import BLACK, GREY, RED, Chart, Trace
 from ttrecs_daq.report.thinning import thinned
 
 # No date and no maker's name, so that the same result gives the same file.
@@ -66,35 +66,35 @@ def picture(
     dpi: int = 150,
     notices: Sequence[str] = (),
 ) -> bytes:
-    """The charts in rows, each `panel` inches wide and high, between the `notices` and one legend."""
+    """The charts in rows, each `panel` inches wide and high, under the `notices`."""
     stream = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         keys = _keys(chart for row in rows for chart in row)
+        # Where one line style means different things in different charts, each has a legend of its own.
+        shared = len({tuple(_style(key).values()) for key in keys}) == len(keys) or len(keys) == len(
+            _keys(rows[0][:1])
+        )
         width = panel[0] * max(map(len, rows))
-        abreast = max(int(width * _LEGEND_LETTERS / (_KEY_LETTERS + max(len(own.label) for own in keys))), 1)
+        abreast = max(int(width * _LEGEND_LETTERS / (_KEY_LETTERS + max(len(key.label) for key in keys))), 1)
         heading = [
             line for text in notices for line in textwrap.wrap(_printable(text), int(width * _LEGEND_LETTERS))
         ]
-        size = (width, panel[1] * len(rows) + 0.25 * -(-len(keys) // abreast) + 0.2 * len(heading))
+        size = (width, panel[1] * len(rows) + 0.25 * shared * -(-len(keys) // abreast) + 0.2 * len(heading))
         figure = Figure(size, layout="constrained")
         if heading:
             figure.suptitle("\n".join(heading), color=_NOTICE_COLOUR, fontsize=9, fontweight="bold")
         grid = figure.add_gridspec(len(rows), max(map(len, rows)))
         for number, row in enumerate(rows):
             for column, chart in enumerate(row):
-                _draw(figure.add_subplot(grid[number, column] if len(row) > 1 else grid[number, :]), chart)
-        legend = figure.legend(
-            [Line2D([], [], **_style(own)) for own in keys],
-            ["key"] * len(keys),
-            loc="outside lower center",
-            ncols=abreast,
-        )
-        # Set afterwards, since matplotlib drops a label that starts with an underscore.
-        for text, own in zip(legend.get_texts(), keys, strict=True):
-            text.set_text(_printable(own.label))
+                axes = figure.add_subplot(grid[number, column] if len(row) > 1 else grid[number, :])
+                _draw(axes, chart)
+                if not shared:
+                    _legend(axes, _keys([chart]), fontsize=8, frameon=True, edgecolor="none")
+        if shared:
+            _legend(figure, keys, loc="outside lower center", ncols=abreast)
         figure.savefig(stream, format=form, dpi=dpi, metadata=_METADATA[form])
-    if any("missing from" in str(own.message) for own in caught):
+    if any("missing from" in str(warning.message) for warning in caught):
         warn("The plot's font lacks some letters of a name, which show as boxes. Give that trace a label.")
     return stream.getvalue()
 
@@ -103,10 +103,17 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+def _legend(owner: Axes | Figure, keys: Sequence[Trace], **options: Any) -> None:
+    legend = owner.legend([Line2D([], [], **_style(key)) for key in keys], ["key"] * len(keys), **options)
+    # Set afterwards, since matplotlib drops a label that starts with an underscore.
+    for text, key in zip(legend.get_texts(), keys, strict=True):
+        text.set_text(_printable(key.label))
+
+
 def _keys(charts: Iterable[Chart]) -> list[Trace]:
     """The first trace of each label and colour."""
     keys: dict[tuple[str, str], Trace] = {}
-    for trace in (own for chart in charts for own in chart.traces if not own.minor):
+    for trace in (trace for chart in charts for trace in chart.traces if not trace.minor):
         keys.setdefault((trace.label, trace.colour), trace)
     return list(keys.values())
 
@@ -128,13 +135,21 @@ def _draw(axes: Axes, chart: Chart) -> None:
         x = trace.x[kept] / scale
         # An open circuit lies so far off the scale that dashes would be drawn for miles.
         y, *band = (
-            np.clip(own[kept], chart.y.low - 50 * reach, chart.y.high + 50 * reach)
-            for own in (trace.y, *(trace.band or ()))
+            np.clip(values[kept], chart.y.low - 50 * reach, chart.y.high + 50 * reach)
+            for values in (trace.y, *(trace.band or ()))
         )
         if band:
             axes.fill_between(x, band[0], band[1], color=trace.colour, alpha=0.18, linewidth=0)
         if trace.filled:
             axes.fill_between(x, 0, y, color=trace.colour, alpha=0.3, linewidth=0)
         axes.plot(x, y, **_style(trace))
+    for bound in chart.bounds:
+        ends = [bound.start / scale, bound.stop / scale]
+        for level, outside in ((bound.lower, chart.y.low), (bound.upper, chart.y.high)):
+            if level is not None:
+                axes.fill_between(ends, level, outside, color=RED, alpha=0.09, linewidth=0)
+                axes.plot(ends, [level, level], color=RED, linewidth=1.2)
+    if chart.bandwidth and chart.bandwidth < chart.x.high:
+        axes.axvspan(chart.bandwidth / scale, chart.x.high / scale, color=GREY, alpha=0.2, linewidth=0)
     axes.set(title=chart.title, xlabel=chart.x.title, ylabel=chart.y.title)
     axes.set(xlim=(chart.x.low / scale, chart.x.high / scale), ylim=(chart.y.low, chart.y.high))

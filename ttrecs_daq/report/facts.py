@@ -1,15 +1,18 @@
 """The rows of the tables that say how a result was obtained."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, Thru
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, Thru, Tolerance
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.drift import Drift
-from ttrecs_daq.report.wording import difference, moment, quantity
-
-Rows = list[tuple[str, str]]
+from ttrecs_daq.report.summary import Rows as Rows
+from ttrecs_daq.report.summary import model_name, standard_label
+from ttrecs_daq.report.wording import moment, quantity, typeset
+from ttrecs_daq.units import format_difference
 
 _SETTING_UNITS = {"start": "s", "span": "s", "interval": "s", "range": "V", "offset": "V"}
 
@@ -19,18 +22,26 @@ def record_rows(record: Mapping[str, Any]) -> Rows:
     return [(label[:1].upper() + label[1:], text) for label, text in _flattened(record, "")]
 
 
-def model_name(calibration: Calibration) -> str:
-    model = {"solt": "SOLT" if calibration.ports == 2 else "SOL", "quick": "quick (no match terms)"}
-    return f"{('One', 'Two')[calibration.ports - 1]}-port {model[calibration.model]}"
+def typeset_rows(rows: Rows, without: Rows) -> Rows:
+    """The summary's rows for a page, less those whose figure stands in a tile."""
+    shown = tuple(label for label, _ in without)
+    return [(label, typeset(text)) for label, text in rows if not any(own.startswith(label) for own in shown)]
 
 
 def calibration_rows(calibration: Calibration) -> Rows:
     capture = calibration.sweeps(next(iter(calibration.captures)))[0]
+    planes = [
+        quantity(time, "s", 6) + (f" (port {port})" if len(calibration.sources) > 1 else "")
+        for port, time in calibration.reference_planes.items()
+    ]
+    window = calibration.conditioning.window
     return [
         ("Calibrated", moment(calibration.provenance.created)),
         ("Model", model_name(calibration)),
         ("Record", f"{capture.points:,} samples, {quantity(capture.interval, 's')} apart"),
-        ("Reference plane", f"{quantity(calibration.reference_plane, 's', 6)} on the scope's time axis"),
+        ("Window used", _window(*window) if window else ""),
+        ("Reference plane", f"{', '.join(planes)} on the scope's time axis"),
+        ("Time base", "measured and corrected" if calibration.timebase else "not measured"),
         ("Drift alignment", "on" if calibration.drift else "off"),
         ("Noise reduction", "on" if calibration.denoise else "off"),
     ]
@@ -38,17 +49,31 @@ def calibration_rows(calibration: Calibration) -> Rows:
 
 def kit_rows(calibration: Calibration) -> Rows:
     kit = calibration.kit
-    standards = {**kit.reflects, "thru": kit.thru}
-    used = [
-        (name.capitalize(), _definition(own))
-        for name, own in standards.items()
-        if name in calibration.captures
+    captured = {*calibration.captures, *(Placement.of(name).standard for name in calibration.captures)}
+    used = {
+        name.capitalize(): _definition(standard)
+        for name, standard in kit.standards.items()
+        if name in captured
+    }
+    if calibration.unknown_thru:
+        used["Thru"] = "unknown, and found from its captures"
+    top = f"to {quantity(kit.top_frequency, 'Hz')}" if kit.top_frequency else ""
+    return [
+        ("Name", kit.name),
+        *used.items(),
+        ("Defined", top),
+        ("Typical tolerances" if kit.tolerance.typical else "Tolerances", _tolerances(kit.tolerance)),
+        ("Note", kit.note),
     ]
-    return [("Name", kit.name), *used, ("Note", kit.note)]
 
 
-def drift_text(drift: Drift) -> str:
-    return f"{difference(drift.shift, 's')}, {quantity(round(drift.height_change, 5), '%')} in height"
+def drift_rows(drifts: Mapping[str, Drift]) -> Rows:
+    rows = []
+    for firing, drift in drifts.items():
+        name, comma, step = firing.partition(",")
+        text = f"{format_difference(drift.shift, 's')}, {100 * drift.height_change:z.2f} % in height"
+        rows.append((standard_label(name) + comma + step, typeset(text)))
+    return rows
 
 
 def dynamic_range(calibration: Calibration) -> tuple[str, str]:
@@ -67,6 +92,23 @@ def _flattened(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, st
             yield label, quantity(value, _SETTING_UNITS[key], 6)
         elif value is not None:
             yield label, str(value)
+
+
+def _window(start: float, stop: float) -> str:
+    ends = {"from": start, "to": stop}
+    return " ".join(f"{word} {quantity(time, 's')}" for word, time in ends.items() if math.isfinite(time))
+
+
+def _tolerances(tolerance: Tolerance) -> str:
+    parts = []
+    if tolerance.resistance:
+        parts.append(f"load resistance ±{quantity(tolerance.resistance, '%', 2)}")
+    if tolerance.delay:
+        parts.append(f"delays ±{quantity(tolerance.delay, 's')}")
+    for name, size in (("load match", tolerance.load), ("connectors", tolerance.connector)):
+        if size:
+            parts.append(f"{name} {quantity(-20 * math.log10(size), 'dB', 3)} at {quantity(10e9, 'Hz')}")
+    return ", ".join(parts)
 
 
 def _definition(standard: Reflect | Thru) -> str:

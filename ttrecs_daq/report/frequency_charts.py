@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, Real, element
+from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.views.conversions import decibels, vswr
@@ -23,7 +23,10 @@ _MOST_TURNS = 20
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """One complex quantity against frequency, with the radius of its 95 % circle if that is known."""
+    """One complex quantity against frequency, with the radius of its 95 % circle if that is known.
+
+    `magnitude_radius` leaves out the errors that only turn the phase.
+    """
 
     label: str
     frequency: Real
@@ -31,14 +34,14 @@ class Spectrum:
     radius: Real | None = None
     colour: str = BLUE
     dashed: bool = False
+    magnitude_radius: Real | None = None
 
     @classmethod
-    def of(
-        cls, result: Measurement | Tabulated, parameter: str, label: str, colour: str, dashed: bool
-    ) -> Self:
-        index = element(parameter)
-        radius = result.uncertainty[index] if isinstance(result, Measurement) else None
-        return cls(label, result.frequency, result.s[index], radius, colour, dashed)
+    def of(cls, measurement: Measurement, name: str, label: str, colour: str, dashed: bool) -> Self:
+        value, radius = measurement.parameter(name), measurement.radius(name)
+        return cls(
+            label, measurement.frequency, value, radius, colour, dashed, measurement.magnitude_radius(name)
+        )
 
     @property
     def delay(self) -> float:
@@ -53,9 +56,10 @@ class Spectrum:
 
     def size_trace(self, scale: Callable[[Real], Real]) -> Trace:
         size = np.nan_to_num(np.abs(self.value))
-        if self.radius is None:
+        radius = self.radius if self.magnitude_radius is None else self.magnitude_radius
+        if radius is None:
             return self.trace(scale(size), None)
-        return self.trace(scale(size), (scale(np.maximum(size - self.radius, 0)), scale(size + self.radius)))
+        return self.trace(scale(size), (scale(np.maximum(size - radius, 0)), scale(size + radius)))
 
     def trace(self, y: Real, band: tuple[Real, Real] | None) -> Trace:
         return Trace(self.label, self.frequency, y, self.colour, band=band, dashed=self.dashed)
@@ -91,7 +95,7 @@ def phase_chart(title: str, spectra: Sequence[Spectrum], x: Axis) -> Chart:
     if turns > _MOST_TURNS:
         flattened = [_phase(own, delay) for own in spectra]
         if _turns(flattened, x) < turns / 2:
-            title, traces = f"{title}, less {quantity(delay, 's')}", flattened
+            title, traces = f"{title} less {quantity(delay, 's')}", flattened
     unknown = max(np.isnan(trace.on_view(x)).mean() for trace in traces)
     note = "The phase is left out where the magnitude is within its uncertainty." if unknown > 0.05 else ""
     return Chart(title, x, Axis("Phase", "°", -195, 195), traces, note=note)

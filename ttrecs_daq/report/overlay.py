@@ -1,18 +1,23 @@
 """A measurement or a Touchstone file, as one of the results that a plot lays over one another."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import element
+from ttrecs_daq.correction.arrays import Complex, element
+from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.correction.views.mixed_mode import REFERENCES
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Trace
+from ttrecs_daq.report.families import Pair, superposition
 from ttrecs_daq.report.frequency_charts import Spectrum
 from ttrecs_daq.report.time_charts import peeled_trace, response_trace
 from ttrecs_daq.units import format_quantity
@@ -24,16 +29,26 @@ _LEAD_RISES = 4
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
+    """`pairs` give a table mixed-mode parameters. A measurement has those of its own pairs."""
+
     label: str
     result: Measurement | Tabulated
     colour: str
     dashed: bool
+    pairs: Sequence[Pair] = ()
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[str, ...]:
+        """The single-ended ones, and then the mixed-mode ones."""
         if isinstance(self.result, Measurement):
-            return self.result.parameters
-        return ("11",) if self.result.ports == 1 else ("11", "21", "12", "22")
+            return (*self.result.parameters, *self.result.mixed_parameters)
+        ports = range(1, min(self.result.ports, MAX_PORTS) + 1)
+        paired = all(port in ports for pair in self.pairs for port in pair)
+        modes = [(mode, pair) for mode in "dc" for pair in range(1, len(self.pairs) + 1) if paired]
+        return (
+            *(f"{row}{column}" for column in ports for row in ports),
+            *(f"{out}{into}{row}{column}" for into, column in modes for out, row in modes),
+        )
 
     @property
     def rise_time(self) -> float:
@@ -43,7 +58,10 @@ class Overlay:
         return float(f"{1 / max(self.result.frequency[-1], 1.0):.2g}")
 
     def spectrum(self, name: str) -> Spectrum:
-        return Spectrum.of(self.result, name, self.label, self.colour, self.dashed)
+        if isinstance(self.result, Measurement):
+            return Spectrum.of(self.result, name, self.label, self.colour, self.dashed)
+        value = _parameter(self.result.s, name, self.pairs)
+        return Spectrum(self.label, self.result.frequency, value, None, self.colour, self.dashed)
 
     def steps(self, rise_time: float) -> Waveforms:
         if isinstance(self.result, Measurement):
@@ -54,18 +72,24 @@ class Overlay:
                 f"{self.label} ends at {format_quantity(self.result.frequency[-1], 'Hz')}, which supports "
                 f"a rise time of {format_quantity(self.rise_time, 's')}. A faster edge rings."
             )
-        return _steps_of(self.result, self.parameters, step)
+        return _steps_of(self.result, self.parameters, self.pairs, step)
 
     def response(self, steps: Waveforms, name: str) -> Trace:
         return replace(response_trace(steps, name, self.label, self.colour), dashed=self.dashed)
 
     def impedance(self, steps: Waveforms, name: str) -> Trace:
         rho = response_trace(steps, name).y
-        profile = Impedance.of(steps.time, rho, steps.band[name], steps.stimulus.rise_time, None)
+        profile = Impedance.of(
+            steps.time, rho, steps.band[name], steps.stimulus.rise_time, None, REFERENCES[name[:-2]]
+        )
         return replace(peeled_trace(profile, self.label, self.colour), dashed=self.dashed)
 
 
-def _steps_of(table: Tabulated, parameters: tuple[str, ...], step: Step) -> Waveforms:
+def _parameter(s: Complex, name: str, pairs: Sequence[Pair]) -> Complex:
+    return np.sum([weight * s[element(part)] for part, weight in superposition(name, pairs).items()], axis=0)
+
+
+def _steps_of(table: Tabulated, parameters: Sequence[str], pairs: Sequence[Pair], step: Step) -> Waveforms:
     """The step responses, for half of the time after which the table's spacing makes them repeat."""
     interval, highest = step.rise_time / _SAMPLES_PER_RISE, table.frequency[-1]
     period = 1 / np.median(np.diff(table.frequency)) if len(table.frequency) > 1 else 0.0
@@ -82,7 +106,9 @@ def _steps_of(table: Tabulated, parameters: tuple[str, ...], step: Step) -> Wave
     frequency = frequency[frequency <= highest]
     time = interval * np.arange(-lead, length // 2 - lead, dtype=np.float64)
     u = step.at(time)
-    increments = np.fft.rfft(np.diff(u, prepend=0.0), length)[: len(frequency), None, None]
-    waves = np.cumsum(np.fft.irfft(table.at(frequency) * increments, length, axis=0)[: len(time)], axis=0)
-    v = {name: waves[element(name)] + u * is_reflection(name) for name in parameters}
+    increments = np.fft.rfft(np.diff(u, prepend=0.0), length)[: len(frequency)]
+    s, v = table.at(frequency), {}
+    for name in parameters:
+        pulse = np.fft.irfft(_parameter(s, name, pairs) * increments, length)[: len(time)]
+        v[name] = np.cumsum(pulse) + u * is_reflection(name)
     return Waveforms(time, step, v, dict.fromkeys(parameters, np.zeros(len(time))), 0.0)

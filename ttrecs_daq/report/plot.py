@@ -1,4 +1,4 @@
-"""Results laid over one another in a picture file, with their differences from the first."""
+"""`plot`: results in a picture file."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,26 +10,31 @@ from typing import Literal, get_args
 import numpy as np
 
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.parameters import is_reflection, parameter_name
+from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection, parameter_name
+from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_archive
 from ttrecs_daq.files.descriptions import simulation_notice, simulation_notice_in
 from ttrecs_daq.files.disk import refuse_existing, write_file
 from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.report.calibration import standard_charts, term_charts
-from ttrecs_daq.report.chart import COLOURS, Axis, Chart, Trace
-from ttrecs_daq.report.frequency_charts import Spectrum, frequency_axis, magnitude_chart, phase_chart
+from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.calibration_charts import standard_charts, term_charts, thru_charts, timebase_chart
+from ttrecs_daq.report.chart import COLOURS, Chart
+from ttrecs_daq.report.comparison import spectrum_rows, step_rows
+from ttrecs_daq.report.families import Pair, pairs_of
+from ttrecs_daq.report.frequency_charts import frequency_axis
 from ttrecs_daq.report.overlay import Overlay
-from ttrecs_daq.report.time_charts import impedance_chart, time_axis, waveform_chart
-from ttrecs_daq.report.wording import quantity
+from ttrecs_daq.report.summary import listed
 
 Result = Measurement | Calibration | Tabulated
-View = Literal["s", "waveforms", "impedance"]
+View = Literal["s", "waveforms", "impedance", "uncertainty", "timebase"]
+Parameters = str | int | Sequence[str | int]
 
 _LONGEST_LABEL = 40
-_PICTURE_WIDTHS = {1: 8.0, 2: 10.5, 3: 13.0}  # inches, by the number of columns
+_PICTURE_WIDTHS = {1: 8.0, 2: 10.5, 3: 13.0, 4: 14.0}  # inches, by the number of columns
 
 
 def plot(
@@ -37,7 +42,8 @@ def plot(
     path: str | Path,
     *,
     show: View = "s",
-    parameters: str | int | Sequence[str | int] = (),
+    parameters: Parameters = (),
+    pairs: Sequence[Pair] = (),
     labels: str | Sequence[str] = (),
     rise_time: float | None = None,
     fmax: float | None = None,
@@ -45,8 +51,10 @@ def plot(
 ) -> None:
     """Writes a PNG, SVG or PDF of measurements, archives or Touchstone files, or of one calibration.
 
-    `parameters` such as `"S21"` or `21` default to all that are known. All waveforms and impedances have one
-    `rise_time`, by default the slowest of the results' own. `fmax` ends the frequency axis.
+    `parameters` such as `"S21"`, `21` or `"Sdd21"` default to all that are known, and to the mixed-mode ones
+    if there are pairs. `pairs` such as `((1, 2), (3, 4))` are for results that name none; by default
+    Touchstone files take those of the first measurement. All waveforms and impedances have one `rise_time`,
+    by default the slowest of the results' own. `fmax` ends the frequency axis.
     """
     from ttrecs_daq.report.drawing import format_of, picture  # matplotlib takes half a second to import
 
@@ -56,15 +64,26 @@ def plot(
     if not overwrite:
         refuse_existing(path)
     given = [results] if isinstance(results, str) or not isinstance(results, Sequence) else list(results)
-    loaded = [_load(own) for own in given]
-    if len(loaded) == 1 and isinstance(loaded[0], Calibration) and show != "impedance":
-        rows = [term_charts(loaded[0], fmax) if show == "s" else standard_charts(loaded[0])]
+    loaded = [_load(source) for source in given]
+    if len(loaded) == 1 and isinstance(loaded[0], Calibration):
+        if parameters or pairs:
+            raise InputError("A calibration is plotted whole. Leave out the parameters and the pairs.")
+        rows = _calibration_rows(loaded[0], show, fmax)
         notices = list(filter(None, [simulation_notice(loaded[0])]))
+    elif show == "timebase":
+        raise InputError("The time base belongs to a calibration. Name one .ttcal.")
     else:
-        overlays = _overlays(given, loaded, [labels] if isinstance(labels, str) else labels)
+        overlays = _with_pairs(
+            _overlays(given, loaded, [labels] if isinstance(labels, str) else labels), pairs
+        )
         notices = _notices(overlays, given)
         names = _parameters(overlays, parameters, show)
-        rows = _spectra(overlays, names, fmax) if show == "s" else _steps(overlays, names, show, rise_time)
+        if show == "uncertainty":
+            rows = _budget_rows(overlays, parameters, fmax)
+        elif show == "s":
+            rows = spectrum_rows(overlays, names, fmax)
+        else:
+            rows = step_rows(overlays, names, show == "impedance", rise_time)
     columns = max(map(len, rows))
     panel = (_PICTURE_WIDTHS[columns] / columns, 2.8 if len(rows) > 1 else 3.8)
     write_file(path, picture(rows, form, panel, notices=notices), overwrite=overwrite)
@@ -72,11 +91,11 @@ def plot(
 
 def _check_options(show: str, rise_time: float | None, fmax: float | None) -> None:
     if show not in get_args(View):
-        raise InputError(f"A plot cannot show {show!r}. Choose s, waveforms or impedance.")
-    if rise_time is not None and show == "s":
-        raise InputError("S-parameters have no rise time. Show waveforms or impedance, or leave it out.")
-    if fmax is not None and (show != "s" or not 0 < fmax < np.inf):
-        raise InputError("The highest frequency must be above zero, and applies to S-parameters only.")
+        raise InputError(f"A plot cannot show {show!r}. The choices are {listed(get_args(View))}.")
+    if rise_time is not None and show not in ("waveforms", "impedance"):
+        raise InputError("This view has no rise time. Show waveforms or impedance, or leave it out.")
+    if fmax is not None and (show not in ("s", "uncertainty") or not 0 < fmax < np.inf):
+        raise InputError("The highest frequency must be above zero, and applies to a frequency axis only.")
 
 
 def _load(given: Result | str | Path) -> Result:
@@ -88,7 +107,7 @@ def _load(given: Result | str | Path) -> Result:
 
 
 def _overlays(given: Sequence[object], loaded: Sequence[Result], labels: Sequence[str]) -> list[Overlay]:
-    results = [own for own in loaded if not isinstance(own, Calibration)]
+    results = [result for result in loaded if not isinstance(result, Calibration)]
     if not results:
         raise InputError("There is no measurement or Touchstone file to plot. Name one.")
     if len(results) < len(loaded):
@@ -103,16 +122,37 @@ def _overlays(given: Sequence[object], loaded: Sequence[Result], labels: Sequenc
             label = f"{label[: _LONGEST_LABEL // 2]}…{label[-_LONGEST_LABEL // 2 :]}"
         if isinstance(result, Measurement) and result.kind == "partial":
             label += " (partly corrected)"
-        if isinstance(result, Tabulated) and result.ports > 2:
-            warn(f"{label} has {result.ports} ports. Ports 1 and 2 are plotted.")
+        if isinstance(result, Tabulated) and result.ports > MAX_PORTS:
+            warn(f"{label} has {result.ports} ports. Ports 1 to {MAX_PORTS} are plotted.")
         # Two results that agree would hide one another, and beyond the palette the colours repeat.
         overlays.append(Overlay(label, result, colour, number >= (1 if len(results) == 2 else len(COLOURS))))
     return overlays
 
 
+def _with_pairs(overlays: Sequence[Overlay], pairs: Sequence[Pair]) -> list[Overlay]:
+    pairs = Processing(pairs=tuple(pairs)).pairs
+    measurements = [overlay.result for overlay in overlays if isinstance(overlay.result, Measurement)]
+    inherited = next(filter(None, map(pairs_of, measurements)), ())
+    paired = []
+    for overlay in overlays:
+        result = overlay.result
+        if isinstance(result, Tabulated):
+            if (highest := max(map(max, pairs), default=0)) > result.ports:
+                raise InputError(f"{overlay.label} has no port {highest} to make a pair with.")
+            overlay = replace(overlay, pairs=pairs or inherited)
+        elif pairs and not result.processing.pairs:
+            overlay = replace(
+                overlay, result=replace(result, processing=replace(result.processing, pairs=pairs))
+            )
+        paired.append(overlay)
+    return paired
+
+
 def _labels(given: Sequence[object], results: Sequence[Measurement | Tabulated]) -> list[str]:
     """Namesakes are told apart by their files' names, else by their folders' names, else by number."""
-    names = [own.name if isinstance(own, Measurement) else own.label or "table" for own in results]
+    names = [
+        result.name if isinstance(result, Measurement) else result.label or "table" for result in results
+    ]
     labels = names
     for parts in (1, 2):
         uses = Counter(labels)
@@ -142,79 +182,45 @@ def _notices(overlays: Sequence[Overlay], given: Sequence[object]) -> list[str]:
     return [f"{notice} ({', '.join(names)})" if overlays[1:] else notice for notice, names in labels.items()]
 
 
-def _parameters(
-    overlays: Sequence[Overlay], wanted: str | int | Sequence[str | int], show: View
-) -> list[str]:
-    known = list(dict.fromkeys(name for own in overlays for name in own.parameters))
+def _parameters(overlays: Sequence[Overlay], wanted: Parameters, show: View) -> list[str]:
+    """By default the mixed-mode ones, if there are any."""
+    known = list(dict.fromkeys(name for overlay in overlays for name in overlay.parameters))
     if show == "impedance":
         known = [name for name in known if is_reflection(name)]
-    names = [parameter_name(name) for name in ([wanted] if isinstance(wanted, str | int) else wanted)]
+    names = _names(wanted)
     for name in names:
         if name not in known:
-            raise InputError(
-                f"There is no S{name} to plot. Choose from {', '.join(f'S{own}' for own in known)}."
-            )
-    return list(dict.fromkeys(names)) or known
+            choices = ", ".join(f"S{choice}" for choice in known)
+            unpaired = is_mixed_mode(name) and not any(map(is_mixed_mode, known))
+            remedy = "Name the pairs, like --pairs 1,2:3,4" if unpaired else f"Choose from {choices}"
+            raise InputError(f"There is no S{name} to plot. {remedy}.")
+    return names or list(filter(is_mixed_mode, known)) or known
 
 
-def _spectra(overlays: Sequence[Overlay], names: Sequence[str], fmax: float | None) -> list[list[Chart]]:
-    ends = [float(own.result.frequency[-1]) for own in overlays]
-    latest_start = max(float(own.result.frequency[0]) for own in overlays)
-    # A file that goes far beyond the others would squeeze them into a corner.
-    highest = min(max(ends), 1.5 * min(ends)) if latest_start < min(ends) else max(ends)
-    x = frequency_axis(max(highest, 1.0), wanted=2 * latest_start, fmax=fmax)
-    rows = []
-    for name in names:
-        spectra = [own.spectrum(name) for own in overlays if name in own.parameters]
-        row = [magnitude_chart(f"S{name}", spectra, x), phase_chart(f"S{name}", spectra, x)]
-        if differences := [found for own in spectra[1:] if (found := _spectrum_difference(own, spectra[0]))]:
-            chart = magnitude_chart(f"S{name}", differences, x)
-            row.append(replace(chart, title="Vector difference from the first"))
-        rows.append(row)
-    return rows
+def _names(wanted: Parameters) -> list[str]:
+    return list(dict.fromkeys(map(parameter_name, [wanted] if isinstance(wanted, str | int) else wanted)))
 
 
-def _spectrum_difference(other: Spectrum, first: Spectrum) -> Spectrum | None:
-    """The complex difference in the common band, on the coarser grid, to which the finer is interpolated."""
-    low, high = max(other.frequency[0], first.frequency[0]), min(other.frequency[-1], first.frequency[-1])
-    grids = (own.frequency[(own.frequency >= low) & (own.frequency <= high)] for own in (other, first))
-    frequency = min(grids, key=len)
-    if not len(frequency):
-        warn(f"{other.label} and {first.label} have no frequencies in common, so there is no difference.")
-        return None
-    difference = other.at(frequency) - first.at(frequency)
-    return replace(other, frequency=frequency, value=difference, radius=None, dashed=False)
+def _calibration_rows(calibration: Calibration, show: View, fmax: float | None) -> list[list[Chart]]:
+    if show == "timebase":
+        if calibration.timebase is None:
+            raise InputError("This calibration's time base was not measured. Calibrate with --timebase.")
+        return [[timebase_chart(calibration.timebase)]]
+    if show == "waveforms":
+        return [standard_charts(calibration, port) for port in calibration.sources]
+    if show != "s":
+        raise InputError(f"A calibration has no {show} to plot. Show s, waveforms or timebase.")
+    rows = [term_charts(calibration, port, fmax) for port in calibration.sources]
+    return list(filter(None, [*rows, thru_charts(calibration, fmax)]))
 
 
-def _steps(
-    overlays: Sequence[Overlay], names: Sequence[str], show: View, rise_time: float | None
-) -> list[list[Chart]]:
-    rise_time = max(own.rise_time for own in overlays) if rise_time is None else rise_time
-    steps = {own: own.steps(rise_time) for own in overlays}
-    edge, rows = f"{quantity(rise_time, 's')} step", []
-    for name in names:
-        having = [own for own in overlays if name in own.parameters]
-        responses = [own.response(steps[own], name) for own in having]
-        reflects = is_reflection(name)
-        x = time_axis("Round-trip time" if reflects else "Time", responses, rise_time)
-        if show == "impedance":
-            traces = [own.impedance(steps[own], name) for own in having]
-            chart = impedance_chart(f"Peeled impedance from port {name[0]}, {edge}", traces, x, rise_time)
-        else:
-            title, wave = ("TDR", "Reflected") if reflects else ("TDT", "Transmitted")
-            chart = waveform_chart(f"{title} of S{name}, {edge}", responses, x, f"{wave} / incident")
-        rows.append([chart, _difference_chart(chart)] if len(having) > 1 else [chart])
-    return rows
-
-
-def _difference_chart(chart: Chart) -> Chart:
-    first, traces, seen = chart.traces[0], [], [np.zeros(1)]
-    for own in chart.traces[1:]:
-        common = (own.x >= first.x[0]) & (own.x <= first.x[-1])
-        x, y = own.x[common], own.y[common]
-        base = np.interp(x, first.x, first.y)
-        traces.append(Trace(own.label, x, y - base, own.colour))
-        # The difference between two open circuits is thousands of ohms, and means nothing.
-        seen.append((y - base)[(x <= chart.x.high) & (np.maximum(y, base) <= chart.y.high)])
-    y_axis = Axis.around("Difference", chart.y.unit, seen, least=1e-3 * (chart.y.high - chart.y.low))
-    return Chart("Difference from the first", chart.x, y_axis, traces)
+def _budget_rows(overlays: Sequence[Overlay], wanted: Parameters, fmax: float | None) -> list[list[Chart]]:
+    measurement = overlays[0].result
+    if overlays[1:] or not isinstance(measurement, Measurement):
+        raise InputError("The uncertainty is plotted for one measurement at a time. Name one .ttmeas.")
+    budget, x = (
+        Budget(measurement, _names(wanted)),
+        frequency_axis(float(measurement.frequency[-1]), fmax=fmax),
+    )
+    charts = [budget.chart(name, x) for name in budget.shares]
+    return [charts[first : first + 2] for first in range(0, len(charts), 2)]

@@ -1,32 +1,41 @@
-"""A device's captures, uncorrected but on the scale and the time axis of its normalized waveforms."""
+"""A DUT's captures, uncorrected but on the scale and the time axis of its normalized waveforms."""
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.report.frequency_charts import Spectrum
+from ttrecs_daq.report.families import pairs_of, superposition
 
 _FIRST_SAMPLES = 8
 
 
 def raw_response(measurement: Measurement, parameter: str, time: Real) -> Real:
-    """The reflected or transmitted wave of the first sweep at these times, as a share of the step."""
-    calibration, terms = measurement.calibration, measurement.calibration.terms
-    reverse = parameter[1] == "2" and "reverse" in measurement.sweeps
-    capture = measurement.sweeps["reverse" if reverse else "forward"][0]
-    zero = calibration.reference_plane + sum(_plane_moved(measurement, int(port)) for port in parameter)
-    record, level, tracking = capture.tdr, terms.directivity[0].real, terms.reflection_tracking
-    if parameter[0] != parameter[1] and isinstance(terms, TwoPortTerms) and capture.tdt is not None:
-        record, level, tracking = capture.tdt, 0.0, terms.transmission_tracking
-        there, back = (
-            Spectrum("", calibration.frequency, own).delay for own in (tracking, terms.reflection_tracking)
-        )
-        zero += there - back
-    wave = (record - record[:_FIRST_SAMPLES].mean() - level) / tracking[0].real
-    return np.asarray(np.interp(time, capture.time - zero, wave))
+    """The reflected or transmitted wave of the first sweep at these times, as a share of the step.
+
+    Each record is timed from its own reference plane, so those of a pair add up as if deskewed.
+    """
+    weights = superposition(parameter, pairs_of(measurement))
+    return np.sum(
+        [weight * _single_ended(measurement, name, time) for name, weight in weights.items()], axis=0
+    )
 
 
-def _plane_moved(measurement: Measurement, port: int) -> float:
-    fixture = measurement.processing.fixtures[port - 1]
-    return measurement.processing.port_delays[port - 1] + (fixture.delay if fixture else 0.0)
+def _single_ended(measurement: Measurement, name: str, time: Real) -> Real:
+    calibration, wiring = measurement.calibration, measurement.wiring
+    row, driven = (int(port) - 1 for port in name)
+    column, direction = next(
+        (column, direction)
+        for column, direction in zip(wiring.columns, wiring.directions, strict=True)
+        if column.driven == driven
+    )
+    receiving, firing = route = column.routes[row]
+    terms = calibration.terms_of(firing, None if receiving == firing else receiving)
+    level, height = terms.directivity[0].real, terms.reflection_tracking[0].real
+    if isinstance(terms, TwoPortTerms):
+        level, height = 0.0, terms.transmission_tracking[0].real
+    capture = calibration.conditioning.apply(measurement.sweeps[direction][0])
+    record = capture.records[route]
+    moved = sum(measurement.processing.move_at(wiring.ports[port]) for port in (row, driven))
+    wave = (record - record[:_FIRST_SAMPLES].mean() - level) / height
+    return np.asarray(np.interp(time, capture.time - calibration.arrival(route) - moved, wave))

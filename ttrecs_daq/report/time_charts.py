@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.correction.views.conversions import ohms, reflection
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
@@ -15,8 +16,8 @@ from ttrecs_daq.report.chart import BLUE, OHM, Axis, Chart, Trace, levels
 _SETTLED = 0.03  # of a trace's swing
 _LEAST_RISE_TIMES = 25
 _OPAQUE = 0.75  # a reflection that ends beyond this is taken for an open or a short
-_HIGHEST_VIEW = 2000.0  # ohm; a trace that ends higher is an open circuit, and is shown up to
-_OPEN_VIEW = 200.0
+_HIGHEST_VIEW = 40.0  # times the reference impedance: a trace that ends higher is an open circuit
+_OPEN_VIEW = 4.0  # times the reference impedance: how far up an open circuit is shown
 
 
 def response_trace(waves: Waveforms, parameter: str, label: str = "", colour: str = BLUE) -> Trace:
@@ -28,8 +29,8 @@ def response_trace(waves: Waveforms, parameter: str, label: str = "", colour: st
 
 def peeled_trace(profile: Impedance, label: str, colour: str) -> Trace:
     """The band is as wide below as above in reflection, and so never reaches negative ohms."""
-    upper = profile.peeled + profile.peeled_band
-    lower = ohms(2 * reflection(profile.peeled) - reflection(upper))
+    upper, reference = profile.peeled + profile.peeled_band, profile.reference
+    lower = ohms(2 * reflection(profile.peeled, reference) - reflection(upper, reference), reference)
     return Trace(
         label,
         profile.time,
@@ -58,15 +59,23 @@ def waveform_chart(title: str, traces: Sequence[Trace], x: Axis, label: str, uni
 
 
 def impedance_chart(
-    title: str, traces: Sequence[Trace], x: Axis, rise_time: float, bounds: Sequence[Bound] = ()
+    title: str,
+    traces: Sequence[Trace],
+    x: Axis,
+    rise_time: float,
+    bounds: Sequence[Bound] = (),
+    reference: float = Z_REF,
 ) -> Chart:
     """Scaled to the line in front of an open or a short, if there is one, and else to all of the traces."""
-    fronts = [_front(trace, rise_time) for trace in traces]
+    fronts = [_front(trace, rise_time, reference) for trace in traces]
     seen = [
-        np.minimum(own.on_view(x), _OPEN_VIEW if own.y[-1] > _HIGHEST_VIEW else _HIGHEST_VIEW)
-        for own in fronts
+        np.minimum(
+            front.on_view(x),
+            reference * (_OPEN_VIEW if front.y[-1] > _HIGHEST_VIEW * reference else _HIGHEST_VIEW),
+        )
+        for front in fronts
     ]
-    y = Axis.around("Impedance", OHM, [*seen, levels(bounds)], least=10.0)
+    y = Axis.around("Impedance", OHM, [*seen, levels(bounds)], least=reference / 5)
     y = replace(y, low=max(y.low, -0.02 * y.high))
     note = ""
     if any(trace.y[-1] > y.high for trace in traces):
@@ -84,9 +93,9 @@ def _events(trace: Trace) -> Real:
     return np.take(trace.x, np.concatenate([left[:1], unsettled[-1:]]))
 
 
-def _front(trace: Trace, rise_time: float) -> Trace:
+def _front(trace: Trace, rise_time: float, reference: float) -> Trace:
     """The part of an impedance profile before the edge of the open or short that ends it."""
-    rho = reflection(trace.y)
+    rho = reflection(trace.y, reference)
     if abs(rho[-1]) < _OPAQUE:
         return trace
     edge = trace.x[np.argmax(rho / rho[-1] > _OPAQUE)]

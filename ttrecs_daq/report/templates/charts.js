@@ -58,7 +58,7 @@ function drawBands(u, chart) {
         start = i + 1;
       }
     }
-    ctx.fillStyle = trace.colour + "26";
+    ctx.fillStyle = trace.colour + (chart.traces.filter(({ band }) => band).length > 2 ? "14" : "26");
     ctx.fill();
   }));
 }

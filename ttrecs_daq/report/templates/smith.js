@@ -10,7 +10,7 @@
     const pointer = new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
     const distance = point => Math.hypot(point.x - pointer.x, point.y - pointer.y);
     const nearest = points.reduce((best, point) => (distance(point) < distance(best) ? point : best));
-    const re = nearest.x / 1000, im = -nearest.y / 1000, scale = 50 / ((1 - re) ** 2 + im ** 2);
+    const re = nearest.x / 1000, im = -nearest.y / 1000, scale = svg.parentElement.dataset.reference / ((1 - re) ** 2 + im ** 2);
     const resistance = fixed(scale * (1 - re ** 2 - im ** 2), 0.1), reactance = fixed(Math.abs(2 * scale * im), 0.1);
     const impedance = Number.isFinite(scale) ? `${resistance} ${im < 0 ? "−" : "+"} j${reactance} Ω` : "open";
     output.value = `${nearest.place}: ${impedance}`;

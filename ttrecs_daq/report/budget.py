@@ -1,0 +1,56 @@
+"""Where a measurement's uncertainty comes from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.views.conversions import decibels
+from ttrecs_daq.report.chart import BLACK, COLOURS, GREY, Axis, Chart, Trace
+from ttrecs_daq.report.families import lower_band, main_parameters
+
+_LEAST_SHARE = 0.005  # less would be printed as 0 %
+_DEPTH = 40.0  # dB below the total, where a source is a ten-thousandth of the variance
+
+
+def shares(measurement: Measurement, name: str) -> dict[str, float]:
+    """Each source's part of a parameter's variance in the lower half of the band, the largest first."""
+    band = lower_band(measurement)
+    variances = {
+        source: float(np.mean(radius[band])) ** 2 for source, radius in measurement.budget(name).items()
+    }
+    total = sum(variances.values()) or 1.0
+    return {
+        source: variances[source] / total for source in sorted(variances, key=lambda own: -variances[own])
+    }
+
+
+class Budget:
+    """The sources that count for some parameters. Each has one colour in the table and in all charts."""
+
+    def __init__(self, measurement: Measurement, names: Sequence[str] = ()) -> None:
+        self._measurement = measurement
+        self.shares = {name: shares(measurement, name) for name in names or main_parameters(measurement)}
+        largest = {
+            source: max(parts.get(source, 0.0) for parts in self.shares.values())
+            for parts in self.shares.values()
+            for source in parts
+        }
+        sources = sorted(
+            (own for own in largest if largest[own] >= _LEAST_SHARE), key=lambda own: -largest[own]
+        )
+        palette = [colour for colour in COLOURS if colour != BLACK]
+        self.colours = dict.fromkeys(sources, GREY) | dict(zip(sources, palette, strict=False))
+
+    def chart(self, name: str, x: Axis) -> Chart:
+        frequency, radii = self._measurement.frequency, self._measurement.budget(name)
+        total = Trace("Total", frequency, decibels(self._measurement.radius(name)), BLACK)
+        traces = [
+            Trace(source.capitalize(), frequency, decibels(radii[source]), colour, thin=colour == GREY)
+            for source, colour in self.colours.items()
+            if source in radii
+        ]
+        seen = total.on_view(replace(x, low=0.01 * x.high))
+        y = Axis("95 % radius", "dB", float(np.median(seen)) - _DEPTH, min(float(seen.max()), 0.0) + 5)
+        return Chart(f"Uncertainty of S{name} by source", x, y, [total, *traces])

@@ -1,0 +1,277 @@
+"""The figures that sum up a calibration or a measurement, in ASCII. The terminal and the pages share them."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
+from ttrecs_daq.correction.parameters import is_mixed_mode
+from ttrecs_daq.correction.records.drift import Drift
+from ttrecs_daq.correction.views.conversions import decibels, vswr
+from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.report import families
+from ttrecs_daq.units import format_difference, format_quantity, format_reading
+
+Rows = list[tuple[str, str]]
+Lines = Iterator[tuple[str, str]]
+
+_CLEAR = 10.0  # times the 95 % uncertainty: the phase is then known within 6 degrees
+_READABLE = (
+    3.0  # times the 95 % uncertainty. A weaker level is uncertain by over 3.5 dB, and is given as a bound
+)
+_COUNTS = ("One", "Two", "Three", "Four")
+_EDGE_RISES = 1.5  # from the middle of an edge to where it has settled
+
+
+def port_count(result: Calibration | Measurement) -> str:
+    return f"{_COUNTS[result.ports - 1]}-port"
+
+
+def model_name(calibration: Calibration) -> str:
+    full = "SOL" if calibration.ports == 1 else "SOL and unknown thru" if calibration.unknown_thru else "SOLT"
+    return f"{port_count(calibration)} {full if calibration.model == 'solt' else 'quick (no match terms)'}"
+
+
+def listed(things: Iterable[object]) -> str:
+    *first, last = map(str, things)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def pairs_text(measurement: Measurement) -> str:
+    pairs = [f"{positive},{negative}" for positive, negative in measurement.processing.pairs]
+    return f"pair{'s' * (len(pairs) > 1)} {listed(pairs)}" if pairs else ""
+
+
+def bench_ports(result: Calibration | Measurement) -> str:
+    """Empty if they are the first ones."""
+    if result.port_numbers[-1] == result.ports:
+        return ""
+    return f"bench port{'s' * (result.ports > 1)} {listed(result.port_numbers)}"
+
+
+def up_to(result: Calibration | Measurement) -> str:
+    return f"to {format_quantity(result.bandwidth / 2, 'Hz', 3)}"
+
+
+def plus_minus(value: float, unit: str) -> str:
+    text = format_difference(value, unit)
+    return f"+/-{text}" if text[0].isdigit() else f"(uncertainty {text})"
+
+
+def calibration_summary(calibration: Calibration) -> Rows:
+    return list(_calibration_lines(calibration))
+
+
+def measurement_summary(measurement: Measurement) -> Rows:
+    return [*measurement_results(measurement), *uncertainty_statement(measurement).items()]
+
+
+def _calibration_lines(calibration: Calibration) -> Lines:
+    if calibration.sources != (1,):
+        yield "Steps", f"on port{'s' * (len(calibration.sources) > 1)} {listed(calibration.sources)}"
+    yield "Usable bandwidth", format_quantity(calibration.bandwidth, "Hz", 3)
+    yield "Fastest rise time", format_quantity(calibration.fastest_rise_time, "s", 3)
+    yield "Dynamic range", f"{calibration.dynamic_range:z.0f} dB {up_to(calibration)}"
+    yield "Drift", _drift(list(calibration.drift.values()))
+    if calibration.model == "solt":
+        yield from _matches(calibration)
+    if timebase := calibration.timebase:
+        jumps = {0: "no jumps", 1: "1 jump"}.get(len(timebase.jumps), f"{len(timebase.jumps)} jumps")
+        yield (
+            "Time base",
+            f"{format_difference(timebase.peak_to_peak, 's')} peak to peak with {jumps}, removed",
+        )
+    elif calibration.timebase_error:
+        stated = format_difference(calibration.timebase_error, "s")
+        yield "Time base", f"not measured; the uncertainty allows for {stated} peak to peak"
+    for name, thru in calibration.thru_found.items():
+        yield f"{standard_label(name)} found", _thru(thru, calibration)
+    if calibration.left_out:
+        yield "Uncertainty omits", listed(calibration.left_out)
+
+
+def standard_label(name: str) -> str:
+    """`Short on port 3` for `short_p3`, and `Thru 1-3` for `thru_p1_p3`."""
+    placement = Placement.of(name)
+    standard, ports = placement.standard.replace("_", " ").capitalize(), placement.ports
+    if name != placement.name or not ports:
+        return standard
+    return f"{standard} {ports[0]}-{ports[1]}" if ports[1:] else f"{standard} on port {ports[0]}"
+
+
+def _matches(calibration: Calibration) -> Lines:
+    matches: dict[str, dict[int, Complex]] = {"Source match": {}, "Load match": {}}
+    for firing in calibration.sources:
+        matches["Source match"][firing] = calibration.terms_of(firing).source_match
+        for port in set(calibration.port_numbers) - {firing}:
+            if isinstance(terms := calibration.terms_of(firing, port), TwoPortTerms):
+                matches["Load match"].setdefault(port, terms.load_match)
+    lower = calibration.frequency <= calibration.bandwidth / 2
+    for label, by_port in matches.items():
+        worst = {port: -decibels(np.abs(by_port[port][lower])).max() for port in sorted(by_port)}
+        if worst:
+            ports = f" (ports {', '.join(map(str, worst))})" if len(worst) > 1 else ""
+            levels = ", ".join(f"{level:z.1f}" for level in worst.values())
+            yield label, f"{levels} dB at worst {up_to(calibration)}{ports}"
+
+
+def _thru(thru: Tabulated, calibration: Calibration) -> str:
+    lower = thru.frequency <= calibration.bandwidth / 2
+    loss = -decibels(np.abs(thru.s[lower]))
+    delay = Tabulated(thru.frequency[lower], thru.s[lower]).delay
+    return (
+        f"{format_reading(delay, 's')}; at worst {format_reading(loss[:, 1, 0].max(), 'dB')} loss and "
+        f"{min(loss[:, 0, 0].min(), loss[:, 1, 1].min()):z.1f} dB return loss {up_to(calibration)}"
+    )
+
+
+def _drift(drifts: list[Drift]) -> str:
+    if not drifts:
+        return "not known: the captures were not aligned"
+    shift = format_difference(max(abs(drift.shift) for drift in drifts), "s")
+    height = max(abs(drift.height_change) for drift in drifts)
+    return f"up to {shift} and {100 * height:.2f} % in step height, removed"
+
+
+def measurement_results(measurement: Measurement) -> Rows:
+    rows = [
+        ("Usable bandwidth", format_quantity(measurement.bandwidth, "Hz", 3)),
+        ("Rise time", format_quantity(measurement.rise_time, "s", 3)),
+        ("Drift", _drift(list(measurement.drift.values()))),
+        *_impedances(measurement),
+        *_losses(measurement),
+        *_balance(measurement),
+    ]
+    figures = (
+        f"{name} {value:.3f}" for name, value in vars(measurement.quality).items() if value is not None
+    )
+    return [*rows, ("Quality", ", ".join(figures))]
+
+
+def profile_of(measurement: Measurement, reflection: str) -> Impedance:
+    return measurement.impedance(int(reflection[-1]), families.MODES.get(reflection[:2]))
+
+
+def _along_the_line(
+    measurement: Measurement, profile: Impedance, through: str | None
+) -> np.typing.NDArray[np.bool_]:
+    """Between the edges at the reference plane and at the far end: the other port, an open or a short."""
+    delay = measurement.delay(through) if through else None
+    end = 2 * delay if delay else (fault := profile.fault(0.75)) and fault.time
+    if not end:
+        return np.zeros(len(profile.time), bool)
+    margin = _EDGE_RISES * profile.rise_time
+    # Loss slows an edge as it travels.
+    return (profile.time > margin) & (profile.time < min(0.95 * end - margin, profile.peeled_until))
+
+
+def _impedances(measurement: Measurement) -> Lines:
+    reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
+    paths = {"Impedance": (reflection, through)}
+    if is_mixed_mode(reflection):
+        common = "cc21" if through == "dd21" else None
+        paths = {"Differential impedance": ("dd11", common and "dd21"), "Common impedance": ("cc11", common)}
+    for label, (name, path) in paths.items():
+        profile = profile_of(measurement, name)
+        if (line := _along_the_line(measurement, profile, path)).any():
+            low, high = (format_reading(own(profile.peeled[line]), "ohm") for own in (np.min, np.max))
+            band = plus_minus(float(np.median(profile.peeled_band[line])), "ohm")
+            yield label, f"{low.removesuffix(' ohm')} to {high} {band} along the line, peeled"
+    profile, mode = profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
+    final = format_reading(profile.apparent[-1], "ohm")
+    if final != "open":
+        final += f" {plus_minus(profile.apparent_band[-1], 'ohm')}{mode}"
+    yield "Final impedance", final
+    if fault := profile.fault():
+        where = "" if fault.distance is None else f", {format_quantity(fault.distance, 'm')}"
+        yield "First mismatch", f"{fault.kind} at {format_reading(fault.time, 's')} round trip{where}"
+
+
+def _losses(measurement: Measurement) -> Lines:
+    lower, span = families.lower_band(measurement), up_to(measurement)
+    reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
+    size = np.abs(measurement.parameter(reflection)[lower])
+    ratio = format_reading(vswr(size).max(), "")
+    yield _labelled("Return loss", reflection), f"{_worst(measurement, reflection, -1)} (VSWR {ratio})"
+    if through is None:
+        return
+    size, radius = np.abs(measurement.parameter(through)), measurement.magnitude_radius(through)
+    if (size <= _READABLE * radius)[lower].all():
+        yield _labelled("Insertion loss", through), _worst(measurement, through, -1)
+        return
+    weakest = np.argmin(size[lower])
+    least, most = (format_reading(-float(decibels(own)), "dB") for own in (size[lower].max(), size[weakest]))
+    if size[weakest] > _READABLE * radius[weakest]:
+        most += f" {_in_decibels(size[weakest], radius[weakest])}"
+    else:
+        most = f"more than {np.floor(-decibels(size[weakest] + radius[weakest])):z.0f} dB"
+    yield _labelled("Insertion loss", through), f"{least.removesuffix(' dB')} to {most} {span}"
+    if (delay := measurement.delay(through)) is not None:
+        yield "Delay", format_reading(delay, "s")
+    # The slope of a phase means nothing where little gets through.
+    clear = lower & (size > _CLEAR * radius)
+    if clear.any():
+        slopes = 1e12 * measurement.group_delay(through)[clear]
+        where = "" if clear[lower].all() else f", where S{through} is clear of the noise"
+        yield "Group delay", f"{slopes.min():z.0f} to {slopes.max():z.0f} ps {span}{where}"
+
+
+def skew_text(measurement: Measurement) -> str:
+    """Empty if there is no pair, or its skew could not be measured."""
+    if not measurement.mixed_parameters or "cd11" in families.assumed(measurement):
+        return ""
+    skew, uncertainty = measurement.skew(), measurement.skew_uncertainty()
+    if skew is None or uncertainty is None:
+        return ""
+    return f"{format_reading(skew, 's')} {plus_minus(uncertainty, 's')}"
+
+
+def _balance(measurement: Measurement) -> Lines:
+    if skew := skew_text(measurement):
+        positive, negative = measurement.processing.pairs[0]
+        yield "Skew", f"{skew}, port {negative}'s line less port {positive}'s"
+    conversion = "cd21" if "cd21" in measurement.mixed_parameters else "cd11"
+    if conversion in set(measurement.mixed_parameters) - families.assumed(measurement):
+        yield "Mode conversion", f"{_worst(measurement, conversion)} (S{conversion})"
+    for end, name in measurement.crosstalk.items():
+        yield families.CROSSTALK[end], f"{_worst(measurement, name)} (S{name})"
+
+
+def _labelled(label: str, name: str) -> str:
+    return label if name in ("11", "21") else f"{label}, S{name}"
+
+
+def _worst(measurement: Measurement, name: str, sign: int = 1) -> str:
+    """The highest magnitude in the lower half of the band, or with `sign` -1 the least loss."""
+    lower = families.lower_band(measurement)
+    size, radius = np.abs(measurement.parameter(name))[lower], measurement.magnitude_radius(name)[lower]
+    peak = np.argmax(size)
+    if size[peak] <= _READABLE * radius[peak]:
+        bound = sign * np.ceil(decibels(size + radius).max())
+        return f"{'below' if sign > 0 else 'more than'} {bound:z.0f} dB {up_to(measurement)}"
+    level = format_reading(sign * float(decibels(size[peak])), "dB")
+    return f"{level} {_in_decibels(size[peak], radius[peak])} at worst {up_to(measurement)}"
+
+
+def _in_decibels(size: Real, radius: Real) -> str:
+    """The larger of the two sides, which is the lower one."""
+    return plus_minus(-float(decibels(1 - radius / size)), "dB")
+
+
+def typical_radius(measurement: Measurement, name: str) -> str:
+    radius = float(np.median(measurement.radius(name)[families.lower_band(measurement)]))
+    return f"+/-{np.format_float_positional(radius, 2, fractional=False, trim='-')}"
+
+
+def uncertainty_statement(measurement: Measurement) -> dict[str, str]:
+    names = families.main_parameters(measurement)
+    radii = ", ".join(f"S{name} {typical_radius(measurement, name)}" for name in names)
+    rows = {"Uncertainty, 95 %": f"{radii} (median {up_to(measurement)})"}
+    if measurement.left_out:
+        rows["Uncertainty omits"] = listed(measurement.left_out)
+    return rows | {"To improve it": measurement.advice}
