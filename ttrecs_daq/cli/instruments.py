@@ -90,7 +90,7 @@ def _try_bench(file: "BenchFile", transcript: Path, say: Callable[[str], None]) 
     import ttrecs_drivers as drivers
     from ttrecs_daq.acquisition.bench import connect_switch, reach
 
-    tdr, tdt, *others = *file.channels, None
+    tdr, *rest = file.channels
     sources = [file.channels[port - 1] for port in file.port_set.sources]
     with reach(file, transcript) as (connection, hands):
         if hands:
@@ -100,8 +100,8 @@ def _try_bench(file: "BenchFile", transcript: Path, say: Callable[[str], None]) 
             file.driver,
             file.setup,
             tdr,
-            tdt,
-            others=[name for name in others if name],
+            rest[0] if rest else None,
+            others=[name for name in rest[1:] if name],
             sources=[name for name in sources if name],
         )
         for line in _report_lines(report):
