@@ -8,8 +8,9 @@ timeout: 10 s               # for one reply; an average may take longer
 # Commands of your own, sent before the settings.
 # setup: [":CHANnel1:BANDwidth HIGH"]
 
-device_length: 1 ns         # the longest device, one way: a delay, or a length such as 15 cm
+device_length: 1 ns         # the longest DUT, one way: a delay, or a length such as 15 cm
 # port2_length: 5 ns        # port 2's cable, if it is much longer than port 1's
+# timebase_error: 4 ps      # peak to peak, for the uncertainty; default: the data sheet's
 averages: 128               # for each connection
 sweeps: 4                   # the averages are split into so many acquisitions, which are compared
 max_age: 24 h               # an older calibration gives a warning
@@ -21,3 +22,6 @@ tdr:
   # offset: 200 mV          # the level at its centre
 # tdt: {channel: 2, range: 800 mV, offset: 0 V}
 # window: {start: 25 ns, span: 10 ns, points: 4096}
+
+# With several steps or more than two channels, list the ports in place of tdr and tdt.
+# ports: [{channel: 1}, {channel: 2}, {channel: 3, step: no}, {channel: 4, step: no}]

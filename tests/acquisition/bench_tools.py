@@ -57,7 +57,9 @@ class Scripted(Unattended):
         return [prompt.subject for prompt in self.prompts]
 
     def refusals(self, review):
-        return " ".join(own.message for own in self.reviews[review - 1] if own.severity == "refused")
+        return " ".join(
+            finding.message for finding in self.reviews[review - 1] if finding.severity == "refused"
+        )
 
     def tell(self, message):
         self.told.append(message)

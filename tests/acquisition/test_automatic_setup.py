@@ -35,11 +35,11 @@ def test_the_survey_finds_the_step_and_the_plane(tmp_path, step, delay, standard
     path = write_bench(tmp_path, simulation={"physics": {"step": step, "port1": cable(delay)}})
     with open_bench(path) as bench:
         step_on(bench, standard)
-        found = survey(bench.scope, "1")
-    assert found.incident == pytest.approx(step["time"], abs=step["rise_time"] / 4)
-    assert found.reflection == pytest.approx(step["time"] + 2 * delay, abs=100e-12)
-    assert found.rise_time == pytest.approx(step["rise_time"], rel=0.15)
-    assert (found.height, found.matched) == pytest.approx(
+        result = survey(bench.scope, "1")
+    assert result.incident == pytest.approx(step["time"], abs=step["rise_time"] / 4)
+    assert result.reflection == pytest.approx(step["time"] + 2 * delay, abs=100e-12)
+    assert result.rise_time == pytest.approx(step["rise_time"], rel=0.15)
+    assert (result.height, result.matched) == pytest.approx(
         (abs(step["amplitude"]), step["amplitude"]), rel=0.04
     )
 
@@ -49,10 +49,10 @@ def test_a_step_that_is_not_clear_of_the_least_delay_is_set_up_by_its_reflection
     path = write_bench(tmp_path, simulation={"physics": {"step": {"time": time}, "port1": cable(1e-9)}})
     with open_bench(path) as bench:
         step_on(bench)
-        found = survey(bench.scope, "1")
-    assert found.incident is None
-    assert found.reflection == pytest.approx(time + 2e-9, abs=10e-12)
-    assert found.height == pytest.approx(0.2, rel=0.03)
+        result = survey(bench.scope, "1")
+    assert result.incident is None
+    assert result.reflection == pytest.approx(time + 2e-9, abs=10e-12)
+    assert result.height == pytest.approx(0.2, rel=0.03)
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -102,10 +102,10 @@ def test_a_chain_may_hold_a_touchstone_file(tmp_path):
     devices = {"twice": [LINE, {"kind": "touchstone", "file": "line.s2p"}]}
     frequency = np.array([1e9, 7.3e9])
     with open_bench(write_bench(tmp_path, simulation={"devices": devices})) as bench:
-        found = bench.simulation.devices["twice"].s_parameters(frequency)
+        simulated = bench.simulation.devices["twice"].s_parameters(frequency)
         with pytest.warns(TtrecsWarning, match="covers 0 Hz to 40 GHz"):
             bench.hands.connect("twice", False)
-    assert found == pytest.approx(line_s(frequency, delay=600e-12), abs=1e-4)
+    assert simulated == pytest.approx(line_s(frequency, delay=600e-12), abs=1e-4)
 
 
 def test_the_mock_has_the_standards_of_the_kit_unless_the_bench_defines_them(tmp_path):
@@ -113,7 +113,9 @@ def test_the_mock_has_the_standards_of_the_kit_unless_the_bench_defines_them(tmp
     devices = {"load": {"kind": "load", "resistance": "75 ohm"}}
     with open_bench(write_bench(tmp_path, simulation={"devices": devices})) as bench:
         bench.hands.lay_out(kit)
-        found = {name: own.s_parameters(frequency)[:, 0, 0] for name, own in bench.simulation.devices.items()}
+        simulated = {
+            name: part.s_parameters(frequency)[:, 0, 0] for name, part in bench.simulation.devices.items()
+        }
     for name in ("short", "open"):
-        assert found[name] == pytest.approx(kit.reflects[name].at(frequency)[:, 0, 0], abs=1e-4)
-    assert found["load"] == pytest.approx(0.2)
+        assert simulated[name] == pytest.approx(kit.reflects[name].at(frequency)[:, 0, 0], abs=1e-4)
+    assert simulated["load"] == pytest.approx(0.2)

@@ -1,5 +1,7 @@
+import shutil
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,11 +38,11 @@ def journal(tmp_path, bench):
 def test_the_prompts_count_the_steps_and_use_the_kits_words(bench):
     operator = Scripted(bench)
     calibration = calibrate(bench, "keysight-85033e-plug", operator)
-    assert [(own.number, own.count) for own in operator.prompts] == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    assert [(prompt.number, prompt.count) for prompt in operator.prompts] == [(1, 4), (2, 4), (3, 4), (4, 4)]
     assert "85033E open (plug)" in operator.prompts[1].text
     assert operator.counts[-1] == (256, 256)
     assert len(calibration.sweeps("short")) == 2
-    assert {own.subject for own in calibration.provenance.checks} == set(SOLT)
+    assert {finding.subject for finding in calibration.provenance.checks} == set(SOLT)
 
     assert line_error(measure(bench, calibration, "line", operator)) < 0.006
     assert sum("Static discharge" in message for message in operator.told) == 1
@@ -80,8 +82,8 @@ def test_a_refused_capture_is_kept_only_by_force(bench):
     for decisions, force in (({2: "force"}, False), ({}, True)):
         with pytest.warns(TtrecsWarning) as caught:
             forced = calibrate(bench, "ideal", Scripted(bench, wrong, decisions), force=force, one_port=True)
-        assert any("by force" in str(own.message) for own in caught)
-        assert any(own.severity == "refused" for own in forced.provenance.checks)
+        assert any("by force" in str(warning.message) for warning in caught)
+        assert any(finding.severity == "refused" for finding in forced.provenance.checks)
 
 
 def test_an_earlier_capture_that_turns_out_wrong_is_asked_for_again(tmp_path):
@@ -91,7 +93,7 @@ def test_an_earlier_capture_that_turns_out_wrong_is_asked_for_again(tmp_path):
     class Heeding(Scripted):
         def review(self, prompt, sweeps, findings):
             super().review(prompt, sweeps, findings)
-            return "redo" if any(own.severity == "refused" for own in findings) else "accept"
+            return "redo" if any(finding.severity == "refused" for finding in findings) else "accept"
 
     with (
         open_bench(write_bench(tmp_path, **late)) as bench,
@@ -134,36 +136,14 @@ def test_a_job_resumes_with_the_very_captures_and_then_tidies_up(journal, tmp_pa
     assert not journal.path.exists()
 
 
-def test_a_journal_of_version_1_resumes(journal, bench):
-    stated = {
-        "window.start": 25.5e-9,
-        "window.span": 8e-9,
-        "window.points": 1024,
-        "tdr.range": 0.56,
-        "tdr.offset": 0.2,
-    }
-    progress = journal.read()
-    job = {"bench": bench.file.name, "instrument": ["86100C", "MOCK00001"], "set of steps": SOLT}
-    job |= {"set-up": [stated, []], "kit": progress.job["kit"], "choice of isolation": True}
-    job |= {"device_length": 1e-9, "port2_length": None, "averages": 256, "sweeps": 2}
-    settings = {
-        "start": 25.5e-9,
-        "span": 8e-9,
-        "points": 1024,
-        "averages": 256,
-        "sweeps": 2,
-        "stated": stated,
-    }
-    settings |= {
-        "tdr": {"name": "1", "range": 0.56, "offset": 0.2},
-        "tdt": {"name": "2", "range": 0.8, "offset": 0.0},
-    }
-    journal.write(replace(progress, job=job, settings=settings))
-    assert (
-        calibrate(bench, "ideal", operator := Scripted(bench), journal=journal).provenance.settings
-        == settings
-    )
-    assert operator.subjects == ["load", "thru"]
+def test_a_journal_of_version_1_resumes(tmp_path):
+    sample = Path(__file__).parent.parent / "data" / "archives" / "version1.ttcal.partial"
+    journal = Journal(shutil.copy(sample, tmp_path))
+    with open_bench(write_bench(tmp_path, max_age="1000000 h", **BY_HAND)) as bench:
+        bench.file._name = "bench.yaml"
+        calibration = calibrate(bench, "ideal", operator := Scripted(bench), journal=journal)
+        assert operator.subjects == ["load", "thru"]
+        assert line_error(measure(bench, calibration, "line")) < 0.005
 
 
 def test_the_operator_may_start_afresh(journal, bench):

@@ -11,6 +11,7 @@ from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Quit
 from ttrecs_daq.acquisition.verifying import verify
+from ttrecs_daq.correction.models.standards import Tolerance
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import save_calibration
@@ -129,34 +130,45 @@ def test_the_forward_capture_outlives_an_interruption(bench, calibration, tmp_pa
 
 @pytest.mark.parametrize("against", [None, "short", "open", "load"])
 def test_a_calibration_holds_on_its_own_bench(bench, calibration, against):
-    found = verify(bench, calibration, against=against, tolerance=0.002)
-    assert found.holds
-    assert found.measurement.name == (against or "thru")
-    assert found.highest == calibration.bandwidth
+    result = verify(bench, calibration, against=against, tolerance=0.002)
+    assert result.holds
+    assert result.measurement.name == (against or "thru")
+    assert result.highest == calibration.bandwidth
 
 
 def test_a_worn_connector_fails_by_what_it_reflects(tmp_path, calibration):
     worn = {"load": [{"kind": "series", "resistance": 5}, {"kind": "load"}]}
     with open_bench(write_bench(tmp_path, simulation={"devices": worn})) as bench:
-        found = verify(bench, calibration, against="load")
+        result = verify(bench, calibration, against="load")
         assert verify(bench, calibration, against="load", tolerance=0.06).holds
-    assert not found.holds
-    assert found.deviations[0].error == pytest.approx(5 / 105, abs=0.006)
+    assert not result.holds
+    assert result.deviations[0].error == pytest.approx(5 / 105, abs=0.006)
 
 
 def test_a_check_device_is_judged_within_its_files_range(bench, calibration, tmp_path):
     frequency = np.linspace(1e9, 8e9, 141)
     path = write_line(tmp_path / "line.s2p", frequency)
-    found = verify(bench, calibration, against=path)
-    assert found.holds
-    assert [own.parameter for own in found.deviations] == ["11", "21", "12", "22"]
-    assert 1e9 <= found.lowest < 1.1e9 < 7.9e9 < found.highest <= 8e9
+    result = verify(bench, calibration, against=path)
+    assert result.holds
+    assert [deviation.parameter for deviation in result.deviations] == ["11", "21", "12", "22"]
+    assert 1e9 <= result.lowest < 1.1e9 < 7.9e9 < result.highest <= 8e9
 
     write_line(path, frequency, delay=302e-12)
-    found = verify(bench, calibration, against=path)
+    result = verify(bench, calibration, against=path)
     difference = np.abs(line_s(frequency) - line_s(frequency, delay=302e-12)).max()
-    assert not found.holds
-    assert max(own.error for own in found.deviations) == pytest.approx(difference, abs=0.015)
+    assert not result.holds
+    assert max(deviation.error for deviation in result.deviations) == pytest.approx(difference, abs=0.015)
+
+
+def test_verify_gives_the_error_band_by_band_and_a_wide_uncertainty_excuses_nothing(tmp_path, calibration):
+    longer = {"thru": {"kind": "thru", "delay": "41 ps"}}  # 1 ps more than the kit's
+    loose = replace(calibration.kit, tolerance=Tolerance(delay=3e-12, load=0.05))
+    with open_bench(write_bench(tmp_path, simulation={"devices": longer})) as bench:
+        result = verify(bench, replace(calibration, kit=loose, timebase_error=10e-12))
+    assert not result.holds
+    assert result.summary.startswith("S21 is off by")
+    lowest = result.deviations[1].residuals[0]
+    assert lowest.error == pytest.approx(2 * np.pi * 1e-12 * lowest.highest / np.sqrt(3), rel=0.1)
 
 
 def test_a_dut_that_was_not_reversed_or_not_changed_is_in_doubt(tmp_path, calibration):

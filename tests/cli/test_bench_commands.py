@@ -71,6 +71,22 @@ def test_a_write_that_failed_half_way_resumes_with_the_same_command(
     assert ttrecs(*command).status == 2
 
 
+def test_a_meters_reading_and_the_connectors_repeatability(ttrecs, tmp_path):
+    write_bench(tmp_path, **BY_HAND)
+    meter = "--load-resistance", "50.4ohm", "--meter-accuracy", "0.02ohm", "--timebase-error", "3ps"
+    assert (
+        ttrecs(
+            "calibrate", "--bench", "bench.yaml", "--kit", "ideal", "-o", "a", "-y", "--one-port", *meter
+        ).status
+        == 0
+    )
+    calibration = load_calibration("a.ttcal")
+    assert (calibration.kit.load.resistance, calibration.timebase_error) == (50.4, 3e-12)
+    assert calibration.kit.tolerance.resistance == pytest.approx(0.02 / 50.4)
+    run = ttrecs("repeatability", "--cal", "a.ttcal", "--connections", "3", "-y")
+    assert re.search(r"(?s)SIMULATED.*tolerance: \{connector: \d\d dB\}", run.out)
+
+
 def test_verify_exits_1_when_the_bench_has_changed(calibrated, ttrecs, tmp_path):
     run = ttrecs("verify", "--cal", "a.ttcal", "--yes")
     assert (run.status, run.out.splitlines()[-1]) == (0, "The calibration holds.")

@@ -59,7 +59,7 @@ class Bench:
         return bool(self._switch and commands)
 
     def stand_in(self, prompt: Prompt) -> str:
-        """The mock's device, if it is another than the one that was asked for."""
+        """The mock's device, if it is not the one that was asked for."""
         connected = self.simulation.connected.device if self.simulation else prompt.subject
         return "" if Placement.of(connected) == Placement.of(prompt.subject) else connected
 
@@ -94,7 +94,7 @@ class Bench:
     def _step_by_hand(self, request: str, port: int | None, channel: str | None, operator: Operator) -> None:
         for _ in range(_STEP_ATTEMPTS):
             if self.simulation:
-                self.simulation.set_front_panel_step(port is not None)
+                self.simulation.set_front_panel_step(port is not None, port or 1)
             if not operator.confirm(f"{request} Is the step {'on' if channel else 'off'}?"):
                 raise Quit
             if channel is None or has_step(self.scope, channel):

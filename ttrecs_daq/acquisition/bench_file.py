@@ -249,7 +249,7 @@ class BenchFile(_Instrument):
         return self.model_copy(update={"simulation": self.simulation.model_copy(update=choices)})
 
     def route(self, subject: str, reversed: bool = False) -> tuple[str, ...]:
-        """The switch's commands for a standard or a device; none where it has to be connected by hand."""
+        """The switch's commands for a standard or a DUT; none where it has to be connected by hand."""
         routes = self.switch.routes if self.switch else {}
         route = routes.get(subject) or routes.get(_OTHER_NAME.get(subject, subject))
         if route is None:

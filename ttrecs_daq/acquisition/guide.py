@@ -1,4 +1,4 @@
-"""The round that every job at the bench goes through: prompt, capture, check, keep."""
+"""The loop that every job at the bench goes through: prompt, capture, check, keep."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence

@@ -53,7 +53,7 @@ def measure(
     instrument or with other settings is refused.
     """
     calibration, processing = as_calibration(calibration), processing or Processing()
-    hookup = Hookup.of(PortSet.of(calibration), ports, (), one_port, symmetric, forward_only)
+    hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
     processing.require_fit(hookup.kind)
     guide = Measuring(
         bench, calibration, hookup.port_set, hookup.steps(name), operator, journal, force, previous

@@ -17,7 +17,7 @@ class PortSet:
 
     @classmethod
     def of(cls, calibration: Calibration) -> "PortSet":
-        return cls((1, 2)[: calibration.ports])
+        return cls(calibration.port_numbers, calibration.sources)
 
     def select(self, ports: Iterable[int] | None, one_port: bool = False) -> "PortSet":
         """Only these `ports`. With none given it is all of them, or for `one_port` the first with a step."""

@@ -90,8 +90,8 @@ class Recorder:
             zip(((port, firing) for port in self._conditions.port_set.ports), taken.records, strict=True)
         )
         self._clipped |= {route: record.clipped for route, record in records.items() if record.clipped}
-        own = records[firing, firing]
-        return Capture.of(own.start, own.interval, {route: records[route].volts for route in records}, name)
+        tdr = records[firing, firing]
+        return Capture.of(tdr.start, tdr.interval, {route: records[route].volts for route in records}, name)
 
     def _clipping(self, route: Route) -> str:
         channel, limits = self._conditions.channels[route[0]], self._bench.scope.limits

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from ttrecs_daq.acquisition.operators import Part, Prompt
 from ttrecs_daq.acquisition.port_set import TDR_TDT, PortSet, listed
 from ttrecs_daq.acquisition.sines import sine_steps
+from ttrecs_daq.correction.models.ports import reversal
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError
@@ -144,7 +145,7 @@ class Hookup:
         if self.kind in ("symmetric", "partial"):
             return {"forward": self._prompt(name, ports, sources[:1])}
         steps = {"forward": self._prompt(name, ports, sources)}
-        if moves := dict(zip(ports, ports[::-1], strict=True)) if ports != sources else None:
+        if moves := reversal(ports, sources):
             steps["reverse"] = self._prompt(name, tuple(moves.get(port, port) for port in ports), sources)
         return steps
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,6 +18,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
+from ttrecs_daq.correction.uncertainty.sources import CONNECTORS, NOISE
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
@@ -111,6 +112,12 @@ def verify(
     parts = known_parts(
         against, calibration.kit, PortSet.of(calibration).select(ports), calibration.model == "quick"
     )
+    if calibration.thru_found:  # the kit does not define the thru, so the calibration has to
+        thru = next(iter(calibration.thru_found.values()))
+        parts = [
+            replace(part, definition=thru) if part.definition is calibration.kit.thru else part
+            for part in parts
+        ]
     lowest, highest = _range(parts[0], calibration)
     measurements, deviations = [], list[Deviation]()
     for part in parts:
@@ -154,8 +161,9 @@ def _deviations(
     bands = np.array_split(np.arange(len(frequency)), min(_BANDS, len(frequency)))
     for parameter in ("11", "21") if measurement.kind == "symmetric" else measurement.parameters:
         row, column = (int(digit) - 1 for digit in parameter)
-        error, noise = errors[:, row, column], measurement.uncertainty[inside, row, column]
-        allowed = tolerance + _COVERAGE * noise
+        error, budget = errors[:, row, column], measurement.budget(parameter)
+        noise = budget[NOISE][inside]
+        allowed = tolerance + _COVERAGE * noise + (budget[CONNECTORS][inside] if CONNECTORS in budget else 0)
         worst = int(np.argmax(error / allowed))
         yield Deviation(
             parameter=f"{ports[row]}{ports[column]}",

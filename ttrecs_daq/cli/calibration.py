@@ -66,7 +66,7 @@ class _AtBench:
 
     yes: Yes = False
     device_length: Annotated[
-        str | None, typer.Option(metavar="TIME|LENGTH", help="The longest device, like 2ns or 30cm.")
+        str | None, typer.Option(metavar="TIME|LENGTH", help="The longest DUT, like 2ns or 30cm.")
     ] = None
     averages: Annotated[
         int | None, typer.Option(metavar="N", min=1, max=1_000_000, help="For each connection.")
@@ -152,24 +152,16 @@ def calibrate(
     solving |= {
         "timebase_error": timebase_error,
         "window": parse_span("--window", window),
-        "ports": parse_ports(ports),
     }
     if source is not None:
         from ttrecs_daq.offline import calibrate_from
 
         _refuse_unused(replace(at_bench, yes=False), "--bench")
         outputs.require_free_calibration(output, overwrite)
-        calibration = calibrate_from(
-            source,
-            kit,
-            options=reading.build(ports),
-            one_port=one_port,
-            quick=quick,
-            isolation=isolation,
-            align=align,
-            denoise=denoise,
-            force=force,
-        )
+        given = {key: value for key, value in (plan | solving).items() if value is not None}
+        if not unknown_thru:
+            del given["unknown_thru"]
+        calibration = calibrate_from(source, kit, options=reading.build(ports), **given)
         if note:
             calibration = replace(calibration, provenance=replace(calibration.provenance, note=note))
         show_calibration(calibration, outputs.write_calibration(calibration, output, overwrite=overwrite))
@@ -185,13 +177,14 @@ def calibrate(
     outputs.require_free_calibration(output, overwrite)
     file = at_bench.read(bench or "")
     plan["timebase"] = [parse_quantity(sine, "Hz") for sine in at_bench.sines or ()] or at_bench.timebase
-    prompts = list(calibration_steps(kit, file.port_set.select(solving["ports"], one_port), **plan).values())
+    chosen = parse_ports(ports)
+    prompts = list(calibration_steps(kit, file.port_set.select(chosen, one_port), **plan).values())
     with (
         attend(file, at_bench.yes, at_bench.transcript, prompts) as (opened, operator),
         resumable(output) as journal,
     ):
         calibration = calibrating.calibrate(
-            opened, kit, operator, journal=journal, note=note, **plan, **solving
+            opened, kit, operator, ports=chosen, journal=journal, note=note, **plan, **solving
         )
         files = outputs.write_calibration(calibration, output, overwrite=overwrite)
     typer.echo()
@@ -241,7 +234,7 @@ def measure(
     processing = presenting.build(calibration)
     choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "forward_only": forward_only}
     choices["ports"] = parse_ports(ports)
-    prompts = list(Hookup.of(PortSet.of(calibration), **choices).steps(name).values())
+    prompts = list(Hookup.of(PortSet.of(calibration), pairs=processing.pairs, **choices).steps(name).values())
     choices |= {"processing": processing, "force": force, "note": note}
     with attend(file, yes, transcript, prompts) as (opened, operator), resumable(archive) as journal:
         measurement = measuring.measure(opened, calibration, name, operator, journal=journal, **choices)

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of one check on a capture. `subject` is the standard or device that it concerns."""
+    """The outcome of one check on a capture. `subject` is the standard or DUT that it concerns."""
 
     subject: str
     severity: Literal["ok", "warning", "refused"]

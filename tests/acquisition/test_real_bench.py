@@ -1,0 +1,88 @@
+"""A time base, a thru and connectors that are not perfect, and a DUT that is longer than the record."""
+
+import numpy as np
+import pytest
+
+from acquisition.bench_tools import BY_HAND, Scripted, line_error, write_bench
+from ttrecs_daq.acquisition.bench import open_bench
+from ttrecs_daq.acquisition.calibrating import calibrate
+from ttrecs_daq.acquisition.measuring import measure
+from ttrecs_daq.acquisition.repeatability import measure_repeatability
+from ttrecs_daq.acquisition.verifying import verify
+from ttrecs_daq.errors import InputError
+from ttrecs_mocks import Simulation
+
+WARPED = {"physics": {"timebase": {"jump": "4 ps", "phase": "0.3 ns"}}}
+
+
+def test_guided_sines_measure_the_time_base_and_a_wrong_one_is_asked_for_again(tmp_path):
+    with open_bench(write_bench(tmp_path, simulation=WARPED, **BY_HAND)) as bench:
+        operator = Scripted(bench, {7: lambda mock: mock.connect("sine_3.9GHz")}, {7: "redo"})
+        calibration = calibrate(bench, "ideal", operator, timebase=True)
+        assert line_error(measure(bench, calibration, "line")) < 0.008
+        timebase, true = calibration.timebase, bench.simulation.bench.timebase
+    assert operator.subjects[4:] == ["sine_3.9GHz"] * 2 + ["sine_4.3GHz"] * 3
+    assert "4.3 GHz" in operator.refusals(7)
+    assert np.std(timebase.error - true.error(timebase.time)) < 0.2e-12
+    assert calibration.timebase_error is None
+
+
+@pytest.mark.parametrize(
+    ("keys", "given", "used"),
+    [({}, None, 16e-12), ({"timebase_error": "2 ps"}, None, 2e-12), ({"timebase_error": "2 ps"}, 0.0, 0)],
+)
+def test_an_unmeasured_time_base_is_as_stated_or_as_the_data_sheet_says(tmp_path, keys, given, used):
+    with open_bench(write_bench(tmp_path, simulation=WARPED, **BY_HAND, **keys)) as bench:
+        calibration = calibrate(bench, "ideal", one_port=True, quick=True, timebase_error=given)
+    assert calibration.timebase_error == pytest.approx(used, abs=0.05e-12)
+
+
+def test_on_a_real_bench_it_is_the_data_sheets():
+    class Hands(Scripted):
+        def connect(self, prompt):
+            mock.connect(prompt.subject)
+            return "capture"
+
+    with Simulation() as mock, open_bench(mock.resource) as bench:
+        calibration = calibrate(bench, "ideal", Hands(bench), one_port=True, quick=True)
+        for choices in (
+            {"timebase_error": 4},
+            {"timebase": True, "timebase_error": 1e-12},
+            {"timebase": (4e9, 4e9)},
+        ):
+            with pytest.raises(InputError, match=r"time base|two different"):
+                calibrate(bench, "ideal", Hands(bench), **choices)
+    span = calibration.provenance.settings["span"]
+    assert calibration.timebase_error == pytest.approx(8e-12 + 1e-3 * span, rel=0.01, abs=0)  # 8 ps + 0.1 %
+
+
+def test_one_source_measures_an_unknown_thru_from_port_1(tmp_path):
+    adapter = {"kind": "line", "impedance": "47 ohm", "delay": "80 ps"}
+    devices = {"thru": adapter, "line": {"kind": "line", "impedance": "40 ohm", "delay": "300 ps"}}
+    with open_bench(write_bench(tmp_path, simulation={"devices": devices}, **BY_HAND)) as bench:
+        calibration = calibrate(bench, "ideal", operator := Scripted(bench), unknown_thru=True)
+        assert line_error(measure(bench, calibration, "line")) < 0.012
+        assert verify(bench, calibration).holds
+    assert operator.subjects[3:] == ["adapter_short", "adapter_open", "adapter_load", "thru"]
+
+
+@pytest.mark.parametrize("bound", [0.0, 0.01])
+def test_reconnecting_the_load_gives_the_connectors_repeatability(tmp_path, bound):
+    with open_bench(
+        write_bench(tmp_path, simulation={"physics": {"repeatability": bound}}, **BY_HAND)
+    ) as bench:
+        result = measure_repeatability(bench, calibrate(bench, "ideal", one_port=True))
+    assert result.noise_limited == (not bound)
+    assert 0.6 * bound < result.reflection < max(1.8 * bound, 0.004)
+
+
+def test_windows_are_joined_for_a_long_cable_on_an_old_scope(tmp_path):
+    cable = {"kind": "line", "impedance": "52 ohm", "delay": "10 ns"}
+    simulation = {"model": "hp54120", "devices": {"cable": cable}}
+    with open_bench(
+        write_bench(tmp_path, simulation=simulation, device_length="10 ns", averages=1024)
+    ) as bench:
+        measurement = measure(bench, calibrate(bench, "ideal"), "cable", symmetric=True)
+    assert measurement.provenance.settings["points"] == 1024
+    assert measurement.bandwidth > 15e9
+    assert line_error(measurement, impedance=52, delay=10e-9) < 0.02
