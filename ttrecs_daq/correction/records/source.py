@@ -31,15 +31,19 @@ class _Switching:
 
     middle: int
     rise: int
+    sign: float
 
     @property
     def foot(self) -> int:
         return max(int(self.middle - _MARGIN * self.rise), 0)
 
     def moves(self, records: Real) -> Real:
-        """How far it moves each record."""
-        after = min(self.middle + self.rise, records.shape[1] - 1)
-        return np.asarray(records[:, after] - records[:, max(self.middle - self.rise, 0)])
+        """How far it moves each record. The load's, which comes first, shows where it begins and ends."""
+        begin = max(self.middle - self.rise, 0)
+        toward = self.sign * records[0, begin : self.middle + self.rise + 1]
+        before = begin + int(np.argmin(toward[: self.middle - begin + 1]))
+        after = self.middle + int(np.argmax(toward[self.middle - begin :]))
+        return np.asarray(records[:, after] - records[:, before])
 
 
 @dataclass(frozen=True)
@@ -59,17 +63,14 @@ class Source:
         """From a row for each of load, short and open, of which one of the last two may be missing."""
         points = records.shape[1]
         records = np.array([without_spikes(record) - end_levels(record)[0] for record in records])
-        # The load lies between the other two, and shows the source alone.
-        distances = [np.abs(records - record).sum() for record in records]
-        records = np.roll(records, -int(np.argmin(distances)), axis=0)
+        records = _matched_first(records)
         load, contrast = records[0], max(records - np.roll(records, 1, axis=0), key=np.ptp)
         height = float(np.ptp(load))
         if not _LEAST_SOURCE * np.ptp(contrast) < height < np.ptp(contrast) / _LEAST_CONTRAST:
             return cls(0, points)
         first, *later = _switchings(load)
-        edge = load[first.foot : first.middle + 2 * first.rise + 1]
-        if np.ptp(edge) < _ONE_EDGE * height or _has_twins(records):
-            return cls(0, points)  # no load is among them
+        if abs(first.moves(records)[0]) < _ONE_EDGE * height:
+            return cls(0, points)  # that is no load
         begin, end = _one_period(records, contrast, first, later)
         if end - begin < MIN_POINTS:
             return cls(0, points)
@@ -82,9 +83,25 @@ class Source:
         return cls(begin, end, float(abs(pulse.sum()) / np.abs(pulse).max()), first.foot)
 
 
-def _has_twins(records: Real) -> bool:
-    distances = np.abs(records[1:] - records[0]).sum(axis=1)
-    return bool(distances.min() < _TWINS * distances.max())
+def _matched_first(records: Real) -> Real:
+    """With the record in front that shows the source alone: the load's, which lies between the other two.
+
+    If two are alike, the load is either of two records or midway between: whichever has the least in edges.
+    """
+    distances = np.linalg.norm(records[:, None] - records, axis=2)
+    middle = int(np.argmin(distances.sum(axis=1)))
+    nearest, farthest = np.argsort(distances[middle])[[1, -1]]
+    if distances[middle, nearest] >= _TWINS * distances[middle, farthest]:
+        return np.roll(records, -middle, axis=0)
+    one, other = records[[middle, farthest]]
+    candidates = np.array([one, other, (one + other) / 2])
+    quietest = np.argmin(np.square(np.diff(candidates)).sum(axis=1) - _noise_energy(candidates))
+    return np.array([candidates[quietest], one, other])
+
+
+def _noise_energy(records: Real) -> Real:
+    """In the increments: the median of a normal variable's square is 0.455 of its mean."""
+    return np.asarray(np.median(np.square(np.diff(records)), axis=1) / 0.455 * records.shape[1])
 
 
 def _switchings(load: Real) -> list[_Switching]:
@@ -100,7 +117,7 @@ def _switchings(load: Real) -> list[_Switching]:
         # The later half of the time since the last edge gives the level, droop and overshoot aside.
         ahead = np.median(toward[middle // 2 : middle])
         foot = int(np.flatnonzero(toward[:middle] <= 0.8 * ahead).max(initial=0))
-        switchings.append(_Switching(previous + middle, 2 * (middle - foot)))
+        switchings.append(_Switching(previous + middle, 2 * (middle - foot), np.sign(level[flip])))
         previous = int(flip)
     return switchings
 
