@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from ttrecs_daq.checks.dut import check_device, check_reversal, same_connection
-from ttrecs_daq.checks.standards import Standards
+from ttrecs_daq.checks.standards import Setup, Standards
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.conditioning import Window
+from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.errors import InputError, warn
 
 __all__ = [
@@ -53,6 +54,8 @@ def check_standard(
     *,
     window: Window | None = None,
     unknown_thru: bool = False,
+    timebase: Timebase | None = None,
+    timebase_error: float | None = None,
 ) -> tuple[Finding, ...]:
     """Judges a new capture, given those accepted so far. The gravest finding comes first.
 
@@ -60,9 +63,10 @@ def check_standard(
     what could not be known before.
     """
     earlier = {other: captures for other, captures in accepted.items() if other != name}
-    findings = Standards({**earlier, name: sweeps}, kit, window).judge({name}, unknown_thru)
+    setup = Setup(kit, window, unknown_thru, timebase, timebase_error)
+    findings = Standards({**earlier, name: sweeps}, setup).judge({name})
     blame = [finding for finding in findings if finding.subject != name and finding.severity != "ok"]
-    before = Standards(earlier, kit, window).judge((), unknown_thru) if blame else []
+    before = Standards(earlier, setup).judge(()) if blame else []
     known = {(finding.subject, finding.severity) for finding in before}
     news = [
         replace(finding, message=f"The {finding.subject} captured earlier: {finding.message}")
@@ -74,13 +78,19 @@ def check_standard(
 
 
 def check_set(
-    captures: Mapping[str, Sweeps], kit: Kit, *, window: Window | None = None, unknown_thru: bool = False
+    captures: Mapping[str, Sweeps],
+    kit: Kit,
+    *,
+    window: Window | None = None,
+    unknown_thru: bool = False,
+    timebase: Timebase | None = None,
+    timebase_error: float | None = None,
 ) -> tuple[Finding, ...]:
     """Judges a whole set: at least one finding for each standard, with its capture's source."""
-    standards = Standards(captures, kit, window)
+    standards = Standards(captures, Setup(kit, window, unknown_thru, timebase, timebase_error))
     return tuple(
         replace(finding, message=f"{standards.sweeps[finding.subject][0].source}: {finding.message}")
-        for finding in standards.judge(captures.keys(), unknown_thru)
+        for finding in standards.judge(captures.keys())
     )
 
 

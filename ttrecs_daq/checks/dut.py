@@ -11,7 +11,7 @@ from ttrecs_daq.checks.ports import Ports
 from ttrecs_daq.checks.quality import clipping
 from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import StandardSet, step_fault
-from ttrecs_daq.checks.standards import Standards
+from ttrecs_daq.checks.standards import Setup, Standards
 from ttrecs_daq.checks.sweeps import Aligned, steadiness
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
@@ -22,6 +22,7 @@ from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.errors import InputError, TtrecsWarning
 
 _DIFFERS = 5.5  # standard deviations: noise gets there at one of 10,000 places once in 2,500 times
+_SCALES = (1, 4, 16)  # rise times: a connector, a via, a stretch of line. Baselines wander more slowly
 _MOST_NOISE = 0.05  # of the step: a difference above this is a signal, however much it looks like noise
 _SKEW = 0.02  # of the rise time, by which channels drift apart: 0.8 ps on a 40 ps edge
 _JITTER = 0.1  # of the rise time: the most that can be left of it in a usable record
@@ -45,8 +46,7 @@ def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...
 def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> bool:
     """Whether two captures differ by no more than noise, jitter and drift, so that nothing shows a change.
 
-    After alignment on the incident edge, their difference is searched for edges (a Haar wavelet as wide
-    as the rise time), which a slowly wandering baseline does not have.
+    After alignment on the incident edge, their difference is searched for edges with Haar wavelets.
     """
     pair = as_sweeps(one, "DUT"), as_sweeps(other, "DUT")
     if pair[0][0].records.keys() != pair[1][0].records.keys():
@@ -72,6 +72,8 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
     lower = slice(len(result.frequency) // 2 + 1)
     gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
     doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
+    # A time base's error turns the reflection against the transmission, which feigns half as much gain.
+    doubt += np.pi * result.frequency[lower] * _standards(calibration).setup.timing_doubt
     if np.mean(gain > _GAIN + doubt) <= 0.05:  # the uncertainty is a 95 % bound
         return ()
     message = (
@@ -83,7 +85,7 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
 
 def _standards(calibration: Calibration) -> Standards:
     if calibration not in _STANDARDS:
-        _STANDARDS[calibration] = Standards(calibration.captures, calibration.kit, None)
+        _STANDARDS[calibration] = Standards(calibration.captures, Setup(calibration.kit))
     return _STANDARDS[calibration]
 
 
@@ -127,20 +129,25 @@ def _alike(one: Reading, other: Reading, standard_set: StandardSet) -> bool:
 
 def _within_noise(first: Real, second: Real, rise: float, slack: float, height: float) -> bool:
     """`slack` is the shift (samples) that is no sign of a change."""
-    width = int(rise) + 2
     difference, slope = second - first, np.gradient((first + second) / 2)
-
-    def edges(record: Real) -> Real:
-        level = uniform_filter1d(record, width, mode="nearest")
-        return np.asarray(np.abs(level[2 * width : -width] - level[width : -2 * width]))
-
+    shortest = int(rise) + 2
     density = Noise.of(difference[None]).density
-    noise = density[: len(density) // width + 3].max()
+    noise = density[: len(density) // shortest + 3].max()
     # Jitter is rough from sample to sample, and lies on the edges.
-    roughness = uniform_filter1d(np.pad(np.diff(difference, 2) ** 2 / 6, 1), width)
-    jitter = np.minimum(roughness, 2 * (_JITTER * rise * maximum_filter1d(np.abs(slope), width)) ** 2)
-    variance = (
-        noise + maximum_filter1d(jitter, 2 * width)[width + width // 2 :][: max(len(slope) - 3 * width, 0)]
-    )
-    allowance = np.minimum(_DIFFERS * np.sqrt(2 * variance / width), _MOST_NOISE * height)
-    return bool(np.all(edges(difference) <= allowance + slack * edges(slope) + 1e-6 * height))
+    roughness = uniform_filter1d(np.pad(np.diff(difference, 2) ** 2 / 6, 1), shortest)
+    jitter = np.minimum(roughness, 2 * (_JITTER * rise * maximum_filter1d(np.abs(slope), shortest)) ** 2)
+    variance = noise + maximum_filter1d(jitter, 2 * shortest)
+    for width in (shortest * scale for scale in _SCALES):
+        change, shift = (np.abs(np.subtract(*_halves(record, width))) for record in (difference, slope))
+        scatter = np.sqrt(np.add(*_halves(variance, width)) / width)
+        if np.any(
+            change > np.minimum(_DIFFERS * scatter, _MOST_NOISE * height) + slack * shift + 1e-6 * height
+        ):
+            return False
+    return True
+
+
+def _halves(record: Real, width: int) -> tuple[Real, Real]:
+    """The means of the `width` samples before and after each place."""
+    means = uniform_filter1d(record, width, mode="nearest")
+    return means[width : -2 * width], means[2 * width : -width]

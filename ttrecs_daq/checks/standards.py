@@ -1,7 +1,7 @@
 """Judging a calibration's standards, port by port."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ttrecs_daq.checks.identity import doubtful_polarity, mistaken, verdict, wrong_levels
 from ttrecs_daq.checks.ports import Ports
@@ -10,26 +10,46 @@ from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import FULL, LOPSIDED, StandardSet
 from ttrecs_daq.checks.sweeps import steadiness
 from ttrecs_daq.checks.thru import contradicted_thru, inverted_thru, mismatched_thru, padded_thru
-from ttrecs_daq.checks.timing import lost_echo, missing_adapter, wrong_delays
+from ttrecs_daq.checks.timing import UNMEASURED_TIMEBASE, lost_echo, missing_adapter, wrong_delays
 from ttrecs_daq.correction.capture import Sweeps, as_sweeps, record_name
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.conditioning import Conditioning, Window
 from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.errors import InputError
 
 _ADAPTER = {"adapter_short": "short", "adapter_open": "open", "adapter_load": "load"}
 
 
+@dataclass(frozen=True)
+class Setup:
+    """What a calibration is told besides its captures, under the names that `Calibration` has for it."""
+
+    kit: Kit
+    window: Window | None = None
+    unknown_thru: bool = False
+    timebase: Timebase | None = None
+    timebase_error: float | None = None
+
+    @property
+    def timing_doubt(self) -> float:
+        """How far (s) the time between two instants may be off, once a measured time base is removed."""
+        if self.timebase:
+            return 4 * self.timebase.interval_uncertainty(0.0)
+        return UNMEASURED_TIMEBASE if self.timebase_error is None else self.timebase_error
+
+
 class Standards:
     """The captures of a calibration, or of the part that has been made so far, by their placements' names."""
 
-    def __init__(self, captures: Mapping[str, Sweeps], kit: Kit, window: Window | None) -> None:
-        self.kit = kit
+    def __init__(self, captures: Mapping[str, Sweeps], setup: Setup) -> None:
+        self.setup = setup
+        self.kit = kit = setup.kit
         self.sweeps = {name: as_sweeps(sweeps, name) for name, sweeps in captures.items()}
         self.placements = {name: _placement(name, kit) for name in captures}
-        self.conditioning = Conditioning.find(self.sweeps, window)
+        self.conditioning = Conditioning.find(self.sweeps, setup.window)
         every = [self.conditioning.crop(sweep) for sweeps in self.sweeps.values() for sweep in sweeps]
         self.grid = Grid.shared_by(every)
         behind_adapter = [name for name in captures if name in _ADAPTER and name not in kit.extra]
@@ -37,19 +57,19 @@ class Standards:
         self._at_planes = self._views(name for name in captures if name not in behind_adapter)
         self.ports = Ports({port: standard_set for port, (standard_set, _) in self._at_planes.items()})
 
-    def judge(self, inspect: Collection[str], unknown_thru: bool) -> list[Finding]:
+    def judge(self, inspect: Collection[str]) -> list[Finding]:
         """At least one finding for each capture. Only those to `inspect` are searched for own faults."""
         findings = [
             Finding(name, "refused", self._unfired(name)) for name in self.sweeps if not self._firing(name)
         ]
         for standard_set, names in self._at_planes.values():
-            findings += self._judged(standard_set, names, inspect, unknown_thru)
+            findings += self._judged(standard_set, names, inspect)
         for standard_set, names in self._adapter.values():
-            findings += self._judged(standard_set, names, inspect, unknown_thru)
+            findings += self._judged(standard_set, names, inspect)
             if direct := self.ports.sets.get(standard_set.port):
                 right = [standard for standard in names if names[standard] not in _refused(findings)]
                 findings += _renamed(missing_adapter(standard_set, right, direct), names)
-        if not unknown_thru:
+        if not self.setup.unknown_thru:
             findings += self._contradicted_thrus(_refused(findings))
         return [finding for name in self.sweeps for finding in _gravest(name, findings)]
 
@@ -82,11 +102,7 @@ class Standards:
         return {port: (StandardSet(readings[port], self.kit), captures[port]) for port in sorted(readings)}
 
     def _judged(
-        self,
-        standard_set: StandardSet,
-        names: Mapping[str, str],
-        inspect: Collection[str],
-        unknown_thru: bool,
+        self, standard_set: StandardSet, names: Mapping[str, str], inspect: Collection[str]
     ) -> list[Finding]:
         findings: list[Finding] = []
         for standard, reading in standard_set.readings.items():
@@ -96,9 +112,10 @@ class Standards:
             findings += _faults(standard_set, standard) if names[standard] in inspect else []
             if standard not in _refused(findings):
                 findings += (
-                    self._with_whereabouts(f, standard_set) for f in mistaken(standard_set, standard)
+                    self._with_whereabouts(finding, standard_set, names[standard])
+                    for finding in mistaken(standard_set, standard)
                 )
-        thru_checks = () if unknown_thru else (padded_thru, mismatched_thru)
+        thru_checks = () if self.setup.unknown_thru else (padded_thru, mismatched_thru)
         # Each finer check compares only the standards that have passed so far.
         for check in (wrong_levels, wrong_delays, inverted_thru, *thru_checks, doubtful_polarity, lost_echo):
             finer = check(standard_set, names.keys() - _refused(findings))
@@ -111,11 +128,11 @@ class Standards:
         ]
         return _renamed(findings, names)
 
-    def _with_whereabouts(self, finding: Finding, standard_set: StandardSet) -> Finding:
+    def _with_whereabouts(self, finding: Finding, standard_set: StandardSet, name: str) -> Finding:
         """A port that looks open may have been left bare, with the standard on another."""
         standard, port = finding.subject, standard_set.port
         reading = standard_set.readings[standard]
-        several = len(self.ports.sets) > 1 or len(reading.far_ports) > 1 or port > 1
+        several = name != standard or len(self.ports.sets) > 1 or len(reading.far_ports) > 1
         is_reflect = standard in self.kit.reflects and standard in standard_set.volts
         if not (several and is_reflect and standard_set.reflection(standard) > FULL):
             return finding
@@ -130,13 +147,23 @@ class Standards:
         return replace(finding, message=f"{finding.message} {advice}")
 
     def _contradicted_thrus(self, refused: Collection[str]) -> Iterator[Finding]:
-        for name, placement in self.placements.items():
-            ends = [self._at_planes[port] for port in placement.ports if port in self._firing(name)]
-            used = [
-                names[key] for _, names in ends for key in ("short", "open", "load", name) if key in names
-            ]
-            if placement.standard == "thru" and not any(capture in refused for capture in used):
-                yield from contradicted_thru(name, [standard_set for standard_set, _ in ends])
+        """Only a thru with a step at both ends can be told from the cables."""
+        for name in self.sweeps:
+            ports = self._firing(name)
+            if self.placements[name].standard != "thru" or len(ports) < 2:
+                continue
+            ends = [self._at_planes[port][1] for port in ports]
+            used = {names[key] for names in ends for key in ("short", "open", "load", name) if key in names}
+            if used.isdisjoint(refused):
+                sets = self._straightened(used).ports.sets
+                yield from contradicted_thru(name, [sets[port] for port in ports], self.setup.timing_doubt)
+
+    def _straightened(self, names: Collection[str]) -> "Standards":
+        """Only for timing: resampling would hide clipping."""
+        if (timebase := self.setup.timebase) is None:
+            return self
+        even = {name: [*map(timebase.apply, sweeps)] for name, sweeps in self.sweeps.items() if name in names}
+        return Standards(even, self.setup)
 
 
 def _placement(name: str, kit: Kit) -> Placement:

@@ -6,7 +6,6 @@ import numpy as np
 
 from ttrecs_daq.checks.identity import in_ohms
 from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LOPSIDED, StandardSet
-from ttrecs_daq.checks.timing import round_trip_tolerance
 from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.provenance import Finding
@@ -19,6 +18,7 @@ _AMPLIFIED_THRU = 1.3  # 2.3 dB, as far off as a padded one
 _PADDED_LONE_THRU = 0.2  # with no reflection to go by yet, the cables may take 14 dB
 _ROUGH_THRU = 0.2  # of a full reflection: a section of 33 or 75 ohm, worse than any connector
 _LOSS_TOLERANCE = 0.25  # dB; four connections and a time base that jumps account for 0.1
+_GATING_ERROR = 0.02  # of the rise time: what echoes inside the gate add, even at 2 samples an edge
 _GATE = 4  # rise times either side of an edge: half of CLEAR_RISES
 _UNKNOWN = "If it is an adapter that the kit does not describe, use --unknown-thru."
 
@@ -107,12 +107,12 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
                 yield Finding(name, "warning", f"{message} {_UNKNOWN}")
 
 
-def contradicted_thru(name: str, ends: Collection[StandardSet]) -> Iterator[Finding]:
+def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: float) -> Iterator[Finding]:
     """With a step at both `ends`, the thru can be measured and held against the kit.
 
     By reciprocity (Ferrero and Pisani, 1992) its S21 squared is the product of the two transmissions over
     that of the two ports' reflection trackings. The cables, the channels' gains and their skews cancel.
-    Here each is taken from the spectrum of one gated edge.
+    Here each is taken from the spectrum of one gated edge. `timing_doubt` (s) is the time base's error.
     """
     steps = [end.step for end in ends if end.step and end.plane is not None]
     if len(steps) != 2:
@@ -130,10 +130,13 @@ def contradicted_thru(name: str, ends: Collection[StandardSet]) -> Iterator[Find
     late = (forward_lag + back_lag - phase / (2 * np.pi * frequency[-1])) / 2 - kit.thru.delay
     loss = -10 * np.log10(np.abs(excess[-1]))
     faults = []
-    if 2 * abs(late) > round_trip_tolerance(kit, rise * interval, interval):
+    noise = sum(_noise(end, name) for end in ends)
+    # The thru's offset counts once and those of short and open twice: 3 of their 95 % bounds is 3.4 sigma.
+    allowed = 3 * (kit.tolerance.delay or 0.0) + timing_doubt + _GATING_ERROR * rise * interval
+    if abs(late) > allowed + noise / (4 * np.pi * frequency[-1]):
         measured, stated = (format_quantity(round(kit.thru.delay + by, 13), "s", 3) for by in (late, 0.0))
         faults.append(f"is {measured} long where the kit says {stated}")
-    if abs(loss) > _LOSS_TOLERANCE + sum(_noise_in_db(end, name) for end in ends):
+    if abs(loss) > _LOSS_TOLERANCE + 8.686 * noise:
         faults.append(
             f"loses {abs(loss):.1f} dB {'more' if loss > 0 else 'less'} than the kit says at "
             f"{format_quantity(frequency[-1], 'Hz', 2)}"
@@ -178,6 +181,6 @@ def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> 
     return passed / np.mean(trackings, axis=0), (arrival - (origin or 0.0)) * interval
 
 
-def _noise_in_db(end: StandardSet, name: str) -> float:
-    """Four standard deviations of a gated edge's height, which is about as noisy as one sample."""
-    return float(4 * 8.686 * np.sqrt(end.readings[name].tdr.noise.variance) / end.full)
+def _noise(end: StandardSet, name: str) -> float:
+    """Four standard deviations of a gated edge's relative height, which is about as noisy as one sample."""
+    return float(4 * np.sqrt(end.readings[name].tdr.noise.variance) / end.full)

@@ -14,7 +14,7 @@ from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.units import format_quantity
 
-_TOLERANCE = 10e-12  # there and back: the makers allow their time bases 8 to 10 ps
+UNMEASURED_TIMEBASE = 5e-12  # one way: the makers allow 8 to 10 ps on an interval, and so on a round trip
 _CLUTTER = 0.15  # of a reflection's height, just ahead of it: more would shift its edge
 
 
@@ -37,7 +37,7 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
         seen = interval * (edges[other].middle - edges[one].middle)
         wanted = _round_trip(reflects[other], rise) - _round_trip(reflects[one], rise)
         # With no incident edge to time from, the scope's drift is in it too.
-        tolerance = round_trip_tolerance(standard_set.kit, rise, interval)
+        tolerance = _round_trip_tolerance(standard_set.kit, rise, interval)
         tolerance *= 1 if standard_set.step and apart else 2
         if abs(seen - wanted) <= tolerance:
             continue
@@ -54,9 +54,9 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
             )
 
 
-def round_trip_tolerance(kit: Kit, rise: float, interval: float) -> float:
+def _round_trip_tolerance(kit: Kit, rise: float, interval: float) -> float:
     """By how much (s) two standards' round trips may part from the kit's, for all that the records show."""
-    return max(_TOLERANCE, rise / 4, interval) + 4 * (kit.tolerance.delay or 0.0)
+    return max(2 * UNMEASURED_TIMEBASE, rise / 4, interval) + 4 * (kit.tolerance.delay or 0.0)
 
 
 def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -> Edge | None:
@@ -121,7 +121,8 @@ def missing_adapter(behind: StandardSet, right: Collection[str], direct: Standar
         edges = [_timed(standards, name, True, "load" in standards.volts) for standards in (behind, direct)]
         if not (behind.step and direct.step and edges[0] and edges[1]):
             continue
-        if (edges[0].middle - edges[1].middle) * behind.readings[name].grid.interval < _TOLERANCE:
+        longer = (edges[0].middle - edges[1].middle) * behind.readings[name].grid.interval / 2
+        if longer < UNMEASURED_TIMEBASE:
             message = (
                 f"This reflects no later than the {name} right on port {behind.port}, so the adapter is not "
                 f"there. Put the adapter on port {behind.port}, and the {name} on its far end."
