@@ -1,24 +1,29 @@
 """Calibrating and correcting from files, with no instrument."""
 
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ttrecs_daq.acquisition.conditions import instrument_name
-from ttrecs_daq.checks import check_device, check_set, require_accepted
+from ttrecs_daq.checks import check_dut, check_set, require_accepted
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.provenance import Finding, Provenance
-from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.files.archive import is_archive, load_calibration
+from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.records.conditioning import Window
+from ttrecs_daq.correction.records.timebase import Timebase
+from ttrecs_daq.errors import InputError, TtrecsWarning, warn
+from ttrecs_daq.files.archive import as_calibration, is_archive, load_calibration
 from ttrecs_daq.files.capture import ReadOptions, read_captures
-from ttrecs_daq.files.capture_folders import DeviceFiles, find_devices, read_standards
-from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.capture_folders import DeviceFiles, find_devices, fullest, read_standards
+from ttrecs_daq.files.capture_names import folder_entries
+from ttrecs_daq.files.names import plain_key
+from ttrecs_daq.files.timebase import read_timebase
 
 Source = str | Path | Sweeps
 """A capture file, a folder of sweeps, or captures that have been read."""
@@ -26,7 +31,7 @@ Source = str | Path | Sweeps
 
 def calibrate_from(
     source: str | Path,
-    kit: Kit | str | Path,
+    kit: Kit | str | Path | None = None,
     *,
     one_port: bool = False,
     quick: bool = False,
@@ -35,28 +40,38 @@ def calibrate_from(
     denoise: bool = True,
     force: bool = False,
     options: ReadOptions | None = None,
+    window: Window | None = None,
+    unknown_thru: bool = False,
+    timebase_error: float | None = None,
 ) -> Calibration:
     """From a folder of the standards' captures, or again from those in an archive.
 
-    A capture that fails its checks is refused, unless `force` is set. From an archive, what was left
-    out or switched off before stays so.
+    A capture that fails its checks is refused, unless `force` is set. Sines in a subfolder `timebase`
+    measure the time base. From an archive, whatever is not given here stays as it was, the kit included.
     """
-    kit = kit if isinstance(kit, Kit) else read_kit(kit)
-    if kit.note:
-        warn(f"Kit {kit.name}: {kit.note}")
     if is_archive(source):
         refuse_reading_options(source, options)
-        old = load_calibration(source)
-        captures = {name: old.sweeps(name) for name in old.captures}
-        provenance = old.provenance
+        old = _load_quietly(source)
+        kit = _noted(kit or old.kit)
+        captures: Mapping[str, Sweeps] = old.captures
+        provenance, timebase, window = old.provenance, old.timebase, window or old.window
         quick, isolation = quick or old.model == "quick", isolation and old.isolation
         align, denoise = align and old.align, denoise and old.denoise
+        unknown_thru = unknown_thru or (old.unknown_thru and not one_port)
+        timebase_error = old.timebase_error if timebase_error is None and not timebase else timebase_error
     else:
-        captures = dict(read_standards(source, kit.extra, options, quick=quick))
-        provenance = Provenance()
-    if one_port:
-        captures = {name: own for name, own in captures.items() if name not in ("thru", "isolation")}
-    findings = check_set(captures, kit)
+        if kit is None:
+            raise InputError(f"Name the kit whose standards are in {source}: a kit file, or 'ideal'.")
+        kit, provenance = _noted(kit), Provenance()
+        captures = read_standards(source, kit.extra, options, quick=quick, unknown_thru=unknown_thru)
+        timebase = _timebase_in(Path(source), options, _like(captures))
+    if timebase and timebase_error is not None:
+        warn(f"The sines of {source} measure the time base, so --timebase-error is not used.")
+        timebase_error = None
+    captures = _first_port(captures, kit) if one_port else captures
+    setup: dict[str, Any] = {"window": window, "unknown_thru": unknown_thru}
+    setup |= {"timebase": timebase, "timebase_error": timebase_error}
+    findings = check_set(captures, kit, **setup)
     require_accepted(findings, force)
     return Calibration(
         captures,
@@ -66,11 +81,12 @@ def calibrate_from(
         align=align,
         denoise=denoise,
         provenance=replace(provenance, checks=findings),
+        **setup,
     )
 
 
 def correct(
-    calibration: Calibration,
+    calibration: Calibration | str | Path,
     forward: Source,
     reverse: Source | None = None,
     *,
@@ -81,12 +97,14 @@ def correct(
     force: bool = False,
     options: ReadOptions | None = None,
 ) -> Measurement:
-    """One device, from its capture and, for a two-port, the capture with the device turned round."""
+    """One DUT, from its capture and, unless each of its ports has a step, that of the reversed DUT."""
+    calibration = as_calibration(calibration)
     if isinstance(forward, str | Path) and isinstance(reverse, str | Path) and _is_same(forward, reverse):
         warn(f"{forward} is both the forward and the reverse capture, so {name} is taken to be symmetric.")
         reverse, symmetric = None, True
     sides = [_read(side, calibration, options) for side in (forward, reverse) if side is not None]
-    findings = _checked(sides, calibration, force)
+    findings = check_dut(calibration, *sides)
+    require_accepted(findings, force)
     return Measurement(
         calibration,
         *sides,
@@ -99,33 +117,41 @@ def correct(
 
 
 def correct_folder(
-    calibration: Calibration, folder: str | Path, *, options: ReadOptions | None = None, **choices: Any
+    calibration: Calibration | str | Path,
+    folder: str | Path,
+    *,
+    options: ReadOptions | None = None,
+    **choices: Any,
 ) -> dict[str, Callable[[], Measurement]]:
-    """The devices in a folder by name, each with a function that corrects it as `correct` would.
+    """The DUTs in a folder by name, each with a function that corrects it as `correct` would.
 
-    So a bad file fails one device only, and a large folder is never in memory at once.
+    So a bad file fails one DUT only, and a large folder is never in memory at once.
     """
+    calibration = as_calibration(calibration)
 
-    def correct_one(device: DeviceFiles) -> Measurement:
-        forward, reverse = device.read(options, _like(calibration))
-        # In a mixed folder these two apply to the devices that were captured once.
-        own = choices | {"one_port": False, "symmetric": False} if reverse else choices
-        return correct(calibration, forward, reverse or None, name=device.name, **own)
+    def correct_one(dut: DeviceFiles) -> Measurement:
+        forward, reverse = dut.read(options, _like(calibration.captures))
+        # In a mixed folder these two apply to the DUTs that were captured once.
+        chosen = choices | {"one_port": False, "symmetric": False} if reverse else choices
+        return correct(calibration, forward, reverse or None, name=dut.name, **chosen)
 
-    return {
-        device.name: partial(correct_one, device) for device in find_devices(folder, calibration.kit.extra)
-    }
+    return {dut.name: partial(correct_one, dut) for dut in find_devices(folder, calibration.kit.extra)}
 
 
-def require_suitable(calibration: Calibration, measurement: Measurement, force: bool) -> None:
-    """Judges a stored measurement's captures against another calibration than its own."""
-    records = [own.provenance.instrument for own in (calibration, measurement)]
+def require_suitable(calibration: Calibration, measurement: Measurement, force: bool) -> Provenance:
+    """Judges a stored measurement's captures against another calibration, and adds what that finds."""
+    from ttrecs_daq.acquisition.conditions import instrument_name
+
+    records = [result.provenance.instrument for result in (calibration, measurement)]
     if all(records) and len(set(names := [instrument_name(record) for record in records])) > 1:
         raise InputError(
             f"The calibration is of another instrument, {names[0]}; {measurement.name} was captured with "
             f"{names[1]}. Name a calibration of that one."
         )
-    _checked(measurement.sweeps.values(), calibration, force)
+    findings = check_dut(calibration, *measurement.sweeps.values())
+    require_accepted(findings, force)
+    checks = dict.fromkeys([*measurement.provenance.checks, *findings])
+    return replace(measurement.provenance, checks=tuple(checks))
 
 
 def refuse_reading_options(archive: str | Path, options: ReadOptions | None) -> None:
@@ -137,22 +163,46 @@ def refuse_reading_options(archive: str | Path, options: ReadOptions | None) -> 
             )
 
 
-def _checked(sides: Iterable[Sweeps], calibration: Calibration, force: bool) -> tuple[Finding, ...]:
-    findings = tuple(finding for sweeps in sides for finding in check_device(sweeps, calibration))
-    require_accepted(findings, force)
-    return findings
+def _load_quietly(archive: str | Path) -> Calibration:
+    """Its warnings may not hold once it is solved again."""
+    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
+        return load_calibration(archive)
+
+
+def _noted(kit: Kit | str | Path) -> Kit:
+    from ttrecs_daq.files.kit import read_kit
+
+    kit = read_kit(kit)
+    if kit.note:
+        warn(f"Kit {kit.name}: {kit.note}")
+    return kit
+
+
+def _timebase_in(folder: Path, options: ReadOptions | None, like: Capture) -> Timebase | None:
+    for path in folder_entries(folder):
+        if path.is_dir() and plain_key(path.name) in ("timebase", "time_base"):
+            # Without its notes, as a sine's scale does not matter even beside standards in ohms.
+            return read_timebase(path, options, replace(like, notes=()))
+    return None
+
+
+def _first_port(captures: Mapping[str, Sweeps], kit: Kit) -> Mapping[str, Sweeps]:
+    """The reflect standards of the first source."""
+    placements = {name: Placement.of(name) for name in captures}
+    ports = {name: on.ports for name, on in placements.items() if on.standard in kit.reflects}
+    return {name: captures[name] for name in ports if ports[name] == min(ports.values())}
 
 
 def _is_same(one: str | Path, other: str | Path) -> bool:
     return Path(one).resolve() == Path(other).resolve()
 
 
-def _like(calibration: Calibration) -> Capture:
-    """The capture that a device's files have to go with."""
-    return calibration.sweeps("thru" if calibration.ports == 2 else next(iter(calibration.captures)))[0]
+def _like(standards: Mapping[str, Sweeps]) -> Capture:
+    """The capture that other files have to go with."""
+    return fullest(as_sweeps(sweeps, name)[0] for name, sweeps in standards.items())
 
 
 def _read(source: Source, calibration: Calibration, options: ReadOptions | None) -> Sequence[Capture]:
     if isinstance(source, str | Path):
-        return read_captures(source, options, _like(calibration))
-    return as_sweeps(source, "device's")
+        return read_captures(source, options, _like(calibration.captures))
+    return as_sweeps(source, "DUT's")

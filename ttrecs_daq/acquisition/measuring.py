@@ -25,7 +25,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import warn
-from ttrecs_daq.files.archive import load_calibration
+from ttrecs_daq.files.archive import as_calibration
 
 
 def measure(
@@ -59,10 +59,6 @@ def measure(
         bench, calibration, hookup.port_set, hookup.steps(name), operator, journal, force, previous
     )
     return guide.measure(name, hookup.kind, processing, note, records)
-
-
-def as_calibration(calibration: Calibration | str | Path) -> Calibration:
-    return calibration if isinstance(calibration, Calibration) else load_calibration(calibration)
 
 
 class Measuring(Guide):

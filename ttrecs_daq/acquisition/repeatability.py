@@ -10,7 +10,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.measuring import Measuring, as_calibration
+from ttrecs_daq.acquisition.measuring import Measuring
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import standard_prompt
@@ -18,6 +18,7 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.archive import as_calibration
 
 CONNECTIONS = 10
 _STATED_AT = 10e9  # as a kit's tolerance is

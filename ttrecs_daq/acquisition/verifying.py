@@ -9,7 +9,7 @@ import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
-from ttrecs_daq.acquisition.measuring import Measuring, as_calibration
+from ttrecs_daq.acquisition.measuring import Measuring
 from ttrecs_daq.acquisition.operators import Operator
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.correction.arrays import Real
@@ -20,6 +20,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.uncertainty.sources import CONNECTORS, NOISE
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.archive import as_calibration
 from ttrecs_daq.units import format_quantity
 
 TOLERANCE = 0.02  # 0.17 dB and 1.1 degrees on a thru, 34 dB of return loss on a load

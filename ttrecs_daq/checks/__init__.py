@@ -39,7 +39,7 @@ def check_captures(result: Calibration | Measurement, *, force: bool = False) ->
         raise InputError(
             f"check_captures takes a Calibration or a Measurement, not a {type(result).__name__}."
         )
-    findings = check_set(calibration.captures, calibration.kit)
+    findings = check_set(calibration.captures, **vars(Setup.of(calibration)))
     if isinstance(result, Measurement):
         findings += check_dut(calibration, *result.sweeps.values())
     require_accepted(findings, force)

@@ -85,7 +85,7 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
 
 def _standards(calibration: Calibration) -> Standards:
     if calibration not in _STANDARDS:
-        _STANDARDS[calibration] = Standards(calibration.captures, Setup(calibration.kit))
+        _STANDARDS[calibration] = Standards(calibration.captures, Setup.of(calibration))
     return _STANDARDS[calibration]
 
 

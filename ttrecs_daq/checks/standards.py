@@ -1,7 +1,7 @@
 """Judging a calibration's standards, port by port."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from ttrecs_daq.checks.identity import doubtful_polarity, mistaken, verdict, wrong_levels
 from ttrecs_daq.checks.ports import Ports
@@ -11,6 +11,7 @@ from ttrecs_daq.checks.standard_set import FULL, LOPSIDED, StandardSet
 from ttrecs_daq.checks.sweeps import steadiness
 from ttrecs_daq.checks.thru import contradicted_thru, inverted_thru, mismatched_thru, padded_thru
 from ttrecs_daq.checks.timing import UNMEASURED_TIMEBASE, lost_echo, missing_adapter, wrong_delays
+from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps, as_sweeps, record_name
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
@@ -32,6 +33,10 @@ class Setup:
     unknown_thru: bool = False
     timebase: Timebase | None = None
     timebase_error: float | None = None
+
+    @classmethod
+    def of(cls, calibration: Calibration) -> "Setup":
+        return cls(*(getattr(calibration, field.name) for field in fields(cls)))
 
     @property
     def timing_doubt(self) -> float:

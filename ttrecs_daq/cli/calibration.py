@@ -158,10 +158,7 @@ def calibrate(
 
         _refuse_unused(replace(at_bench, yes=False), "--bench")
         outputs.require_free_calibration(output, overwrite)
-        given = {key: value for key, value in (plan | solving).items() if value is not None}
-        if not unknown_thru:
-            del given["unknown_thru"]
-        calibration = calibrate_from(source, kit, options=reading.build(ports), **given)
+        calibration = calibrate_from(source, kit, options=reading.build(ports), **plan, **solving)
         if note:
             calibration = replace(calibration, provenance=replace(calibration.provenance, note=note))
         show_calibration(calibration, outputs.write_calibration(calibration, output, overwrite=overwrite))

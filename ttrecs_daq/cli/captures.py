@@ -65,9 +65,9 @@ def correct(
             raise InputError(f"{forward} holds the device's captures already. Leave out {reverse}.")
         offline.refuse_reading_options(forward, reading.build(ports))
         old = _stored(forward)
-        if cal:
-            offline.require_suitable(calibration, old, force)
         changes: dict[str, Any] = {"name": name or old.name, "calibration": calibration}
+        if cal:
+            changes["provenance"] = offline.require_suitable(calibration, old, force)
         if one_port or symmetric:
             changes |= {"one_port": one_port, "symmetric": symmetric}
         measurement = replace(old, processing=presenting.build(calibration, old.processing), **changes)

@@ -62,6 +62,10 @@ def load_calibration(path: str | Path) -> Calibration:
         return unpack_fields(source, Calibration, source.manifest["calibration"])
 
 
+def as_calibration(calibration: Calibration | str | Path) -> Calibration:
+    return calibration if isinstance(calibration, Calibration) else load_calibration(calibration)
+
+
 def load_measurement(path: str | Path) -> Measurement:
     stored = load_archive(path)
     if isinstance(stored, Calibration):
