@@ -9,8 +9,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter
-
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
@@ -75,6 +73,8 @@ def load_measurement(path: str | Path) -> Measurement:
 
 def load_limits(path: str | Path) -> tuple[LimitResult, ...]:
     """How the DUT fared against its limits when it was measured, if it had any."""
+    from pydantic import TypeAdapter
+
     with unpacked(Path(path)) as source:
         return TypeAdapter(tuple[LimitResult, ...]).validate_python(source.manifest.get("limits", ()))
 

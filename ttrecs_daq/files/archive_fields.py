@@ -5,13 +5,12 @@ Going by the fields and their type hints means that no input of a result can be 
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import fields, is_dataclass
+from datetime import datetime
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
-from pydantic import TypeAdapter
-from pydantic_core import to_jsonable_python
 
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -44,7 +43,11 @@ def pack(packer: Packer, value: Any) -> Any:
         return {key: pack(packer, item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [pack(packer, item) for item in value]
-    return value.item() if isinstance(value, np.generic) else to_jsonable_python(value)
+    if isinstance(value, datetime):
+        return value.isoformat()
+    if isinstance(value, np.generic):
+        return value.item()
+    return value if isinstance(value, str | int | float | NoneType) else str(value)
 
 
 def unpack_fields(source: Unpacker, kind: type[T], data: dict[str, Any], **given: Any) -> T:
@@ -79,8 +82,19 @@ def unpack(source: Unpacker, hint: Any, data: Any) -> Any:
         is_fixed = origin is tuple and arguments[-1] is not ...
         kinds = arguments if is_fixed else arguments[:1] * len(data)
         return tuple(unpack(source, kind, item) for kind, item in zip(kinds, data, strict=True))
-    value = _adapter(hint).validate_python(data)
-    return _plausible(value) if hint is float else value
+    return _scalar(hint, data)
+
+
+def _scalar(hint: Any, data: Any) -> Any:
+    if hint is datetime:
+        return datetime.fromisoformat(data)
+    if hint is float and type(data) in (int, float):
+        return _plausible(float(data))
+    if hint is bool and data in (0, 1):
+        return bool(data)
+    if not (data in get_args(hint) if get_origin(hint) is Literal else type(data) is hint):
+        raise TypeError(f"{data!r} stands in place of {getattr(hint, '__name__', hint)}")
+    return data
 
 
 def _member(members: tuple[Any, ...], data: Any) -> Any:
@@ -98,11 +112,6 @@ def _member(members: tuple[Any, ...], data: Any) -> Any:
 def _hints(kind: Any) -> dict[str, Any]:
     hints = get_type_hints(kind)
     return {field.name: hints[field.name] for field in fields(kind) if field.init}
-
-
-@cache
-def _adapter(hint: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(hint)
 
 
 def _plausible(numbers: T) -> T:
