@@ -2,6 +2,7 @@
 
 import io
 import json
+import multiprocessing
 import re
 import shutil
 import zipfile
@@ -14,6 +15,7 @@ import skrf
 
 import ttrecs_daq as tt
 from ttrecs_daq import offline
+from ttrecs_daq.cli import batch
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.files import container
 from ttrecs_daq.files.archive import load_limits
@@ -212,6 +214,36 @@ def test_a_folder_goes_on_past_a_bad_device(ttrecs, bench, cal, tmp_path):
     assert "[3/3]" in run.out
     assert "broken.csv" in run.err
     assert sorted(path.stem for path in (tmp_path / "out").glob("*.s2p")) == ["pad40", "stepped"]
+
+
+@pytest.mark.parametrize(
+    "method", sorted({"fork", "spawn"}.intersection(multiprocessing.get_all_start_methods()))
+)
+def test_workers_give_the_same_files_and_messages_in_order(ttrecs, bench, cal, tmp_path, monkeypatch, method):
+    (tmp_path / "in").mkdir()
+    for name, source in {
+        "a.csv": "pad40_forward.csv",
+        "b.csv": "kit.yaml",
+        "c.csv": "stepped_forward.csv",
+    }.items():
+        shutil.copy(bench / source, tmp_path / "in" / name)
+    monkeypatch.setattr(batch, "_START_METHOD", method)
+    runs = []
+    for workers in (1, 2):
+        monkeypatch.setattr(batch.Batch, "_workers", lambda *_, workers=workers: workers)
+        run = ttrecs("correct", tmp_path / "in", "--cal", cal, "-o", tmp_path / "out", "--overwrite")
+        runs.append((run, (tmp_path / "out" / "c.waveforms.csv").read_bytes()))
+        (tmp_path / "out" / "c.waveforms.csv").unlink()
+    assert runs[0] == runs[1]
+    assert re.search(r"(?s)warning: a .*error: .*b\.csv.*warning: c ", run.err)
+
+
+def test_a_window_crops_the_calibration_and_the_dut(ttrecs, stepped, tmp_path):
+    assert ttrecs(*stepped, "--window", "0ns", "5ns").status == 0
+    cropped = tt.load_measurement(tmp_path / "stepped.ttmeas")
+    assert cropped.calibration.window == (0, 5e-9)
+    assert cropped.waveforms().time[-1] < 5e-9
+    assert "start and then the stop" in ttrecs(*stepped, "--window", "0", "5", "--overwrite").err
 
 
 def test_inspect(ttrecs, stepped, bench, cal, tmp_path):

@@ -18,6 +18,8 @@ from ttrecs_daq.cli.options import (
     Presenting,
     Reading,
     Symmetric,
+    Window,
+    parse_span,
     with_groups,
 )
 from ttrecs_daq.errors import InputError, TtrecsWarning
@@ -35,15 +37,16 @@ app = typer.Typer()
 def correct(
     forward: Annotated[
         Path,
-        typer.Argument(help="A capture, a .ttmeas, a folder of devices, or with --name a folder of sweeps."),
+        typer.Argument(help="A capture, a .ttmeas, a folder of DUTs, or with --name a folder of sweeps."),
     ],
     presenting: Presenting,
     reading: Reading,
-    reverse: Annotated[Path | None, typer.Argument(help="The capture with the device turned round.")] = None,
+    reverse: Annotated[Path | None, typer.Argument(help="The capture of the reversed DUT.")] = None,
     cal: Annotated[Path | None, typer.Option(metavar="FILE.ttcal", help="The calibration.")] = None,
-    name: Annotated[str | None, typer.Option(help="The device's name. Default: the file's.")] = None,
+    name: Annotated[str | None, typer.Option(help="The DUT's name. Default: the file's.")] = None,
     output: OutputFolder = Path(),
     kit: Annotated[str | None, typer.Option(help="Solve the calibration again with this kit.")] = None,
+    window: Window = None,
     ports: Ports = None,
     one_port: OnePort = False,
     symmetric: Symmetric = False,
@@ -59,10 +62,13 @@ def correct(
     if cal is None and not is_archive(forward):
         raise InputError("Name the calibration with --cal FILE.ttcal. `ttrecs calibrate` makes one.")
     source = cal or forward
-    calibration = offline.calibrate_from(source, kit, force=force) if kit else load_calibration(source)
+    if kit or window:
+        calibration = offline.calibrate_from(source, kit, force=force, window=parse_span("--window", window))
+    else:
+        calibration = load_calibration(source)
     if is_archive(forward):
         if reverse:
-            raise InputError(f"{forward} holds the device's captures already. Leave out {reverse}.")
+            raise InputError(f"{forward} holds the DUT's captures already. Leave out {reverse}.")
         offline.refuse_reading_options(forward, reading.build(ports))
         old = _stored(forward)
         changes: dict[str, Any] = {"name": name or old.name, "calibration": calibration}
@@ -75,7 +81,9 @@ def correct(
         choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "force": force}
         choices |= {"processing": presenting.build(calibration), "options": reading.build(ports)}
         if forward.is_dir() and name is None and reverse is None:
-            _correct_folder(forward, calibration, choices, output, overwrite)
+            from ttrecs_daq.cli.batch import Batch
+
+            Batch(forward, calibration, choices, output, overwrite).run()
             return
         name = name or device_name(forward)
         measurement = offline.correct(calibration, forward, reverse, name=name, **choices)
@@ -88,28 +96,6 @@ def _stored(path: Path) -> "Measurement":
 
     with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
         return load_measurement(path)
-
-
-def _correct_folder(
-    folder: Path, calibration: "Calibration", choices: dict[str, Any], output: Path, overwrite: bool
-) -> None:
-    from ttrecs_daq import offline, outputs
-
-    devices = offline.correct_folder(calibration, folder, **choices)
-    refused = 0
-    for number, (name, corrected) in enumerate(devices.items(), start=1):
-        typer.echo(f"[{number}/{len(devices)}] {name}")
-        try:
-            outputs.require_free(name, output, overwrite)
-            outputs.write_results(corrected(), output, overwrite=overwrite)
-        except InputError as error:
-            refused += 1
-            typer.echo(f"error: {error}", err=True)
-    typer.echo(f"Wrote the results of {len(devices) - refused} device(s) to {output}")
-    if refused:
-        raise InputError(
-            f"{refused} of the {len(devices)} devices in {folder} were not corrected: see above."
-        )
 
 
 @app.command()
@@ -131,38 +117,38 @@ def inspect(
     from ttrecs_daq.files.descriptions import describe
     from ttrecs_daq.files.exports.reader import read_export
 
-    found = load_archive(file) if is_archive(file) else None
-    facts: dict[str, Any] = read_export(file, interval).summary() if found is None else describe(found)
+    archive = load_archive(file) if is_archive(file) else None
+    facts: dict[str, Any] = read_export(file, interval).summary() if archive is None else describe(archive)
     if excess:
-        if not isinstance(found, Measurement):
+        if not isinstance(archive, Measurement):
             raise InputError(f"--excess needs a .ttmeas, and {file} is none.")
-        facts["excess"] = _excess(found, *excess)
+        facts["excess"] = _excess(archive, *excess)
     if as_json:
         typer.echo(json.dumps(facts, indent=2))
-    elif found is None:
+    elif archive is None:
         show(str(file), _capture_rows(facts))
     else:
-        _show_archive(file, found, facts)
+        _show_archive(file, archive, facts)
 
 
-def _show_archive(file: Path, found: "Calibration | Measurement", facts: dict[str, Any]) -> None:
+def _show_archive(file: Path, archive: "Calibration | Measurement", facts: dict[str, Any]) -> None:
     from ttrecs_daq.cli.summary import show, show_calibration, show_measurement
     from ttrecs_daq.correction.measurement import Measurement
 
     instrument = [(key.title(), str(value)) for key, value in facts["instrument"].items()]
     show(str(file), [("Created", facts["created"]), *instrument])
-    if isinstance(found, Measurement):
-        show_measurement(found)
+    if isinstance(archive, Measurement):
+        show_measurement(archive)
     else:
-        show_calibration(found)
+        show_calibration(archive)
     if "excess" in facts:
         capacitance, inductance = facts["excess"].values()
         typer.echo(f"Excess: {format_quantity(capacitance, 'F', 3)}, {format_quantity(inductance, 'H', 3)}")
 
 
 def _excess(measurement: "Measurement", start: str, stop: str) -> dict[str, float]:
-    found = measurement.impedance().excess(parse_quantity(start, "s"), parse_quantity(stop, "s"))
-    return {"capacitance_f": found.capacitance, "inductance_h": found.inductance}
+    excess = measurement.impedance().excess(parse_quantity(start, "s"), parse_quantity(stop, "s"))
+    return {"capacitance_f": excess.capacitance, "inductance_h": excess.inductance}
 
 
 def _capture_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:

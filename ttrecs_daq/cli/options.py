@@ -2,9 +2,10 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import wraps
+from itertools import starmap, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -38,7 +39,9 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Turns each parameter that is a dataclass of options into those options."""
     parameters = inspect.signature(command).parameters
     groups: dict[str, Any] = {
-        name: own.annotation for name, own in parameters.items() if is_dataclass(own.annotation)
+        name: parameter.annotation
+        for name, parameter in parameters.items()
+        if is_dataclass(parameter.annotation)
     }
 
     @wraps(command)
@@ -47,11 +50,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
             given[name] = group(**{field.name: given.pop(field.name) for field in fields(group)})
         command(**given)
 
-    flat = [own for name, own in parameters.items() if name not in groups]
-    flat += [own for group in groups.values() for own in inspect.signature(group).parameters.values()]
-    keywords = [own.replace(kind=inspect.Parameter.KEYWORD_ONLY) for own in flat]
+    flat = [parameter for name, parameter in parameters.items() if name not in groups]
+    flat += [option for group in groups.values() for option in inspect.signature(group).parameters.values()]
+    keywords = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
     run.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
-    run.__annotations__ = {own.name: own.annotation for own in flat}
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
     return run
 
 
@@ -60,9 +63,11 @@ OutputFolder = Annotated[
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace files of the same name.")]
 Force = Annotated[bool, typer.Option("--force", help="Accept captures that fail their checks.")]
-OnePort = Annotated[bool, typer.Option("--one-port", help="Reflection only: leave the TDT record out.")]
+OnePort = Annotated[
+    bool, typer.Option("--one-port", help="Reflection only: use no record but the first port's own.")
+]
 Symmetric = Annotated[
-    bool, typer.Option("--symmetric", help="The two-port is the same from both ends, so one capture serves.")
+    bool, typer.Option("--symmetric", help="The DUT is the same from both ends, so one capture serves.")
 ]
 Interval = Annotated[
     float | None,
@@ -98,7 +103,7 @@ def parse_pairs(written: str | None) -> tuple[tuple[int, int], ...] | None:
     pairs = [re.fullmatch(r" *([1-4]) *, *([1-4]) *", pair) for pair in written.split(":")]
     if not all(pairs):
         raise InputError(
-            f"--pairs cannot be {written!r}. Give each pair's positive and negative port, like 1,2 or 1,2:3,4."
+            f"--pairs cannot be {written!r}. Give each pair's two ports, positive first, like 1,2:3,4."
         )
     return tuple((int(pair[1]), int(pair[2])) for pair in pairs if pair)
 
@@ -143,6 +148,10 @@ class Reading:
 class Presenting:
     """How results are presented."""
 
+    pairs: Pairs = None
+    active: Annotated[
+        bool | None, typer.Option("--active/--passive", help="An active DUT may show gain without a warning.")
+    ] = None
     rise_time: Annotated[
         float | None,
         quantity("--rise-time", "s", "TIME", "10-90 %. Default: the fastest that the data support."),
@@ -164,14 +173,18 @@ class Presenting:
     ] = None
     fixture1: Annotated[Path | None, typer.Option(metavar="S2P", help="Remove this at port 1.")] = None
     fixture2: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 2.")] = None
+    fixture3: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 3.")] = None
+    fixture4: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 4.")] = None
     delay1: Annotated[
-        float | None, quantity("--delay1", "s", "TIME", "Move port 1's plane toward the device (one-way).")
+        float | None, quantity("--delay1", "s", "TIME", "Move port 1's plane toward the DUT (one-way).")
     ] = None
     delay2: Annotated[float | None, quantity("--delay2", "s", "TIME", "The same for port 2.")] = None
+    delay3: Annotated[float | None, quantity("--delay3", "s", "TIME", "The same for port 3.")] = None
+    delay4: Annotated[float | None, quantity("--delay4", "s", "TIME", "The same for port 4.")] = None
 
     def __post_init__(self) -> None:
         """A bare number is in seconds or hertz, so `--fmax 18` would give a result, though a useless one."""
-        for name in ("rise_time", "pulse", "delay1", "delay2"):
+        for name in ("rise_time", "pulse", "delay1", "delay2", "delay3", "delay4"):
             if abs(value := getattr(self, name) or 0) >= _LONGEST_TIME:
                 flag = name.replace("_", "-")
                 raise InputError(f"--{flag} cannot be {value:g} s. Give it with its unit, like 25ps.")
@@ -188,15 +201,16 @@ class Presenting:
         base = base or Processing()
         if self.velocity_factor is not None or self.permittivity is not None:
             base = replace(base, velocity_factor=self.velocity_factor, permittivity=self.permittivity)
-        first, second = (
-            read_touchstone(path, 2) if path else None for path in (self.fixture1, self.fixture2)
-        )
+        paths = self.fixture1, self.fixture2, self.fixture3, self.fixture4
+        delays = self.delay1, self.delay2, self.delay3, self.delay4
         base = replace(
             base,
             rise_time=_given(self.rise_time, base.rise_time),
             fmax=_given(self.fmax, base.fmax),
-            fixtures=(first or base.fixtures[0], second or base.fixtures[1]),
-            port_delays=(_given(self.delay1, base.port_delays[0]), _given(self.delay2, base.port_delays[1])),
+            pairs=_given(parse_pairs(self.pairs), base.pairs),
+            active=_given(self.active, base.active),
+            fixtures=_by_port([path and read_touchstone(path, 2) for path in paths], base.fixtures, None),
+            port_delays=_by_port(delays, base.port_delays, 0.0),
         )
         stimulus = self._stimulus(base.rise_time or calibration.fastest_rise_time)
         kept = base.stimulus
@@ -221,5 +235,11 @@ class Presenting:
         )
 
 
-def _given(value: float | None, otherwise: Any) -> Any:
+def _given(value: object, otherwise: Any) -> Any:
     return otherwise if value is None else value
+
+
+def _by_port(given: Sequence[object], stored: Sequence[object], nothing: object) -> tuple[Any, ...]:
+    """As many as are stored, or up to the last port that is given one."""
+    count = max([len(stored), *(port for port, value in enumerate(given, 1) if value is not None)])
+    return tuple(starmap(_given, zip_longest(given[:count], stored, fillvalue=nothing)))

@@ -24,7 +24,7 @@ _TEXT_SUFFIXES = (".csv", ".txt", ".tsv", ".dat", ".prn", ".raw")
 _SUFFIXES = (*_TEXT_SUFFIXES, *BINARY_SUFFIXES, *WORKBOOK_SUFFIXES)
 # Scopes and laboratory programs save waveforms in these too.
 _UNREAD_SUFFIXES = (".h5", ".hdf5", ".mat", ".wfmx", ".tss", ".tdms", ".psdata", ".xls", ".ods", ".wdf")
-_NO_CAPTURE = re.compile(r"[.~].*|.*\.(waveforms|uncertainty|partial)|readme|notes?|lot", re.IGNORECASE)
+_NO_CAPTURE = re.compile(r"[.~].*|.*\.(waveforms|uncertainty|partial|mixed)|readme|notes?|lot", re.IGNORECASE)
 _WORDS = "|".join(name for names in STANDARD_NAMES.values() for name in names)
 _STANDARD = rf"(?:{_WORDS})(?:[-_ ]p[1-4]){{0,2}}"
 # Not `step1`, which on its own is as likely to be the setting of an attenuator or a stage of a process.

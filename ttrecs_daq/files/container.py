@@ -6,6 +6,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,12 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, Runti
 _NONSENSE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
 
 
+@cache
+def software() -> str:
+    """What files say that they were made by."""
+    return f"ttrecs-daq {version('ttrecs-daq')}"
+
+
 class Packer:
     def __init__(self) -> None:
         self._arrays: dict[str, NDArray[Any]] = {}
@@ -35,7 +42,7 @@ class Packer:
         return name
 
     def write(self, path: Path, kind: str, content: dict[str, Any], overwrite: bool) -> None:
-        head = {"format": kind, "version": FORMAT_VERSION, "software": f"ttrecs-daq {version('ttrecs-daq')}"}
+        head = {"format": kind, "version": FORMAT_VERSION, "software": software()}
         manifest = json.dumps(head | content, indent=1)
         size = len(manifest) + sum(values.nbytes + 256 for values in self._arrays.values())
         if size > MAX_UNPACKED_BYTES or len(manifest) > _MAX_MANIFEST_BYTES:

@@ -1,79 +1,129 @@
 """A measurement's numbers as Touchstone and CSV text."""
 
 import re
-from collections.abc import Mapping
-from importlib.metadata import version
+from collections.abc import Mapping, Sequence
+from itertools import product
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Real, element
+from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.views.mixed_mode import Mode, reflection_name
+from ttrecs_daq.files.container import software
 from ttrecs_daq.files.descriptions import cautions, simulation_notice
 from ttrecs_daq.units import format_quantity
 
-SUFFIXES = (".s1p", ".s2p", ".partial.csv", ".waveforms.csv", ".uncertainty.csv")
+SUFFIXES = (
+    *(f".s{ports}p" for ports in range(1, MAX_PORTS + 1)),
+    ".mixed.ts",
+    ".partial.csv",
+    ".waveforms.csv",
+    ".uncertainty.csv",
+)
 
 _ROWS_AT_ONCE = 4096  # as Python floats, a whole long record would take hundreds of megabytes
-_KINDS = {
-    "one-port": "one-port",
-    "two-port": "two-port, captured in both directions",
-    "symmetric": "two-port captured forward only and declared symmetric: S22 and S12 repeat S11 and S21",
-    "partial": "PARTLY CORRECTED: S11 of a two-port captured forward only; S21 is in the .partial.csv file",
-}
+_OPTION_LINE = "# Hz S RI R 50"
+_IMPEDANCES: dict[Mode | None, str] = {None: "z", "differential": "zdiff", "common": "zcomm"}
 
 
 def result_texts(measurement: Measurement) -> dict[str, str]:
-    """The files' contents by suffix. A two-port without S22 has no `.s2p`."""
-    known = measurement.parameters
-    radii = {f"u{name}": measurement.uncertainty[element(name)] for name in known}
-    texts = {
-        ".s2p" if len(known) == 4 else ".s1p": _touchstone(measurement),
-        ".waveforms.csv": _csv(measurement, _waveform_columns(measurement)),
-        ".uncertainty.csv": _csv(measurement, {"frequency_hz": measurement.frequency, **radii}),
-    }
+    """The files' contents by suffix. A DUT that is partly corrected has only a `.s1p` of Touchstone files."""
+    known, frequency = (*measurement.parameters, *measurement.mixed_parameters), measurement.frequency
+    texts = {}
     if measurement.kind == "partial":
-        texts[".partial.csv"] = _csv(measurement, _s_columns(measurement, known, "_partly_corrected"))
+        first = next(filter(is_reflection, known))
+        correction = f"PARTLY CORRECTED: S{first} of a DUT captured forward only; see the .partial.csv file"
+        head = [*_comments(measurement, correction), _OPTION_LINE]
+        texts[".s1p"] = _touchstone(head, frequency, measurement.parameter(first).reshape(-1, 1, 1))
+    else:
+        head = [*_comments(measurement, _correction(measurement)), _OPTION_LINE]
+        # Touchstone 1 lists a two-port, and only a two-port, column by column.
+        s = measurement.s.swapaxes(1, 2) if measurement.ports == 2 else measurement.s
+        texts[f".s{measurement.ports}p"] = _touchstone(head, frequency, s)
+        if measurement.mixed_parameters:
+            texts[".mixed.ts"] = _mixed_mode(measurement)
+    radii = {f"u{name}": measurement.radius(name) for name in known}
+    texts[".waveforms.csv"] = _csv(measurement, _waveform_columns(measurement))
+    texts[".uncertainty.csv"] = _csv(measurement, {"frequency_hz": frequency, **radii})
+    if measurement.kind == "partial":
+        parts = {
+            f"s{name}_partly_corrected_{part}": take(measurement.parameter(name))
+            for name, (part, take) in product(known, (("re", np.real), ("im", np.imag)))
+        }
+        texts[".partial.csv"] = _csv(measurement, {"frequency_hz": frequency, **parts})
     return texts
 
 
-def _s_columns(measurement: Measurement, names: tuple[str, ...], mark: str = "") -> dict[str, Real]:
-    columns = {"frequency_hz": measurement.frequency}
-    for name in names:
-        values = measurement.s[element(name)]
-        columns |= {f"s{name}{mark}_re": values.real, f"s{name}{mark}_im": values.imag}
-    return columns
+def _correction(measurement: Measurement) -> str:
+    if measurement.kind == "symmetric":
+        return "captured forward only and declared symmetric: the reverse parameters repeat the forward ones"
+    return measurement.kind + (", captured in both directions" if measurement.reverse else "")
 
 
-def _touchstone(measurement: Measurement) -> str:
+def _comments(measurement: Measurement, correction: str) -> list[str]:
     calibration = measurement.calibration
     comments = [
-        *filter(None, [simulation_notice(measurement)]),
-        f"Made by ttrecs-daq {version('ttrecs-daq')}",
+        simulation_notice(measurement),
+        f"Made by {software()}",
         f"DUT: {measurement.name}",
         f"Measured: {measurement.provenance.created.isoformat()}",
-        f"Correction: {_KINDS[measurement.kind]}",
+        f"Bench ports: {', '.join(map(str, measurement.port_numbers))}",
+        f"Correction: {correction}",
         f"Calibration: {calibration.model} with the kit {calibration.kit.name}",
         f"Usable bandwidth: {format_quantity(measurement.bandwidth, 'Hz')}",
+        f"Not in the uncertainty: {', '.join(measurement.left_out)}" if measurement.left_out else "",
         *(f"Warning: {message}" for message in cautions(measurement)),
     ]
     # Touchstone is ASCII, and a line break in a name must not start a line of data.
-    head = "".join(
-        f"! {' '.join(text.split()).encode('ascii', 'backslashreplace').decode()}\n" for text in comments
-    )
-    names = measurement.parameters if len(measurement.parameters) == 4 else ("11",)
-    return f"{head}# Hz S RI R 50\n{_rows(_s_columns(measurement, names), ' ')}"
+    return [
+        f"! {' '.join(text.split()).encode('ascii', 'backslashreplace').decode()}"
+        for text in comments
+        if text
+    ]
+
+
+def _mixed_mode(measurement: Measurement) -> str:
+    """Touchstone 2. Its option line gives the single-ended reference, from which 100 and 25 ohm follow."""
+    pairs = measurement.processing.pairs
+    paired = sorted(port for pair in pairs for port in pair)
+    numbers = [",".join(str(paired.index(port) + 1) for port in pair) for pair in pairs]
+    head = [
+        *_comments(measurement, _correction(measurement)),
+        f"! Pairs of bench ports: {':'.join(f'{positive},{negative}' for positive, negative in pairs)}",
+        *["! The ports that are in no pair end in 50 ohm"] * (len(paired) < measurement.ports),
+        "[Version] 2.0",
+        _OPTION_LINE,
+        f"[Number of Ports] {len(paired)}",
+        *["[Two-Port Data Order] 12_21"] * (len(paired) == 2),
+        f"[Number of Frequencies] {len(measurement.frequency)}",
+        f"[Mixed-Mode Order] {' '.join(mode + pair for mode, pair in product('DC', numbers))}",
+        "[Network Data]",
+    ]
+    return _touchstone(head, measurement.frequency, measurement.mixed_s) + "[End]\n"
+
+
+def _touchstone(head: list[str], frequency: Real, s: Complex) -> str:
+    """From three ports on, each row of the matrix has a line of its own."""
+    ports = s.shape[1]
+    parts = np.stack([s.real, s.imag], axis=-1).reshape(len(s), -1)
+    row = " " * (2 * ports - 1) + ("\n" if ports > 2 else " ")
+    return "\n".join([*head, ""]) + _rows([frequency, *parts.T], f" {row * ports}"[:-1] + "\n")
 
 
 def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
     waveforms = measurement.waveforms()
     columns = {"time_s": waveforms.time, **{f"v{name}": wave for name, wave in waveforms.v.items()}}
-    for port in (port for port in (1, 2) if f"{port}{port}" in measurement.parameters):
-        profile = measurement.impedance(port)
+    for mode, port in product(_IMPEDANCES, range(1, measurement.ports + 1)):
+        if reflection_name(port, mode) not in waveforms.v:
+            continue
+        profile, name = measurement.impedance(port, mode), f"{_IMPEDANCES[mode]}{port}"
         ohms = {
-            f"z{port}_ohm": profile.apparent,
-            f"z{port}_peeled_ohm": profile.peeled,
-            f"z{port}_band_ohm": profile.apparent_band,
-            f"z{port}_peeled_band_ohm": profile.peeled_band,
+            f"{name}_ohm": profile.apparent,
+            f"{name}_peeled_ohm": profile.peeled,
+            f"{name}_band_ohm": profile.apparent_band,
+            f"{name}_peeled_band_ohm": profile.peeled_band,
         }
         # A stimulus other than the step has a time grid of its own.
         columns |= {name: np.interp(waveforms.time, profile.time, values) for name, values in ohms.items()}
@@ -89,12 +139,12 @@ def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> str:
         marks.append("stand_in_" + re.sub(r"\W+", "_", stand_in, flags=re.ASCII))
     ones = np.ones(len(next(iter(columns.values()))))
     columns = {**columns, **dict.fromkeys(marks, ones)}
-    return ",".join(columns) + "\n" + _rows(columns, ",")
+    return ",".join(columns) + "\n" + _rows(list(columns.values()), "," * (len(columns) - 1) + "\n")
 
 
-def _rows(columns: Mapping[str, Real], separator: str) -> str:
-    """The first column is an even axis, and gets the digits to stay even."""
-    table = np.column_stack(list(columns.values()))
-    row = separator.join(["%.13g", *["%.8g"] * (len(columns) - 1)]) + "\n"
+def _rows(columns: Sequence[Real], endings: str) -> str:
+    """`endings` has the character that follows each column. The first gets the digits to stay even."""
+    table = np.column_stack(columns)
+    row = f"%.13g{endings[0]}" + "".join(f"%.8g{ending}" for ending in endings[1:])
     blocks = np.array_split(table, len(table) // _ROWS_AT_ONCE + 1)
     return "".join(row * len(block) % tuple(block.ravel().tolist()) for block in blocks)

@@ -136,7 +136,7 @@ def _single_ended(path: Path, parsed: Any, modes: list[str]) -> Complex:
             )
     if len(modes) != parsed.rank or not np.allclose(weights @ weights.T, np.eye(parsed.rank)):
         raise InputError(
-            f"{path}: [Mixed-Mode Order] must give each pair one D and one C, and each other port an S. Mend it."
+            f"{path}: [Mixed-Mode Order] needs a D and a C for each pair, and an S for each other port."
         )
     return np.asarray(weights.T @ parsed.s @ weights, np.complex128)
 
