@@ -239,10 +239,10 @@ def test_workers_give_the_same_files_and_messages_in_order(ttrecs, bench, cal, t
 
 
 def test_a_window_crops_the_calibration_and_the_dut(ttrecs, stepped, tmp_path):
-    assert ttrecs(*stepped, "--window", "0ns", "5ns").status == 0
+    assert ttrecs(*stepped, "--window", "20ns", "26ns").status == 0
     cropped = tt.load_measurement(tmp_path / "stepped.ttmeas")
-    assert cropped.calibration.window == (0, 5e-9)
-    assert cropped.waveforms().time[-1] < 5e-9
+    assert cropped.calibration.window == (20e-9, 26e-9)
+    assert cropped.waveforms().time[-1] < 6e-9
     assert "start and then the stop" in ttrecs(*stepped, "--window", "0", "5", "--overwrite").err
 
 

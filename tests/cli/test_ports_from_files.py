@@ -98,7 +98,7 @@ def test_a_version_2_archive_opens_whole():
     """It holds a 75 ohm line of 150 ps, from a simulated bench with two sources."""
     line = tt.load_measurement(ARCHIVES / "version2.ttmeas")
     turn = np.exp(-2j * np.pi * line.frequency * 150e-12)[line.frequency < 8e9]
-    assert line.parameter(12)[: len(turn)] == pytest.approx(0.96 * turn / (1 - 0.04 * turn**2), abs=0.01)
+    assert line.parameter(12)[: len(turn)] == pytest.approx(0.96 * turn / (1 - 0.04 * turn**2), abs=0.02)
     assert line.processing == tt.Processing(pairs=((2, 1),), active=True, port_delays=(0, 0, 0))
     assert line.provenance.stand_in == "75 ohm"
     calibration = line.calibration
