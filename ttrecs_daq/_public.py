@@ -21,6 +21,7 @@ from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.lots.record import read_lot
+from ttrecs_daq.lots.rejudging import judge_lot
 from ttrecs_daq.lots.run import run_sequence
 from ttrecs_daq.offline import calibrate_from, correct, correct_folder
 from ttrecs_daq.outputs import write_calibration, write_results
@@ -59,6 +60,7 @@ __all__ = [
     "check_captures",
     "correct",
     "correct_folder",
+    "judge_lot",
     "load_calibration",
     "load_measurement",
     "measure",

@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit, Tolerance
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import LimitEntry
-from ttrecs_daq.lots.line_ends import line_ends
 from ttrecs_mocks import Attenuator, Chain, Line, Load, Open, Resonator, Rig, Series, Short, Shunt
 
 PS = 1e-12
@@ -57,19 +60,21 @@ def judged(measurement, **entry):
         (50, 0, [LAUNCH, LEAD, Load()]),
         (60, 3, [Open()]),
         (100, 3, [Short()]),
-        (50, 0, [LAUNCH, Line(50, 250 * PS)]),
+        (50, 0, [LAUNCH, LEAD]),
         (40, 1, [LAUNCH, LEAD]),
     ],
 )
-def test_the_ends_of_a_line_are_found(measured, ohms, loss, end, rise_time):
+def test_the_zone_lies_between_the_launch_and_the_far_end(measured, ohms, loss, end, rise_time):
     ports = 2 if isinstance(end[-1], Line) else 1
     coupon = measured(LEAD, LAUNCH, Line(ohms, 1200 * PS, loss), *end, ports=ports, rise_time=rise_time)
-    assert line_ends(coupon, 1) == pytest.approx((200 * PS, 2600 * PS), abs=0.06 * 2400 * PS)
+    zone = judged(coupon, impedance={"min": "1 ohm", "launch": "200 ps"}).bounds[0]
+    assert (zone.start, zone.stop) == pytest.approx((920 * PS, 1880 * PS), abs=0.05 * 2400 * PS)
 
 
-def test_a_line_behind_a_long_cable_is_judged_and_not_the_cable(measured):
+def test_a_line_behind_a_long_cable_needs_its_launch(measured):
     coupon = measured(Line(50, 2000 * PS), Line(58, 400 * PS), Open())
-    result = judged(coupon, impedance=TEN_PER_CENT)
+    assert "give the limit a 'launch'" in judged(coupon, impedance=TEN_PER_CENT).warnings[0]
+    result = judged(coupon, impedance=TEN_PER_CENT | {"launch": "4 ns"})
     assert (result.status, result.marginal) == ("fail", False)
     assert (result.value, result.margin) == pytest.approx((58, -3), abs=0.2)
     assert (result.bounds[0].start, result.bounds[0].stop) == pytest.approx(
@@ -109,12 +114,18 @@ def test_a_zone_in_distance(measured):
     [
         ([LAUNCH, Line(50, 1000 * PS), Load()], {"impedance": TEN_PER_CENT}, "far end was not found"),
         ([LAUNCH, LEAD, Line(60, 9000 * PS), Open()], {"impedance": TEN_PER_CENT}, "far end was not found"),
-        ([Open()], {"impedance": TEN_PER_CENT}, "too close"),
+        ([Line(50, 40 * PS), Open()], {"impedance": TEN_PER_CENT}, "edge is too slow"),
+        (
+            [Load()],
+            {"impedance": TEN_PER_CENT | {"launch": "2 ns", "from": "1 ns", "to": "3 ns"}},
+            "before the launch",
+        ),
+        ([Line(50, 900 * PS), Line(70, 50 * PS), Load()], {"impedance": TEN_PER_CENT}, "may be a flaw"),
         ([Load()], {"impedance": TEN_PER_CENT | {"from": "1 ns", "to": "30 ns"}}, "after the record"),
         ([Load()], {"impedance": TEN_PER_CENT | {"from": "1 mm", "to": "9 mm"}}, "velocity_factor"),
         ([Load()], {"mask": {"parameter": "S11", "to": "60 GHz", "max": "0 dB"}}, "usable only to"),
-        ([Load()], {"mask": {"parameter": "S21", "to": "1 GHz", "max": "0 dB"}}, "S21 is not known"),
-        ([Load()], {"vswr": {"port": "2", "to": "1 GHz", "max": "9"}}, "S22 is not known"),
+        ([Load()], {"mask": {"parameter": "S21", "to": "1 GHz", "max": "0 dB"}}, "needs S21"),
+        ([Load()], {"vswr": {"port": "2", "to": "1 GHz", "max": "9"}}, "needs S22"),
         (
             [Series(capacitance=80e-12), Load()],
             {"vswr": {"from": "1 GHz", "to": "2 GHz", "max": "9"}},
@@ -168,7 +179,7 @@ def test_a_result_within_its_uncertainty_is_marginal_on_either_side(measured):
 def test_vswr(measured):
     result = judged(measured(LEAD, Load(resistance=75)), vswr={"to": "4 GHz", "max": "1.4"})
     assert (result.status, result.value) == ("fail", pytest.approx(1.5, abs=0.01))
-    assert np.isfinite(judged(measured(Open()), vswr={"to": "4 GHz", "max": "2"}).margin)
+    assert judged(measured(Open()), vswr={"to": "4 GHz", "max": "2"}).fault == "open"
 
 
 def test_delay_through_a_line_and_to_its_end(measured):
@@ -178,11 +189,76 @@ def test_delay_through_a_line_and_to_its_end(measured):
     assert 0 < through.uncertainty < PS
     broken = judged(measured(Line(55, 400 * PS), Open()), delay=limit | {"parameter": "S11"})
     assert (broken.status, broken.value) == ("fail", pytest.approx(400 * PS, abs=PS))
-    assert judged(measured(LEAD, Open(), ports=2), delay={"max": "1 us"}).status == "error"
+    assert judged(measured(LEAD, Open(), ports=2), delay={"max": "1 us"}).fault == "open"
 
 
-def test_a_profile_that_moves_before_the_step_is_not_judged(measured):
-    coupon = measured(Line(50, 800 * PS), Open())
-    profile = coupon.impedance()
-    profile.rho[:] += 0.05 * np.sin(2 * np.pi * 20e9 * profile.time)
-    assert "cannot be trusted" in judged(coupon, impedance=TEN_PER_CENT).message
+def test_the_spike_through_a_broken_trace_is_no_delay(measured):
+    broken = measured(Line(50, 350 * PS), Series(capacitance=100e-15), Line(50, 350 * PS), ports=2)
+    result = judged(broken, delay={"nominal": "700 ps", "tolerance": "10 %"})
+    assert (result.status, result.fault) == ("fail", "open")
+
+
+def test_a_capture_that_was_forced_is_not_judged(measured):
+    forced = Provenance(checks=(Finding("A", "refused", "It is clipped."),))
+    coupon = replace(measured(Line(50, 800 * PS), Load(resistance=60)), provenance=forced)
+    for entry in (
+        {"impedance": TEN_PER_CENT},
+        {"vswr": {"to": "1 GHz", "max": "2"}},
+        {"delay": {"parameter": "S11", "max": "1 ns"}},
+    ):
+        result = judged(coupon, **entry)
+        assert (result.status, "It is clipped" in result.message) == ("error", True)
+
+
+@pytest.mark.parametrize(
+    ("end", "passes_as"),
+    [(Open(), "open"), (Short(), "short"), (Load(), "matched"), (Load(resistance=150), None)],
+)
+def test_a_line_passes_only_with_the_end_that_the_limit_names(measured, end, passes_as):
+    coupon, zone = measured(Line(52, 800 * PS), end), TEN_PER_CENT | {"from": "400 ps", "to": "1 ns"}
+    for name in ("open", "short", "matched"):
+        assert judged(coupon, impedance=zone | {"end": name}).status == (
+            "pass" if name == passes_as else "fail"
+        )
+
+
+def test_the_zone_s_mean_is_that_of_the_voltage(measured):
+    coupon = measured(Line(50, 500 * PS), Line(100, 1000 * PS), Load(), rise_time=50 * PS)
+    result = judged(coupon, impedance={"min": "1", "from": "400 ps", "to": "1600 ps", "reading": "mean"})
+    # Half of it reflects 0 and half 1/3: 70 ohm, where the impedances' mean would be 75.
+    assert (result.value, result.minimum, result.maximum) == pytest.approx((70, 50, 100), abs=0.4)
+
+
+@pytest.mark.parametrize("losses", [{"resistance": 4.0}, {"skin": 8.0}, {"resistance": 2.0, "skin": 4.0}, {}])
+def test_the_launch_reading_takes_resistance_and_skin_effect_out(measured, losses):
+    coupon = measured(LEAD, Line(50, 1000 * PS, **losses), Open(), rise_time=100 * PS)
+    result = judged(coupon, impedance=TEN_PER_CENT | {"launch": "200 ps", "reading": "launch"})
+    assert (result.value, result.marginal) == (pytest.approx(50, rel=0.005), False)
+    assert abs(result.value - 50) < result.uncertainty
+    assert result.mean > 51.9 if losses else result.mean < 50.1
+
+
+def test_a_flaw_is_not_extrapolated_to_the_launch(measured):
+    coupon = measured(Line(50, 550 * PS), Line(65, 80 * PS), Line(50, 400 * PS), Open())
+    assert judged(coupon, impedance=TEN_PER_CENT | {"reading": "launch"}).status == "error"
+
+
+def test_a_guard_band_fails_what_the_load_s_tolerance_leaves_open(measured):
+    coupon, limit = (
+        measured(Line(54.7, 800 * PS), Open(), rise_time=100 * PS),
+        TEN_PER_CENT | {"marginal": "fail"},
+    )
+    assert judged(coupon, impedance=limit).status == "pass"
+    calibration = replace(coupon.calibration, kit=Kit(tolerance=Tolerance(resistance=0.01)))
+    coupon = replace(coupon, calibration=calibration)
+    plain, guarded = judged(coupon, impedance=TEN_PER_CENT), judged(coupon, impedance=limit)
+    assert (plain.status, plain.marginal, guarded.status) == ("pass", True, "fail")
+    assert guarded.uncertainty == pytest.approx(0.01 * 54.7, rel=0.15)
+
+
+def test_a_delay_error_in_the_kit_does_not_make_a_level_marginal(measured):
+    pad = measured(Attenuator(6), ports=2)
+    pad = replace(pad, calibration=replace(pad.calibration, kit=Kit(tolerance=Tolerance(delay=2 * PS))))
+    result = judged(pad, mask={"parameter": "S21", "to": "8 GHz", "min": "-6.3 dB"})
+    assert (result.status, result.marginal) == ("pass", False)
+    assert np.interp(8e9, pad.frequency, pad.radius("S21")) > 0.04  # 0.7 dB, if it were one of size

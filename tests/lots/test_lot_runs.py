@@ -1,6 +1,7 @@
-import csv
+import errno
 import io
 import json
+import os
 import runpy
 import shutil
 from pathlib import Path
@@ -8,100 +9,13 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ttrecs_daq.acquisition.bench import open_bench
-from ttrecs_daq.acquisition.calibrating import calibrate
-from ttrecs_daq.acquisition.operators import Unattended
+from lots.lot_tools import LIMITS, junit, quits, rows, scripted, statuses
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.archive import load_limits, load_measurement, save_calibration
+from ttrecs_daq.files.archive import load_limits, load_measurement
 from ttrecs_daq.lots.record import read_lot
-from ttrecs_daq.lots.run import run_sequence
 from ttrecs_drivers import InstrumentError
 
-BENCH = """
-averages: 128
-sweeps: 2
-window: {points: 1024}
-simulation:
-  seed: 3
-  devices:
-    good: [{kind: line, impedance: 51 ohm, delay: 500 ps}, {kind: open}]
-    bad: [{kind: line, impedance: 60 ohm, delay: 500 ps}, {kind: open}]
-    endless: {kind: load}
-    worn: {kind: short, delay: 8 ps}
-"""
-RISE = "processing: {rise_time: 100 ps}"
-LIMITS = "limits: [impedance: {name: Z, nominal: 50 ohm, tolerance: 10 %}]"
-
 pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
-
-
-@pytest.fixture(scope="module")
-def calibrated(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("bench")
-    (folder / "bench.yaml").write_text(BENCH, encoding="utf-8")
-    with open_bench(folder / "bench.yaml") as bench:
-        for name in ("one", "other"):
-            save_calibration(calibrate(bench, "ideal", one_port=True), folder / f"{name}.ttcal")
-    return folder
-
-
-@pytest.fixture
-def plan(calibrated, tmp_path, monkeypatch):
-    """Writes plan.yaml into the current folder. A serial that the bench lacks is the good coupon."""
-    shutil.copytree(calibrated, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-
-    def write(devices, *lines, calibration="one.ttcal", limits=LIMITS, reports="none"):
-        head = f"bench: bench.yaml\ncalibration: {calibration}\nports: 1\noutputs: {{reports: {reports}}}"
-        Path("plan.yaml").write_text(
-            "\n".join([head, f"devices: {devices}", limits, RISE, *lines]), encoding="utf-8"
-        )
-
-    return write
-
-
-@pytest.fixture
-def run(ttrecs):
-    return lambda *options: ttrecs("run", "plan.yaml", "--yes", "-o", "lot", "--junit", "j.xml", *options)
-
-
-class Scripted(Unattended):
-    """Does `events[n]` with the mock at connection number n; one that returns "quit" quits."""
-
-    def __init__(self, mock, events, stops):
-        self.mock, self.events, self.stops, self.asked = mock, events, stops, []
-
-    def connect(self, prompt):
-        self.asked.append(prompt.subject)
-        return self.events.get(len(self.asked), lambda mock: None)(self.mock) or "capture"
-
-    def confirm(self, question):
-        return self.stops
-
-
-def scripted(events=None, stops=True, **options):
-    with open_bench("bench.yaml") as bench:
-        operator = Scripted(bench.simulation, events or {}, stops)
-        run_sequence("plan.yaml", "lot", operator, bench=bench, junit="j.xml", **options)
-    return operator.asked
-
-
-def quits(mock):
-    return "quit"
-
-
-def statuses():
-    return {device.serial: device.status for device in read_lot("lot").devices}
-
-
-def junit():
-    suite = ElementTree.parse("j.xml").getroot()[0]
-    return [int(suite.get(key)) for key in ("tests", "failures", "errors", "skipped")]
-
-
-def rows():
-    with Path("lot/lot.csv").open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_sim_coupons_has_one_coupon_out_of_tolerance(ttrecs, tmp_path, monkeypatch):
@@ -219,7 +133,7 @@ def test_a_mask_beyond_the_bandwidth_stops_the_lot_before_it_starts(plan, run, c
 
 def test_a_failed_drift_check_stops_the_lot_and_puts_devices_in_doubt(plan):
     plan("[A, B, C, bad, E]", "drift_check: {devices: 2}")
-    with pytest.raises(InputError, match=r"drift check failed.*2 device"):
+    with pytest.raises(InputError, match=r"drift check failed.*2 DUT"):
         scripted({7: lambda mock: mock.connect("worn")})
     assert statuses() == {"A": "pass", "B": "pass", "C": "error", "bad": "error", "E": "skipped"}
     lot = read_lot("lot")
@@ -273,7 +187,17 @@ def test_the_junit_file_does_not_replace_another_kind_of_file(plan, run):
     before = Path("other.ttcal").read_bytes()
     assert "no JUnit file" in run("--junit", "other.ttcal").err
     assert Path("other.ttcal").read_bytes() == before
-    assert "is a folder" in run("--junit", ".").err
+    Path("pom.xml").write_text('<?xml version="1.0"?><project/>', encoding="utf-8")
+    for name, cause in [
+        (".", "is a folder"),
+        ("lot", "is a folder"),
+        ("pom.xml", "no JUnit file"),
+        ("lot/lot.json", "lot's own files"),
+        ("plan.yaml/j.xml", "cannot be written"),
+    ]:
+        assert cause in run("--junit", name).err
+        assert cause in run("--junit", name, "--dry-run").err
+    assert not Path("lot").exists()
 
 
 def test_a_refused_capture_is_an_error_of_that_device_alone(plan):
@@ -342,6 +266,45 @@ def test_a_bad_lot_file_is_refused(tmp_path, text, message):
     (tmp_path / "lot.json").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_lot(tmp_path)
+
+
+def test_a_second_run_is_kept_out_of_the_folder(plan, run):
+    plan("[A, B]")
+    second = []
+    scripted({2: lambda mock: second.append(run())})
+    assert (second[0].status, "Another run is using lot" in second[0].err) == (2, True)
+    assert [len(device.attempts) for device in read_lot("lot").devices] == [1, 1]
+    assert junit() == [2, 0, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["calibration.ttcal.html", "A.s1p", "000003.json", "lot.csv"])
+def test_a_failed_write_resumes_with_no_capture_taken_again(plan, monkeypatch, name):
+    def full_disk(source, target):
+        if Path(target).name == name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return replace(source, target)
+
+    plan("[A]", calibration="{kit: ideal}")
+    replace = os.replace
+    with monkeypatch.context() as patch:
+        patch.setattr("os.link", full_disk)
+        patch.setattr("os.replace", full_disk)
+        with pytest.raises(InputError, match="No space left"):
+            scripted()
+    assert junit()[2] == 1
+    assert scripted() == (["A"] if name.startswith("calibration") else [])
+    assert (statuses(), junit()) == ({"A": "pass"}, [1, 0, 0, 0])
+    assert {"calibration.ttcal.html", "lot.csv"} <= {path.name for path in Path("lot").iterdir()}
+
+
+def test_a_dut_that_was_left_on_is_warned_of(plan):
+    plan("[good, bad, edge]")
+    scripted({2: lambda mock: mock.connect("good")})
+    warned = [
+        any("last capture of 'good'" in text for text in own.latest[0].warnings)
+        for own in read_lot("lot").devices
+    ]
+    assert warned == [False, True, False]
 
 
 def test_a_killed_run_loses_nothing(tmp_path):

@@ -1,5 +1,6 @@
 import pytest
 
+from files.test_binary import workbook
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.lots.device_list import Device, read_devices
 from ttrecs_daq.lots.plan import read_plan
@@ -28,7 +29,7 @@ def test_values_mean_what_the_user_meant(write):
     assert [device.serial for device in plan.devices] == ["007", "NO", "1e3", "1.10", "0x1F"]
     assert plan.devices[-1].note == "yes"
     assert (plan.sequence.processing.rise_time, plan.sequence.processing.delay1) == (25e-12, 1e-9)
-    assert [limit.range for limit in plan.limits] == [(72, 78), (None, 1.5e-9)]
+    assert [limit.range for limit in plan.criteria.limits] == [(72, 78), (None, 1.5e-9)]
 
 
 @pytest.mark.parametrize(
@@ -49,15 +50,23 @@ def test_values_mean_what_the_user_meant(write):
         ("limits: [mask: {parameter: S11, to: 5 GHz, max: 15 dB}]", "max: -15 dB"),
         ("limits: [mask: {parameter: S11, to: 5, max: -15 dB}]", "this means 5 Hz"),
         ("limits: [mask: {parameter: S11, to: 5 GHz}]", "give min, max or both"),
-        ("limits: [mask: {parameter: S21, to: 5 GHz, min: -3}]", "only S11 will be measured"),
+        ("limits: [mask: {parameter: S21, to: 5 GHz, min: -3}]", "needs S21, which a 1-port"),
         ("limits: [delay: {parameter: S11, max: 700}]", "this means 700 s"),
         ("limits: [{}]", "exactly one of"),
         ("limits: [vswr: {to: 5 GHz, max: 2}]\nprocessing: {fmax: 4 GHz}", "beyond the fmax"),
+        ("limits: [impedance: {min: 90, mode: differential}]", "Give processing.pairs"),
+        (
+            "limits: [mask: {parameter: Scc11, mode: differential, to: 1 GHz, max: 0 dB}]",
+            "not of the differential",
+        ),
+        ("limits: [impedance: {min: 45, where: {layer: L1}}]", "column 'layer'.* only serial"),
+        ("limits: [impedance: {min: 45, where: {serial: B*}}]", "No limit applies to 'A'"),
+        ("processing: {pairs: '1,2'}", "no port 2"),
         ("reverse: symmetric", "line 5: reverse: applies only"),
         ("repeats: 0", "line 5: repeats"),
         ("processing: {delay2: 10 ps}", "no port 2"),
         ("drift_check: {standard: load}", "how often"),
-        ("drift_check: {devices: 5, standard: thru}", "drift_check: thru is a two-port"),
+        ("drift_check: {devices: 5, standard: thru}", "drift_check: thru has 2 ports"),
         ("drift_check: {devices: 5, standard: shrot}", r"drift_check: .*\(short, open, load"),
     ],
 )
@@ -82,9 +91,58 @@ def test_a_bad_list_of_devices_is_refused(write, devices, message):
         read_sequence(write(f"{HEAD}devices: {devices}\n"))
 
 
+@pytest.mark.parametrize(
+    ("text", "ports", "pairs"),
+    [
+        ("ports: 4\nprocessing:\n  pairs: 1,2:3,4", (1, 2, 3, 4), ((1, 2), (3, 4))),
+        ("ports: 4\nprocessing: {pairs: [[1, 3], [2, 4]]}", (1, 2, 3, 4), ((1, 3), (2, 4))),
+        ("ports: 2\nprocessing: {pairs: [4, 3]}", (3, 4), ((4, 3),)),
+        ("ports: [3]", (3,), ()),
+        ("ports: 1, 3", (1, 3), ()),
+        ("ports: 3", (1, 2, 3), ()),
+    ],
+)
+def test_ports_and_pairs_as_they_may_be_written(write, text, ports, pairs):
+    plan = read_plan(write(f"bench: sim-four-port\ncalibration: {{kit: ideal}}\ndevices: [A]\n{text}"))
+    assert (plan.hookup.port_set.ports, plan.sequence.processing.built.pairs) == (ports, pairs)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("ports: 5", "count from 1 to 4"),
+        ("ports: [2, 1]", "rising order"),
+        ("ports: 4", "does not fit the bench"),
+        ("ports: 2\nprocessing: {pairs: [1, 2]}\nlimits: [delay: {mode: common, max: 1 ns}]", "needs pair 2"),
+        (
+            "ports: 2\nreverse: symmetric\nprocessing: {pairs: [1, 2]}\nlimits: [skew: {max: 1 ps}]",
+            "imbalance",
+        ),
+    ],
+)
+def test_ports_that_cannot_give_the_limits_are_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_plan(write(f"bench: sim\ncalibration: {{kit: ideal}}\ndevices: [A]\n{text}"))
+
+
+def test_a_loss_written_as_a_level_is_pointed_out(write):
+    text = HEAD.replace("1", "2") + "devices: [A]\nlimits: [mask: {parameter: S21, to: 1 GHz, max: 3 dB}]"
+    with pytest.warns(UserWarning, match="min: -3 dB"):
+        read_plan(write(text))
+
+
+def test_a_workbook_lists_devices(write, tmp_path):
+    workbook(tmp_path / "list.xlsx", coupons=[["Lot 12"], ["Serial", "Layer"], [1042, "L3"], ["007", 5]])
+    devices = read_plan(write(f"{HEAD}devices: list.xlsx")).devices
+    assert devices == (Device("1042", "", {"layer": "L3"}), Device("007", "", {"layer": "5"}))
+
+
 def test_a_spreadsheet_s_device_list(write):
     table = write("Lot 12\n\nName;Serial Number;Comment\nx;007;a, b\n;;\ny;Prüfling 7;\n", "l.csv", "utf-16")
-    assert read_devices(table) == (Device("007", "a, b"), Device("Prüfling 7"))
+    assert read_devices(table) == (
+        Device("007", "a, b", {"name": "x"}),
+        Device("Prüfling 7", "", {"name": "y"}),
+    )
     assert read_plan(write(f"{HEAD}devices: l.csv")).devices == read_devices(table)
 
 

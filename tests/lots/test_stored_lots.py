@@ -1,4 +1,4 @@
-"""A lot that format 1 left on disk: two devices judged, and a third stopped after its forward capture."""
+"""Lots that format 1 left on disk. In the first, two DUTs are judged and a third has its forward capture."""
 
 import shutil
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from acquisition.bench_tools import Scripted
-from ttrecs_daq import open_bench, read_lot, run_sequence
+from ttrecs_daq import judge_lot, open_bench, read_lot, run_sequence
 from ttrecs_daq.acquisition.bench_file import read_bench
 
 SAMPLE = Path(__file__).parents[1] / "data" / "archives" / "version1-lot"
@@ -37,3 +37,24 @@ def test_a_version_1_log_and_journal_resume(tmp_path):
     assert [(own.subject, own.reversed) for own in operator.prompts if own.subject != "thru"] == [("C", True)]
     assert lot.devices[:2] == read_lot(SAMPLE / "lot").devices[:2]
     assert lot.devices[2].latest[0].limits[0].mean == pytest.approx(48, abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_version_1_coupons_open_resume_and_are_judged_afresh(tmp_path):
+    """That version took the flaw of `flawed` for its launch, and gave `absent` a mean of 1 Mohm."""
+    sample = shutil.copytree(SAMPLE.with_name("version1-coupons"), tmp_path / "sample")
+    stored = read_lot(sample / "lot")
+    assert [device.status for device in stored.devices] == ["pass", "pass", "fail", "skipped"]
+    assert (stored.simulated, "guessed" in stored.warnings[0]) == (True, True)
+    assert (stored.statistics[1].broken, stored.statistics[1].maximum) == (1, pytest.approx(51, abs=0.1))
+
+    resumed = run_sequence(sample / "sequence.yaml", sample / "lot")
+    assert resumed.devices[:3] == stored.devices[:3]
+    assert (resumed.devices[3].latest[0].limits[0].mean, resumed.warnings) == (
+        pytest.approx(48, abs=0.3),
+        stored.warnings,
+    )
+
+    judged = judge_lot(sample / "lot", sample / "sequence.yaml", tmp_path / "judged")
+    assert [device.status for device in judged.devices] == ["pass", "fail", "fail", "pass"]
+    assert not judged.warnings

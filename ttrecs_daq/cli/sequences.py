@@ -1,4 +1,4 @@
-"""Lots of devices: `run` and `init`."""
+"""Lots of DUTs: `run`, `judge` and `init`."""
 
 import sys
 from collections.abc import Iterator
@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ttrecs_daq.cli.calibration import Yes
+from ttrecs_daq.cli.bench_options import Yes
 from ttrecs_daq.cli.instruments import Transcript
+from ttrecs_daq.cli.keyboard import read_line
 from ttrecs_daq.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +20,12 @@ app = typer.Typer()
 
 _MOST_NAMED = 20
 
+_Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")]
+_Record = Annotated[
+    str | None,
+    typer.Option(metavar="TEXT", rich_help_panel="For the lot's records, in place of the sequence's"),
+]
+
 
 @app.command()
 def run(
@@ -26,7 +33,7 @@ def run(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="DIR", help="The lot's folder. A lot in it is resumed.")
     ] = Path("lot"),
-    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")] = None,
+    junit: _Junit = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan and list its steps.")] = False,
     yes: Yes = False,
     bench: Annotated[
@@ -36,24 +43,38 @@ def run(
         Path | None, typer.Option(metavar="FILE.ttcal", help="In place of the sequence's calibration.")
     ] = None,
     retest: Annotated[
-        list[str] | None, typer.Option(metavar="SERIAL", help="Measure this device again. May be repeated.")
+        list[str] | None, typer.Option(metavar="SERIAL", help="Measure this DUT again. May be repeated.")
     ] = None,
     recalibrate: Annotated[
         bool, typer.Option("--recalibrate", help="Go on with a new calibration, made now or in the file.")
     ] = False,
     transcript: Transcript = None,
+    operator: _Record = None,
+    customer: _Record = None,
+    part_number: _Record = None,
+    work_order: _Record = None,
 ) -> None:
-    """Measure a lot of devices and judge them against limits."""
+    """Measure a lot of DUTs and judge them against limits."""
     from ttrecs_daq.cli.terminal import attend, require_operator
     from ttrecs_daq.lots.folder import LotFolder
+    from ttrecs_daq.lots.junit import require_replaceable
     from ttrecs_daq.lots.plan import read_plan
-    from ttrecs_daq.lots.run import refusal_in_junit, run_lot
+    from ttrecs_daq.lots.run import run_lot
+    from ttrecs_daq.lots.summaries import refusal_in_junit
 
-    with refusal_in_junit(None if dry_run else junit, sequence):
-        plan = read_plan(sequence, bench=bench, calibration=cal)
+    records = {
+        "customer": customer,
+        "part_number": part_number,
+        "work_order": work_order,
+        "operator": operator,
+    }
+    if dry_run and junit:
+        require_replaceable(junit, output)
+    with refusal_in_junit(None if dry_run else junit, sequence, output):
+        plan = read_plan(sequence, bench=bench, calibration=cal, records=records)
         folder = LotFolder(plan, output, retest=retest or (), recalibrate=recalibrate)
         if folder.has_work and (yes or not dry_run):
-            require_operator(plan.bench, yes, [prompt for _, own in folder.steps() for prompt in own])
+            require_operator(plan.bench, yes, [prompt for _, prompts in folder.steps() for prompt in prompts])
     if dry_run:
         _show_steps(folder)
         return
@@ -64,6 +85,27 @@ def run(
         raise
     _show_lot(lot, output)
     raise typer.Exit(_exit_status(lot))
+
+
+@app.command()
+def judge(
+    lot: Annotated[Path, typer.Argument(help="The folder of a stored lot. It is not changed.")],
+    sequence: Annotated[
+        str, typer.Option(metavar="FILE", help="A sequence file, or one with only `limits`.")
+    ],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder.")],
+    junit: _Junit = None,
+    customer: _Record = None,
+    part_number: _Record = None,
+    work_order: _Record = None,
+) -> None:
+    """Judge a stored lot against other limits, without measuring again."""
+    from ttrecs_daq.lots.rejudging import judge_lot
+
+    records = {"customer": customer, "part_number": part_number, "work_order": work_order}
+    judged = judge_lot(lot, sequence, output, records=records, junit=junit, tell=_say)
+    _show_lot(judged, output)
+    raise typer.Exit(_exit_status(judged))
 
 
 def _exit_status(lot: "Lot") -> int:
@@ -81,7 +123,7 @@ def _scanned() -> Iterator[str]:
     at_terminal = sys.stdin.isatty()
     while True:
         try:
-            line = input("\nScan a serial, or press Enter to end the lot > " if at_terminal else "")
+            line = read_line("\nScan a serial, or press Enter to end the lot > " if at_terminal else "")
             line.encode()
         except EOFError:
             return
@@ -99,10 +141,15 @@ def _say(text: str) -> None:
 
 
 def _show_steps(folder: "LotFolder") -> None:
+    from ttrecs_daq.lots.wording import allowed
+
     plan, rule = folder.plan, folder.plan.sequence.drift_check
     _say(f"Sequence {plan.sequence.name}: {plan.sequence.kind}, on the bench {plan.bench.name}")
-    for limit in plan.limits:
-        _say(f"Limit {limit.title}: {limit.allowed}")
+    for key, text in (folder.records | dict(plan.records)).items():
+        _say(f"{key.replace('_', ' ').capitalize()}: {text}")
+    for limit in plan.criteria.limits:
+        guard = ", less its uncertainty" if limit.marginal == "fail" else ""
+        _say(f"Limit {limit.title}: {allowed(*limit.range, limit.unit)}{guard}")
     for number, (title, prompts) in enumerate(folder.steps(), start=1):
         _say(f"{number}. {title}")
         for prompt in prompts:
@@ -116,7 +163,11 @@ def _show_steps(folder: "LotFolder") -> None:
 
 
 def _show_lot(lot: "Lot", folder: Path) -> None:
+    from ttrecs_daq.lots.wording import simulation_notice
+
     typer.echo()
+    if lot.simulated:
+        _say(simulation_notice(lot))
     counts = ", ".join(f"{count} {status}" for status, count in lot.counts.items())
     _say(f"Lot {lot.name}: {counts}" + ("" if lot.yield_ is None else f"; yield {lot.yield_:.1%}"))
     amiss = [device for device in lot.devices if device.status != "pass" or device.marginal]
@@ -126,9 +177,8 @@ def _show_lot(lot: "Lot", folder: Path) -> None:
         _say(f"  ... and {len(amiss) - _MOST_NAMED} more")
     _say(f"Wrote lot.html, lot.csv, lot.statistics.csv and lot.json in {folder}")
     if unjudged := lot.counts["error"] + lot.counts["skipped"]:
-        typer.echo(
-            f"error: {unjudged} device(s) have no verdict. The same command tries them again.", err=True
-        )
+        advice = "" if lot.rejudged else " The same command tries them again."
+        typer.echo(f"error: {unjudged} DUT(s) have no verdict.{advice}", err=True)
     if lot.stopped:
         typer.echo(f"error: {lot.stopped}", err=True)
 

@@ -1,10 +1,10 @@
-"""How a device fared against one limit, as archives, lots and reports hold it."""
+"""How a DUT fared against one limit, as archives, lots and reports hold it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-LimitKind = Literal["impedance", "mask", "vswr", "delay"]
+LimitKind = Literal["impedance", "mask", "vswr", "delay", "skew"]
 Reading = Literal["worst", "mean", "launch"]
 Fault = Literal["open", "short"]
 Status = Literal["pass", "fail", "error", "skipped"]
@@ -49,11 +49,12 @@ class LimitResult:
     minimum: float | None = None
     maximum: float | None = None
     reading: Reading = "worst"
+    profile: Literal["peeled", "apparent"] = "peeled"
     fault: Fault | None = None
     warnings: tuple[str, ...] = ()
 
 
 def worst(statuses: Iterable[Status]) -> Status:
-    """One broken limit condemns a device, even if another could not be judged."""
+    """One broken limit condemns a DUT, even if another could not be judged."""
     order: tuple[Status, ...] = ("fail", "error", "skipped", "pass")
     return min(statuses, key=order.index, default="skipped")

@@ -1,35 +1,77 @@
-"""What a lot keeps of a measurement: the verdict, and traces small enough to keep for every device."""
+"""From a measurement to what a lot keeps of it: the verdict, the files, and a few small traces."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.views.conversions import decibels
+from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, Status, worst
-from ttrecs_daq.lots.record import Trace
+from ttrecs_daq.lots.judging import judge
+from ttrecs_daq.lots.limits import Limit
+from ttrecs_daq.lots.line_ends import profile_of, transmissions_from
+from ttrecs_daq.lots.record import Attempt, Trace, trace_key
+from ttrecs_daq.outputs import write_results
 
 _TRACE_POINTS = 160
+_ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone ends at 70 % of it
 
 
-def verdict(limits: Sequence[LimitResult]) -> tuple[Status, str]:
-    """The status, and the reasons for it."""
-    if not limits:
-        return "pass", "Measured. The sequence has no limits."
-    amiss = (f"{limit.name}: {limit.message}" for limit in limits if limit.status != "pass" or limit.marginal)
-    return worst(limit.status for limit in limits), "; ".join(amiss)
+def concluded(
+    blank: Attempt, measurement: Measurement, limits: Sequence[Limit], reports: str, lot: Path, folder: Path
+) -> Attempt:
+    """Judges the measurement, and writes its files to `folder` inside the `lot`'s folder."""
+    results = judge(measurement, limits)
+    status: Status = "pass"
+    message = "Measured. The sequence has no limits."
+    if results:
+        status = worst(result.status for result in results)
+        amiss = (result for result in results if result.status != "pass" or result.marginal)
+        message = "; ".join(f"{result.name}: {result.message}" for result in amiss)
+    report = reports == "all" or (reports == "failed" and status != "pass")
+    # Any file that is there already was made from the same captures, by a run that was cut off.
+    files = write_results(measurement, folder, limits=results, report=report, overwrite=True)
+    findings = (finding.message for finding in measurement.provenance.checks if finding.severity != "ok")
+    of_limits = (warning for result in results for warning in result.warnings)
+    return replace(
+        blank,
+        status=status,
+        message=message,
+        simulated=bool(simulation_notice(measurement)),
+        stand_in=measurement.provenance.stand_in,
+        rise_time=measurement.rise_time,
+        limits=results,
+        warnings=tuple(dict.fromkeys([*measurement.warnings, *findings, *of_limits])),
+        files={path.name[len(files[0].stem) + 1 :]: path.relative_to(lot).as_posix() for path in files},
+        traces=_traces(measurement, results),
+    )
 
 
-def traces(measurement: Measurement, device_length: float) -> dict[str, Trace]:
-    """The impedance runs a little beyond the longest device's round trip."""
-    profile, frequency = measurement.impedance(), measurement.frequency
-    span = max(profile.time[0], -0.1 * device_length), min(profile.time[-1], 2.4 * device_length)
-    found = {"impedance": _trace(profile.time, profile.peeled, *span)}
-    for out in range(measurement.ports):
-        level = decibels(np.abs(measurement.s[:, out, 0]))
-        found[f"s{out + 1}1"] = _trace(frequency, level, 0.0, frequency[-1])
-    return found
+def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:
+    """Those of the first port or pair, and whatever else a limit is on."""
+    first = "dd11" if measurement.mixed_parameters else "11"
+    far = transmissions_from(measurement, first)
+    known = {*measurement.parameters, *measurement.mixed_parameters}
+    wanted = [("impedance", first), ("mask", first), *(("mask", name) for name in far if len(far) == 1)]
+    wanted += [(result.kind, result.parameter) for result in results if result.parameter in known]
+    traces = {}
+    for kind, parameter in dict.fromkeys(wanted):
+        if kind == "impedance":
+            profile = profile_of(measurement, parameter)
+            zones = [bound.stop for result in results if result.kind == kind for bound in result.bounds]
+            stop = min(profile.time[-1], _ZONE_VIEW * max(zones, default=np.inf))
+            trace = _trace(profile.time, profile.peeled, max(profile.time[0], -0.05 * stop), stop)
+        elif kind == "mask":
+            level = decibels(np.abs(measurement.parameter(parameter)))
+            trace = _trace(measurement.frequency, level, 0.0, measurement.frequency[-1])
+        else:
+            continue
+        traces[trace_key(kind, parameter)] = trace
+    return traces
 
 
 def _trace(axis: Real, values: Real, start: float, stop: float) -> Trace:

@@ -1,8 +1,8 @@
-"""The devices of a lot, from a sequence file or a table."""
+"""The DUTs of a lot, from a sequence file or a table."""
 
 import unicodedata
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ttrecs_daq.errors import InputError, warn
@@ -15,26 +15,29 @@ _NOTE_HEADINGS = ("note", "notes", "comment", "description")
 
 @dataclass(frozen=True)
 class Device:
+    """`columns` are the list's further cells, such as `layer`, by their headings as a `plain_key`."""
+
     serial: str
     note: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict)
 
 
 def serial_key(serial: str) -> str:
-    """Serials that differ only in letter case are one device, as their folders would be one on Windows."""
+    """Serials that differ only in letter case are one DUT, as their folders would be one on Windows."""
     return unicodedata.normalize("NFC", serial).casefold()
 
 
-def first_duplicate(devices: Iterable[Device]) -> tuple[int, int] | None:
+def first_duplicate(serials: Iterable[str]) -> tuple[int, int] | None:
     """The positions of a serial's first and second appearance."""
     seen: dict[str, int] = {}
-    for position, device in enumerate(devices):
-        if (first := seen.setdefault(serial_key(device.serial), position)) != position:
+    for position, serial in enumerate(serials):
+        if (first := seen.setdefault(serial_key(serial), position)) != position:
             return first, position
     return None
 
 
 def read_devices(path: Path) -> tuple[Device, ...]:
-    """The `serial` column of a table, and its `note` column if it has one. Other columns are ignored."""
+    """From a CSV or .xlsx table with a `serial` column."""
     rows = read_table(path, _SERIAL_HEADINGS)
     if not rows:
         raise InputError(f"{path} lists no device. Put one serial on each row below the header.")
@@ -47,11 +50,17 @@ def read_devices(path: Path) -> tuple[Device, ...]:
             raise InputError(f"{path}, line {row.line} has no {serial}. Give one, or remove the row.")
     if rows[-1].cells[serial].casefold().rstrip(":") in ("total", "totals", "sum"):
         warn(f"{path}, line {rows[-1].line} is taken for a device. If it is a row of totals, remove it.")
-    devices = tuple(Device(row.cells[serial], row.cells.get(note, "")) for row in rows)
-    if twice := first_duplicate(devices):
+    if twice := first_duplicate(row.cells[serial] for row in rows):
         first, second = (rows[position] for position in twice)
         raise InputError(
             f"{path}, line {second.line}: {second.cells[serial]!r} is on line {first.line} too. Keep one; "
-            "the sequence's repeats measure a device more than once."
+            "the sequence's repeats measure a DUT more than once."
         )
-    return devices
+    return tuple(
+        Device(
+            row.cells[serial],
+            row.cells.get(note, ""),
+            {heading: text for heading, text in row.cells.items() if text and heading not in (serial, note)},
+        )
+        for row in rows
+    )

@@ -1,6 +1,7 @@
 """A lot's folder: what has been done in it under a plan, and what is still to do."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,15 +14,17 @@ from ttrecs_daq.files.names import safe_name
 from ttrecs_daq.lots.device_list import Device, serial_key
 from ttrecs_daq.lots.log import Began, Calibrated, LotLog, now
 from ttrecs_daq.lots.plan import Plan, digest
-from ttrecs_daq.lots.record import Lot
+from ttrecs_daq.lots.record import GUESSED_LAUNCH, Lot, has_zones, merged_records
+from ttrecs_daq.lots.summaries import SUMMARIES, odd_lengths
+from ttrecs_daq.lots.wording import reference
 
-_OWN_NAMES = ("lot.json", "lot.csv", "lot.statistics.csv", "lot.html", "devices", "calibration.ttcal")
+_OWN_NAMES = (*SUMMARIES, "devices", "calibration.ttcal")
 
 
 class LotFolder:
     """Making one writes nothing, and refuses whatever would mix results that do not belong together.
 
-    The devices in `retest` are measured again though they have a verdict. `recalibrate` lets the lot go on
+    The DUTs in `retest` are measured again though they have a verdict. `recalibrate` lets the lot go on
     with a new calibration: the one that is now in the plan's file, or one made afresh.
     """
 
@@ -38,27 +41,29 @@ class LotFolder:
         self._require_same_terms()
         self._retest = {serial_key(serial) for serial in retest}
         self._require_known(retest)
+        self._require_same_limits()
+        self.records = self._records()
         self.calibration_file = plan.calibration_file or self._own_calibration_file(recalibrate)
         self.calibration = self._stored_calibration(recalibrate)
 
     @property
     def listed(self) -> list[Device]:
-        """The plan's devices that are still to be measured."""
+        """The plan's DUTs that are still to be measured."""
         return [device for device in self.plan.devices if self.is_due(device)]
 
     def is_due(self, device: Device) -> bool:
-        """A device without a verdict is tried again, and one with repeats left is finished."""
+        """A DUT without a verdict is tried again, and one with repeats left is finished."""
         result = self.log.result(device)
         has_verdict = result.status in ("pass", "fail") and self.next_test(device)[1] == 1
         return not has_verdict or serial_key(device.serial) in self._retest
 
     def next_test(self, device: Device) -> tuple[int, int]:
-        """The number of the device's next test, and the repeat that it starts from."""
+        """The number of the DUT's next test, and the repeat that it starts from."""
         latest = self.log.result(device).latest
         if not latest:
             return 1, 1
         last = latest[-1]
-        if last.repeat < last.repeats and all(own.status in ("pass", "fail") for own in latest):
+        if last.repeat < last.repeats and all(attempt.status in ("pass", "fail") for attempt in latest):
             return last.number, last.repeat + 1
         return last.number + 1, 1
 
@@ -80,10 +85,17 @@ class LotFolder:
             yield from self.plan.steps(self.listed, self.calibration is None, checks_first)
 
     def begin(self) -> None:
-        if self.log.began is None or self.log.began.terms != self.plan.terms:
-            self.log.add(Began(now(), self.plan.terms))
+        """Call it with the folder locked."""
+        if not self.log.is_current:
+            raise InputError(f"Another run has just added to {self.path}. Give the command again.")
+        began = self.log.began
+        if began is None or (began.terms, began.records) != (self.plan.terms, self.records):
+            self.log.add(
+                Began(began.time if began and self.log.devices else now(), self.plan.terms, self.records)
+            )
         for scrap in self.path.rglob(TEMPORARY_FILES):  # of a file that a kill caught being written
-            scrap.unlink(missing_ok=True)
+            with suppress(OSError):
+                scrap.unlink()
 
     @property
     def changes_calibration(self) -> bool:
@@ -93,25 +105,32 @@ class LotFolder:
         if self.changes_calibration:
             file, made = self.calibration_file, calibration.provenance
             name = f"{file.name} of {made.created:%Y-%m-%d %H:%M:%S} UTC"
-            self.log.add(Calibrated(name, digest(file), made.instrument))
+            self.log.add(Calibrated(name, digest(file), made.instrument, reference(calibration)))
 
-    def lot(self, stopped: str = "") -> Lot:
-        """Every result so far, in the plan's order. A device that has left the list stays in the lot."""
-        log = LotLog(self.path, detailed=True)
+    def lot(self, stopped: str = "", *, detailed: bool = True) -> Lot:
+        """Every result so far, in the plan's order. A DUT that has left the list stays in the lot."""
+        log = LotLog(self.path, detailed=True) if detailed else self.log
         listed = {
-            serial_key(device.serial): replace(log.result(device), note=device.note)
+            serial_key(device.serial): replace(log.result(device), note=device.note, columns=device.columns)
             for device in self.plan.devices
         }
+        devices = (*listed.values(), *(result for key, result in log.devices.items() if key not in listed))
+        operators = (attempt.operator for device in devices for attempt in device.attempts)
+        guessed = has_zones(log.devices[key] for key in log.of_version_1)
         return Lot(
             name=self.plan.sequence.name,
             started=log.began.time if log.began else now(),
             finished=now(),
             bench=self.plan.bench.name,
-            calibration=", then ".join(own.name for own in log.calibrations),
+            calibration=", then ".join(calibration.name for calibration in log.calibrations),
             instrument=log.calibrations[-1].instrument if log.calibrations else {},
+            simulated=self.plan.bench.simulation is not None,
+            records=merged_records(self.records, {"operator": _each_once(operators)}),
+            reference=_each_once(calibration.reference for calibration in log.calibrations),
+            warnings=(*[GUESSED_LAUNCH] * guessed, *odd_lengths(devices)),
             stopped=stopped,
             drift_checks=tuple(log.drift_checks),
-            devices=(*listed.values(), *(own for key, own in log.devices.items() if key not in listed)),
+            devices=devices,
         )
 
     def _require_same_terms(self) -> None:
@@ -123,20 +142,46 @@ class LotFolder:
                     "back as it was, or use a new folder."
                 )
 
+    def _require_same_limits(self) -> None:
+        """A DUT whose layer has changed in the list has its verdict from other limits."""
+        matching = self.plan.criteria.matching
+        for device in self.plan.devices:
+            if not self.is_due(device) and matching(self.log.result(device).device) != matching(device):
+                raise InputError(
+                    f"{device.serial!r} was judged by other limits than its columns now choose. Put the list "
+                    "back and use `ttrecs judge` on the lot, or measure it again with --retest."
+                )
+
+    def _records(self) -> dict[str, str]:
+        """Those of earlier runs stay, but for the operator, whom each run names for its own attempts."""
+        earlier = self.log.began.records if self.log.began and self.log.devices else {}
+        records = merged_records(earlier, self.plan.records)
+        records.pop("operator", None)
+        for key, text in earlier.items():
+            if records[key] != text:
+                raise InputError(
+                    f"The lot in {self.path} has the {key.replace('_', ' ')} {text!r}, not {records[key]!r}. "
+                    "Use a new folder for a new lot, or `ttrecs judge` to correct its records."
+                )
+        return records
+
     def _require_known(self, retest: Collection[str]) -> None:
         listed = {serial_key(device.serial) for device in self.plan.devices}
         for serial in retest:
             if serial_key(serial) not in (listed or self.log.devices):
-                raise InputError(
-                    f"{serial!r} cannot be retested: the lot has no such device. Check the serial."
-                )
+                raise InputError(f"{serial!r} cannot be retested: the lot has no such DUT. Check the serial.")
 
     def _own_calibration_file(self, recalibrate: bool) -> Path:
         """The newest that was made in this folder, or the name for the next."""
         paths = [self.path / "calibration.ttcal"]
         while paths[-1].exists():
             paths.append(self.path / f"calibration-{len(paths) + 1}.ttcal")
-        return paths[-1 if recalibrate or len(paths) == 1 else -2]
+        is_next = len(paths) == 1 or (recalibrate and not self._is_unfinished(paths[-2]))
+        return paths[-1 if is_next else -2]
+
+    def _is_unfinished(self, file: Path) -> bool:
+        """Its journal is still there if a write failed after the last standard."""
+        return Path(f"{file}.partial").exists() and not self._is_in_use(file)
 
     def _is_in_use(self, file: Path) -> bool:
         used = self.log.calibrations
@@ -144,17 +189,21 @@ class LotFolder:
 
     def _stored_calibration(self, recalibrate: bool) -> Calibration | None:
         """None if one has to be made."""
-        file, found = self.calibration_file, self.plan.calibration
+        file, stored = self.calibration_file, self.plan.calibration
         if self.log.devices and not recalibrate and not self._is_in_use(file):
             raise InputError(
                 f"The lot in {self.path} was measured with {self.log.calibrations[-1].name}, and {file} is "
                 "not that calibration. Give --recalibrate to go on with a new one, or use a new folder."
             )
-        if found is None and file.is_file():
-            found = load_calibration(file)
-            if repr(found.kit) != repr(self.plan.kit):
+        if stored is None and file.is_file() and not self._is_unfinished(file):
+            stored = load_calibration(file)
+            if repr(stored.kit) != repr(self.plan.kit):
                 raise InputError(
                     f"{file} was made with another kit than the sequence now has. Give --recalibrate to go "
                     "on with a new calibration, or use a new folder."
                 )
-        return found
+        return stored
+
+
+def _each_once(texts: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(filter(None, texts)))

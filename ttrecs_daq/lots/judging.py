@@ -1,41 +1,64 @@
-"""Judging a measurement against limits. What cannot be judged is an error, never a pass."""
+"""Judging a measurement against limits. What cannot be judged or trusted is an error, never a pass."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
 from ttrecs_daq.correction.views.conversions import decibels, vswr
-from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.stimulus import Step
+from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Bound, LimitResult
-from ttrecs_daq.lots.limits import BandLimit, DelayLimit, ImpedanceLimit, Limit, MaskLimit, VswrLimit
-from ttrecs_daq.lots.line_ends import edge_uncertainty, far_end, line_ends
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.lots.coupon import EdgeTooSlowError, read_zone, require_both_lines, require_line
+from ttrecs_daq.lots.limits import (
+    BandLimit,
+    DelayLimit,
+    ImpedanceLimit,
+    Limit,
+    MaskLimit,
+    SkewLimit,
+    VswrLimit,
+)
+from ttrecs_daq.lots.line_ends import (
+    FULL_REFLECTION,
+    LEAST_TRANSMISSION,
+    edge_uncertainty,
+    far_end,
+    open_or_short,
+    profile_of,
+    steps_of,
+    through_path,
+)
+from ttrecs_daq.lots.readings import BrokenLineError, Readings, points_between, require_trusted
+from ttrecs_daq.units import format_difference, format_quantity, format_reading
 
-_POINTS_PER_BIN = 4  # a ripple's crest or a notch may lie between two bins
-_MOST_SWING = 0.02  # two ohms, where there should be nothing but noise
-
-
-@dataclass(frozen=True, eq=False)
-class _Readings:
-    """What a limit is applied to: `values`, each between `low` and `high` with 95 % confidence."""
-
-    values: Real
-    low: Real
-    high: Real
-    axis: Real | None = None
-    span: tuple[float, float] = (0.0, 0.0)
-    mean: float | None = None
+_POINTS_PER_STEP = 4  # a ripple's crest or a notch may lie between two frequency points
+_READ_AS = {"worst": "", "mean": " as the zone's mean", "launch": " at the launch"}
 
 
 def judge(measurement: Measurement, limits: Iterable[Limit]) -> tuple[LimitResult, ...]:
     return tuple(_judge(measurement, limit) for limit in limits)
+
+
+def require_measured(limit: Limit, kind: Kind, ports: int, pairs: int) -> None:
+    """Refuses a limit on what such a measurement does not give, or gives only by assumption."""
+    name, mixed = limit.key, is_mixed_mode(limit.key)
+    if mixed and not pairs:
+        problem = "is of a pair. Give processing.pairs, like `pairs: 1,2`"
+    elif mixed and int(max(name[-2:])) > pairs:
+        problem = f"needs pair {max(name[-2:])}, of only {pairs}. With a mode, the numbers are those of pairs"
+    elif not mixed and int(max(name)) > ports:
+        problem = f"needs S{name}, which a {ports}-port does not have. Change its parameter or port"
+    elif kind == "partial" and name not in ("11", "21"):
+        problem = f"needs S{name}, but only S11 and S21 are measured without reversing the DUT"
+    elif kind == "symmetric" and (isinstance(limit, SkewLimit) or name[:-2] in ("dc", "cd")):
+        problem = "is on a pair's imbalance, which `reverse: symmetric` takes to be zero. Reverse the DUT"
+    else:
+        return
+    raise InputError(f"{limit.title!r} {problem}.")
 
 
 def require_bandwidth(limit: Limit, top: float) -> None:
@@ -47,16 +70,20 @@ def require_bandwidth(limit: Limit, top: float) -> None:
 
 
 def _judge(measurement: Measurement, limit: Limit) -> LimitResult:
-    parameter = limit.parameter[1:]
     blank = LimitResult(
-        name=limit.title, kind=limit.kind, parameter=parameter, status="error", unit=limit.unit
+        name=limit.title, kind=limit.kind, parameter=limit.key, status="error", unit=limit.unit
     )
     if isinstance(limit, BandLimit):
         blank = replace(blank, bounds=(_bound((limit.start, limit.stop), limit),))
+    if isinstance(limit, ImpedanceLimit):
+        blank = replace(blank, reading=limit.reading, profile=limit.profile)
     try:
-        if parameter not in measurement.parameters:
-            raise InputError(f"{limit.parameter} is not known from a {measurement.kind} measurement.")
+        require_measured(limit, measurement.kind, measurement.ports, len(measurement.processing.pairs))
         readings = _read(measurement, limit)
+    except BrokenLineError as broken:
+        return replace(blank, status="fail", fault=broken.fault, message=str(broken))
+    except EdgeTooSlowError as error:
+        return replace(blank, message=str(error), warnings=(str(error),))
     except InputError as error:
         return replace(blank, message=str(error))
     if not np.isfinite([readings.values, readings.low, readings.high]).all():
@@ -68,7 +95,7 @@ def _bound(span: tuple[float, float], limit: Limit) -> Bound:
     return Bound(start=span[0], stop=span[1], lower=limit.range[0], upper=limit.range[1])
 
 
-def _compare(blank: LimitResult, limit: Limit, readings: _Readings) -> LimitResult:
+def _compare(blank: LimitResult, limit: Limit, readings: Readings) -> LimitResult:
     lower, upper = limit.range
     values = readings.values
     above = values - (-np.inf if lower is None else lower)
@@ -76,117 +103,115 @@ def _compare(blank: LimitResult, limit: Limit, readings: _Readings) -> LimitResu
     margins = np.minimum(above, below)
     # The uncertainty that counts is the one toward the nearer limit.
     upward = (below < above) == (margins >= 0)
-    doubts = np.where(upward, readings.high - values, values - readings.low)
-    at = int(np.argmin(margins))
-    passed = margins[at] >= 0
+    uncertainties = np.where(upward, readings.high - values, values - readings.low)
+    worst = int(np.argmin(margins))
+    inside = margins[worst] >= 0
+    marginal = bool((margins <= uncertainties).any() if inside else (-margins <= uncertainties).all())
+    guarded = inside and marginal and limit.marginal == "fail"
     result = replace(
         blank,
-        status="pass" if passed else "fail",
+        status="pass" if inside and not guarded else "fail",
         bounds=(_bound(readings.span, limit),),
-        value=float(values[at]),
-        at=None if readings.axis is None else float(readings.axis[at]),
-        margin=float(margins[at]),
-        uncertainty=float(doubts[at]),
-        marginal=bool((margins <= doubts).any() if passed else (-margins <= doubts).all()),
-        mean=readings.mean,
+        value=float(values[worst]),
+        at=None if readings.axis is None else float(readings.axis[worst]),
+        margin=float(margins[worst]),
+        uncertainty=float(uncertainties[worst]),
+        marginal=marginal,
+        warnings=readings.warnings,
+        **(vars(readings.zone) if readings.zone else {}),
     )
-    return replace(result, message=_wording(result, (upper if below[at] < above[at] else lower) or 0.0))
+    message = _wording(result, (upper if below[worst] < above[worst] else lower) or 0.0)
+    return replace(result, message=f"{message}, within the guard band" if guarded else message)
 
 
 def _wording(result: LimitResult, nearest: float) -> str:
-    value, limit, margin, doubt = (
-        format_quantity(number or 0.0, result.unit, digits)
-        for number, digits in ((result.value, 4), (nearest, 4), (result.margin, 3), (result.uncertainty, 2))
+    value, limit = (format_reading(number or 0.0, result.unit) for number in (result.value, nearest))
+    margin, uncertainty = (
+        format_difference(number or 0.0, result.unit) for number in (result.margin, result.uncertainty)
     )
     axis = "s" if result.kind == "impedance" else "Hz"
-    where = "" if result.at is None else f" at {format_quantity(result.at, axis)}"
-    return f"{value}{where} against a limit of {limit}: margin {margin}, uncertainty {doubt}"
+    where = _READ_AS[result.reading] if result.at is None else f" at {format_quantity(result.at, axis)}"
+    plain = f" (zone mean {format_reading(result.mean or 0.0, 'ohm')})" if result.reading == "launch" else ""
+    return f"{value}{where}{plain} against a limit of {limit}: margin {margin}, uncertainty {uncertainty}"
 
 
-def _read(measurement: Measurement, limit: Limit) -> _Readings:
+def _read(measurement: Measurement, limit: Limit) -> Readings:
     if isinstance(limit, ImpedanceLimit):
-        return _impedance(measurement, limit)
+        return read_zone(measurement, limit)
     if isinstance(limit, DelayLimit):
-        return _delay(measurement, limit.parameter[1:])
-    return _band(measurement, limit)
+        return _read_delay(measurement, limit.key)
+    if isinstance(limit, SkewLimit):
+        return _read_skew(measurement, limit)
+    return _read_band(measurement, limit)
 
 
-def _points(axis: Real, start: float, stop: float) -> Real:
-    """The axis between two ends, and those very ends, so that there is always something to judge."""
-    return np.concatenate([[start], axis[(axis > start) & (axis < stop)], [stop]])
-
-
-def _profile(measurement: Measurement, port: int) -> Impedance:
-    profile = measurement.impedance(port)
-    swing = float(np.abs(profile.rho[: len(profile.rho) // 50]).max())
-    if not swing < _MOST_SWING:
-        raise InputError(
-            f"The profile swings by {swing:.1%} before the step arrives, so it cannot be trusted. Measure "
-            "again; if that does not help, choose a slower rise time or calibrate again."
-        )
-    return profile
-
-
-def _impedance(measurement: Measurement, limit: ImpedanceLimit) -> _Readings:
-    profile = _profile(measurement, limit.port)
-    start, stop = _zone(measurement, limit)
-    if stop > profile.time[-1]:
-        raise InputError(
-            f"The zone ends at {format_quantity(stop, 's')}, after the record, which ends at "
-            f"{format_quantity(profile.time[-1], 's')}. Calibrate with a longer time window."
-        )
-    peeled = limit.profile == "peeled"
-    time = _points(profile.time, start, stop)
-    ohms = np.interp(time, profile.time, profile.peeled if peeled else profile.apparent)
-    band = np.interp(time, profile.time, profile.peeled_band if peeled else profile.apparent_band)
-    mean = float(ohms.mean())
-    if limit.reading == "mean":
-        ohms, band = ohms.mean(keepdims=True), band.mean(keepdims=True)
-    axis = None if limit.reading == "mean" else time
-    return _Readings(ohms, ohms - band, ohms + band, axis, (start, stop), mean)
-
-
-def _zone(measurement: Measurement, limit: ImpedanceLimit) -> tuple[float, float]:
-    origin, scale = 0.0, 1.0
-    if limit.start.unit == "%":
-        origin, end = line_ends(measurement, limit.port)
-        scale = end - origin
-    elif limit.start.unit == "m":
-        if measurement.processing.speed is None:
-            raise InputError("A zone given as distances needs the velocity_factor or the permittivity.")
-        scale = 2 / measurement.processing.speed
-    return origin + scale * limit.start.value, origin + scale * limit.stop.value
-
-
-def _delay(measurement: Measurement, parameter: str) -> _Readings:
+def _read_delay(measurement: Measurement, parameter: str) -> Readings:
+    require_trusted(measurement.untrusted(parameter))
+    require_both_lines(measurement, parameter)
     if is_reflection(parameter):
-        delay, doubt = (time / 2 for time in far_end(_profile(measurement, int(parameter[0]))))
-    else:
-        _require_settled(measurement, parameter)
-        found = measurement.delay(parameter)
-        if found is None:
-            raise InputError("No step comes through the device, so it has no delay. Check its connections.")
-        steps = measurement.waveforms(Step(measurement.rise_time))
-        delay, doubt = found, edge_uncertainty(steps.time, steps.v[parameter], steps.band[parameter], found)
-    return _Readings(np.array([delay]), np.array([delay - doubt]), np.array([delay + doubt]))
-
-
-def _band(measurement: Measurement, limit: MaskLimit | VswrLimit) -> _Readings:
-    bins, parameter = measurement.frequency, limit.parameter[1:]
-    require_bandwidth(limit, min(measurement.bandwidth, bins[-1]))
-    _require_settled(measurement, parameter)
-    out, into = (int(port) - 1 for port in parameter)
-    fine = np.linspace(0, bins[-1], _POINTS_PER_BIN * (len(bins) - 1) + 1, dtype=np.float64)
-    frequency = _points(fine, limit.start, limit.stop)
-    size = np.abs(Tabulated(bins, measurement.s[:, out, into, None, None]).at(frequency)[:, 0, 0])
-    radius = np.interp(frequency, bins, measurement.uncertainty[:, out, into])
-    convert = vswr if isinstance(limit, VswrLimit) else decibels
-    return _Readings(
-        convert(size), convert(size - radius), convert(size + radius), frequency, (limit.start, limit.stop)
+        profile = profile_of(measurement, parameter)
+        end, uncertainty = far_end(profile)
+        require_line(profile, 0.0, end)
+        return Readings.single(end / 2, uncertainty / 2)
+    _require_through(measurement, parameter)
+    # Half the height is not known until the step has settled.
+    require_trusted(measurement.cut_short(parameter))
+    delay = measurement.delay(parameter)
+    if delay is None:
+        raise InputError("No step comes through the DUT, so it has no delay. Check its connections.")
+    steps = steps_of(measurement)
+    return Readings.single(
+        delay, edge_uncertainty(steps.time, steps.v[parameter], steps.band[parameter], delay)
     )
 
 
-def _require_settled(measurement: Measurement, parameter: str) -> None:
-    """What a record lacks at its end spoils every frequency, but no earlier time."""
-    if reasons := measurement.cut_short(parameter):
-        raise InputError(reasons[0])
+def _require_through(measurement: Measurement, parameter: str) -> None:
+    """The gap in a broken trace passes a spike, which arrives just when the step should."""
+    fault = open_or_short(profile_of(measurement, parameter))
+    if fault and not through_path(measurement, parameter):
+        raise BrokenLineError(f"{fault} circuit: no step gets through", fault)
+
+
+def _read_skew(measurement: Measurement, limit: SkewLimit) -> Readings:
+    through = f"dd{limit.pair % len(measurement.processing.pairs) + 1}{limit.pair}"
+    require_trusted(measurement.untrusted(through))
+    require_both_lines(measurement, limit.key)
+    if is_reflection(through):
+        profile = profile_of(measurement, through)
+        if not open_or_short(profile):
+            raise InputError("From one end, skew shows only if the pair's far end is open or shorted.")
+        require_line(profile, 0.0, far_end(profile)[0])
+    else:
+        _require_through(measurement, through)
+    skew, uncertainty = measurement.skew(limit.pair), measurement.skew_uncertainty(limit.pair)
+    if skew is None or uncertainty is None:
+        raise InputError("No step comes through both lines, so there is no skew. Check the pairs' ports.")
+    return Readings.single(skew, uncertainty)
+
+
+def _read_band(measurement: Measurement, limit: MaskLimit | VswrLimit) -> Readings:
+    grid, parameter, band = measurement.frequency, limit.key, (limit.start, limit.stop)
+    require_bandwidth(limit, min(measurement.bandwidth, grid[-1]))
+    fine = np.linspace(0, grid[-1], _POINTS_PER_STEP * (len(grid) - 1) + 1, dtype=np.float64)
+    frequency = points_between(fine, *band)
+    size = np.abs(Tabulated(grid, measurement.parameter(parameter)[:, None, None]).at(frequency)[:, 0, 0])
+    radius = np.interp(frequency, grid, measurement.magnitude_radius(parameter))
+    _require_unbroken(measurement, limit, float(np.median(size)))
+    require_trusted(measurement.untrusted(parameter, band))
+    convert = vswr if isinstance(limit, VswrLimit) else decibels
+    return Readings(convert(size), convert(size - radius), convert(size + radius), frequency, band)
+
+
+def _require_unbroken(measurement: Measurement, limit: MaskLimit | VswrLimit, typical: float) -> None:
+    """A DUT that breaks the limit over most of the band because it is open or shorted has no reading."""
+    parameter, (lower, upper) = limit.key, limit.range
+    level = float((vswr if isinstance(limit, VswrLimit) else decibels)(np.array(typical)))
+    if is_reflection(parameter):
+        is_broken = typical > FULL_REFLECTION and upper is not None and level > upper
+        is_broken = is_broken and not measurement.untrusted(parameter, (limit.start, limit.stop))
+        symptom = "the step comes back whole"
+    else:
+        is_broken = typical < LEAST_TRANSMISSION and lower is not None and level < lower
+        symptom = "no step gets through"
+    if is_broken and (fault := open_or_short(profile_of(measurement, parameter))):
+        raise BrokenLineError(f"{fault} circuit: {symptom}", fault)

@@ -1,67 +1,44 @@
 """The limits of a sequence, as its file states them."""
 
+import re
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.config import ConfigModel, Decibels, Hertz, Ohms, Seconds, quantity
-from ttrecs_daq.files.verdicts import LimitKind
-from ttrecs_daq.units import format_quantity, parse_quantity
+from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection, parameter_name
+from ttrecs_daq.files.config import ConfigModel, Decibels, Ohms
+from ttrecs_daq.files.names import plain_key
+from ttrecs_daq.files.verdicts import LimitKind, Reading
+from ttrecs_daq.lots.amounts import Amount, Delay, Frequency, Ratio, as_list, one_of
+from ttrecs_daq.units import format_quantity
 
-Parameter = Literal["S11", "S21", "S12", "S22"]
+Marginal = Literal["pass", "fail"]
+_Mode = Literal["differential", "common"]
 
 _MOST_REFLECTION = 1.0  # dB: room for a check of passivity, but not for a return loss written as a level
-_LEAST_FREQUENCY = 1e3
-_MOST_DELAY = 1e-3
+_MODES = {None: "", "differential": "dd", "common": "cc"}
+_MODE_TITLES = {None: "", "differential": "diff", "common": "comm"}
 
-
-@dataclass(frozen=True)
-class Amount:
-    """A quantity that may be written in one of several units. A percentage is held as a fraction."""
-
-    value: float
-    unit: str
-
-
-def _one_of(units: tuple[str, ...], examples: str) -> PlainValidator:
-    def parse(written: object) -> Amount:
-        if isinstance(written, str) and not written.strip()[-1:].isdigit():
-            for unit in units:
-                try:
-                    return Amount(parse_quantity(written, unit), unit)
-                except InputError:
-                    continue
-        raise ValueError(f"{written!r} needs to be a number with its unit, like {examples}.")
-
-    return PlainValidator(parse)
-
-
-def _radio_frequency(value: float) -> float:
-    if value and value < _LEAST_FREQUENCY:
-        raise ValueError(f"this means {value:g} Hz. Write it with its unit, like '5 GHz'.")
-    return value
-
-
-def _short_time(value: float) -> float:
-    if abs(value) > _MOST_DELAY:
-        raise ValueError(f"this means {value:g} s. Write it with its unit, like '250 ps'.")
-    return value
-
-
-Frequency = Annotated[Hertz, AfterValidator(_radio_frequency)]
-Delay = Annotated[Seconds, AfterValidator(_short_time)]
-_Place = Annotated[Amount, _one_of(("%", "s", "m"), "'30 %', '400 ps' or '25 mm'")]
+_Parameter = Annotated[str, AfterValidator(lambda written: f"S{parameter_name(written)}")]
+_Place = Annotated[Amount, one_of(("%", "s", "m"), "'30 %', '400 ps' or '25 mm'")]
 _Impedance = Annotated[Ohms, Field(gt=0)]
+_Choices = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
 
 
 class _Limit(ConfigModel):
+    """`where` narrows it to the DUTs that have one of those texts in each of those columns.
+
+    Every kind has a `key`: the S-parameter that it rests on, as a measurement names it.
+    """
+
     kind: ClassVar[LimitKind]
     unit: ClassVar[str]
 
     name: str = ""
+    where: dict[Annotated[str, AfterValidator(plain_key)], _Choices] = Field(default_factory=dict)
+    marginal: Marginal | None = None
 
     @property
     @abstractmethod
@@ -69,9 +46,57 @@ class _Limit(ConfigModel):
         """The lowest and the highest value that pass."""
 
     @property
-    def allowed(self) -> str:
-        ends = zip(("at least", "at most"), self.range, strict=True)
-        return ", ".join(f"{word} {format_quantity(end, self.unit)}" for word, end in ends if end is not None)
+    @abstractmethod
+    def _subject(self) -> str: ...
+
+    @property
+    def title(self) -> str:
+        scope = ", ".join(f"{column} {' or '.join(choices)}" for column, choices in self.where.items())
+        return self.name or (f"{self._subject} ({scope})" if scope else self._subject)
+
+    def applies_to(self, columns: Mapping[str, str]) -> bool:
+        return all(
+            any(_matches(columns.get(column, ""), choice) for choice in choices)
+            for column, choices in self.where.items()
+        )
+
+
+def _matches(text: str, pattern: str) -> bool:
+    """In any letter case, and with `*` for any run of characters."""
+    return bool(re.fullmatch(".*".join(map(re.escape, pattern.split("*"))), text, re.IGNORECASE | re.DOTALL))
+
+
+class _OnPort(ConfigModel):
+    """With a `mode`, `port` is the number of a pair."""
+
+    port: Literal[1, 2, 3, 4] = 1
+    mode: _Mode | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{_MODES[self.mode]}{self.port}{self.port}"
+
+    @property
+    def _port_title(self) -> str:
+        return f"{_MODE_TITLES[self.mode]}{self.port}"
+
+
+class _OfParameter(ConfigModel):
+    """`mode: differential` makes Sdd21 of S21."""
+
+    parameter: _Parameter
+    mode: _Mode | None = None
+
+    @property
+    def key(self) -> str:
+        name = self.parameter[1:]
+        return name if is_mixed_mode(name) else _MODES[self.mode] + name
+
+    @model_validator(mode="after")
+    def _one_mode(self) -> Self:
+        if self.mode and self.key[:2] != _MODES[self.mode]:
+            raise ValueError(f"{self.parameter} is not of the {self.mode} mode. Leave mode out.")
+        return self
 
 
 class _Range(_Limit):
@@ -103,21 +128,25 @@ def _require_room(lower: float | None, upper: float | None) -> None:
         raise ValueError(f"nothing could pass: the lower limit is {lower:g} and the upper {upper:g}.")
 
 
-class ImpedanceLimit(_Range):
-    """The zone is a share of the line between its ends, or a round-trip time or distance from the plane."""
+class ImpedanceLimit(_OnPort, _Range):
+    """The zone is a share of the line, from its `launch` to its far end.
 
-    kind = "impedance"
+    Or it is given as round-trip times or distances, which like `launch` count from the reference plane.
+    """
+
+    kind: ClassVar[LimitKind] = "impedance"
     unit = "ohm"
 
     nominal: _Impedance | None = None
-    tolerance: Annotated[Amount, _one_of(("%", "ohm"), "'10 %' or '5 ohm'")] | None = None
+    tolerance: Annotated[Amount, one_of(("%", "ohm"), "'10 %' or '5 ohm'")] | None = None
     min: _Impedance | None = None
     max: _Impedance | None = None
     start: _Place = Field(Amount(0.3, "%"), alias="from")
     stop: _Place = Field(Amount(0.7, "%"), alias="to")
-    port: Literal[1, 2] = 1
+    launch: Annotated[Delay, Field(ge=0)] = 0.0
+    end: Literal["open", "short", "matched"] | None = None
     profile: Literal["peeled", "apparent"] = "peeled"
-    reading: Literal["worst", "mean"] = "worst"
+    reading: Reading = "worst"
 
     @model_validator(mode="after")
     def _a_zone(self) -> Self:
@@ -128,30 +157,48 @@ class ImpedanceLimit(_Range):
         return self
 
     @property
-    def parameter(self) -> str:
-        return f"S{self.port}{self.port}"
-
-    @property
-    def title(self) -> str:
+    def _subject(self) -> str:
         start, stop = (format_quantity(place.value, place.unit) for place in (self.start, self.stop))
-        return self.name or f"Z{self.port} {start} to {stop}"
+        return f"Z{self._port_title} {start} to {stop}"
 
 
-class DelayLimit(_Range):
-    """One-way: through a two-port, or for S11 and S22 from the reference plane to the line's far end."""
+class DelayLimit(_OfParameter, _Range):
+    """One-way: through the DUT, or for a reflection from the reference plane to the line's far end."""
 
-    kind = "delay"
+    kind: ClassVar[LimitKind] = "delay"
     unit = "s"
 
     nominal: Delay | None = None
-    tolerance: Annotated[Amount, _one_of(("%", "s"), "'5 %' or '10 ps'")] | None = None
+    tolerance: Annotated[Amount, one_of(("%", "s"), "'5 %' or '10 ps'")] | None = None
     min: Delay | None = None
     max: Delay | None = None
-    parameter: Parameter = "S21"
+    parameter: _Parameter = "S21"
 
     @property
-    def title(self) -> str:
-        return self.name or f"{self.parameter} delay"
+    def _subject(self) -> str:
+        return f"S{self.key} delay"
+
+
+class SkewLimit(_Limit):
+    """By how much a pair's negative line may be longer or shorter than its positive one."""
+
+    kind: ClassVar[LimitKind] = "skew"
+    unit = "s"
+
+    pair: Literal[1, 2] = 1
+    max: Annotated[Delay, Field(gt=0)]
+
+    @property
+    def key(self) -> str:
+        return f"dd{self.pair}{self.pair}"
+
+    @property
+    def range(self) -> tuple[float | None, float | None]:
+        return -self.max, self.max
+
+    @property
+    def _subject(self) -> str:
+        return f"Skew of pair {self.pair}"
 
 
 class BandLimit(_Limit):
@@ -164,18 +211,17 @@ class BandLimit(_Limit):
             raise ValueError("from lies above to. Swap them.")
         return self
 
-    def _titled(self, subject: str) -> str:
-        start, stop = (format_quantity(end, "Hz") for end in (self.start, self.stop))
-        return self.name or f"{subject} {start} to {stop}"
+    @property
+    def _band_title(self) -> str:
+        return f"{format_quantity(self.start, 'Hz')} to {format_quantity(self.stop, 'Hz')}"
 
 
-class MaskLimit(BandLimit):
+class MaskLimit(_OfParameter, BandLimit):
     """On the level, 20 log |S|: a return loss of 15 dB or more is `max: -15 dB`."""
 
-    kind = "mask"
+    kind: ClassVar[LimitKind] = "mask"
     unit = "dB"
 
-    parameter: Parameter
     min: Decibels | None = None
     max: Decibels | None = None
 
@@ -184,9 +230,9 @@ class MaskLimit(BandLimit):
         levels = [level for level in self.range if level is not None]
         if not levels:
             raise ValueError("give min, max or both.")
-        if self.parameter in ("S11", "S22") and max(levels) > _MOST_REFLECTION:
+        if is_reflection(self.key) and max(levels) > _MOST_REFLECTION:
             raise ValueError(
-                f"a mask is on the level of {self.parameter}, which is negative. For a return loss of at "
+                f"a mask is on the level of S{self.key}, which is negative. For a return loss of at "
                 f"least {max(levels):g} dB, write 'max: -{max(levels):g} dB'."
             )
         _require_room(*self.range)
@@ -197,31 +243,26 @@ class MaskLimit(BandLimit):
         return self.min, self.max
 
     @property
-    def title(self) -> str:
-        return self._titled(self.parameter)
+    def _subject(self) -> str:
+        return f"S{self.key} {self._band_title}"
 
 
-class VswrLimit(BandLimit):
-    kind = "vswr"
+class VswrLimit(_OnPort, BandLimit):
+    kind: ClassVar[LimitKind] = "vswr"
     unit = ""
 
-    port: Literal[1, 2] = 1
-    max: Annotated[float, quantity(""), Field(gt=1)]
-
-    @property
-    def parameter(self) -> str:
-        return f"S{self.port}{self.port}"
+    max: Annotated[Ratio, Field(gt=1)]
 
     @property
     def range(self) -> tuple[float | None, float | None]:
         return None, self.max
 
     @property
-    def title(self) -> str:
-        return self._titled(f"VSWR{self.port}")
+    def _subject(self) -> str:
+        return f"VSWR{self._port_title} {self._band_title}"
 
 
-Limit = ImpedanceLimit | MaskLimit | VswrLimit | DelayLimit
+Limit = ImpedanceLimit | MaskLimit | VswrLimit | DelayLimit | SkewLimit
 
 
 class LimitEntry(ConfigModel):
@@ -231,15 +272,17 @@ class LimitEntry(ConfigModel):
     mask: MaskLimit | None = None
     vswr: VswrLimit | None = None
     delay: DelayLimit | None = None
+    skew: SkewLimit | None = None
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
         if len(self._given()) != 1:
-            raise ValueError("needs exactly one of impedance, mask, vswr and delay. Start each with '- '.")
+            kinds = ", ".join(type(self).model_fields)
+            raise ValueError(f"needs exactly one of {kinds}. Start each with '- '.")
         return self
 
     def _given(self) -> list[Limit]:
-        return [limit for limit in (self.impedance, self.mask, self.vswr, self.delay) if limit]
+        return [limit for _, limit in self if limit]
 
     @property
     def limit(self) -> Limit:

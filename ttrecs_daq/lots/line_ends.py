@@ -1,4 +1,4 @@
-"""Where a line, such as a PCB coupon, begins and ends in an impedance profile. Times are round trips."""
+"""Where and how a line, such as a PCB coupon, ends. Times are round trips from the reference plane."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -8,51 +8,79 @@ from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.parameters import is_mixed_mode
 from ttrecs_daq.correction.views.conversions import reflection
 from ttrecs_daq.correction.views.impedance import Impedance
+from ttrecs_daq.correction.views.mixed_mode import Mode
+from ttrecs_daq.correction.views.stimulus import Step
+from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.files.verdicts import Fault
 
+FULL_REFLECTION = 0.7
+"""Beyond 283 ohm or below 9 ohm, against 50 ohm, lies an open or a short and not a line."""
+
+LEAST_TRANSMISSION = 0.1
+"""Less than this is crosstalk or leakage, and no path through the DUT."""
+
+_MODES: dict[str, Mode | None] = {"": None, "d": "differential", "c": "common"}
 _LEAST_STEP = 0.005  # in reflection: half an ohm on a 50 ohm line
-_FULL_REFLECTION = 0.7  # beyond 283 ohm or below 9 ohm lies an open or a short, not a line
 _MOST_LINE = 0.55  # 15 to 170 ohm
-_LEAST_TRANSMISSION = 0.1
-_LONGEST_LEAD = 0.3  # of the way to the far end
+_LEAST_HELD = 0.4  # the echoes of such a line take an open's reflection back to 0.6 at the most
+_LEAST_BLOCKED = 0.5  # a DC block passes the whole edge, and the gap in a broken trace only a spike
 _LONGEST_CONNECTOR = 0.5e-9  # 35 mm of circuit board
-_LEAST_RISES = 4.0  # then an open's edge has died down to 0.1 ohm at 70 % of the line
 _LOSSY_BLUR = 4  # an edge that loss has worn down shows only over several rise times
-_ECHO_SOURCES = 6
-_ECHO_GAIN = (
-    10.0  # a launch reflects high frequencies more strongly than its bump suggests, and loss hides more
-)
+_ECHO_SOURCES = 6  # the strongest edges; the search grows with the cube of their number
+_ECHO_GAIN = 10.0  # a launch reflects high frequencies more strongly than its bump suggests
 
 
-def line_ends(measurement: Measurement, port: int) -> tuple[float, float]:
-    """From the launch to the open, the short, the termination or the far launch."""
-    near = _Profile.of(measurement.impedance(port))
-    through = _through_delay(measurement, port)
-    if through is None:
-        stop = far_end(measurement.impedance(port))[0]
-    elif "22" in measurement.parameters:
-        stop = 2 * through - _Profile.of(measurement.impedance(3 - port)).launch(2 * through)
-    else:
-        stop = 2 * through
-    start = near.launch(stop)
-    if stop - start < _LEAST_RISES * near.rise_time:
-        raise InputError(
-            f"The line's ends are {format_quantity(max(stop - start, 0), 's', 3)} apart, too close for a "
-            f"rise time of {format_quantity(near.rise_time, 's', 3)}. Check that the device is connected, "
-            "or use a faster rise time."
-        )
-    return start, stop
+def profile_of(measurement: Measurement, parameter: str) -> Impedance:
+    """The profile at the port, and in the mode, that drives this parameter."""
+    return measurement.impedance(int(parameter[-1]), _MODES[parameter[1:-2]])
 
 
-def far_end(profile: Impedance) -> tuple[float, float]:
-    """When the end of a one-port's line is seen, and the 95 % uncertainty of that."""
+def steps_of(measurement: Measurement) -> Waveforms:
+    return measurement.waveforms(Step(measurement.rise_time) if measurement.processing.stimulus else None)
+
+
+def pairs_of(measurement: Measurement) -> list[list[int]]:
+    """In the DUT's own port numbers."""
+    ports = measurement.port_numbers
+    return [[ports.index(port) + 1 for port in pair] for pair in measurement.processing.pairs]
+
+
+def transmissions_from(measurement: Measurement, parameter: str) -> list[str]:
+    """From this parameter's driven port to each port that could be its far end: not the pair's other line."""
+    mode, port = parameter[1:-2] * 2, int(parameter[-1])
+    near = [port]
+    if not is_mixed_mode(parameter):
+        near = next((pair for pair in pairs_of(measurement) if port in pair), near)
+    known = (*measurement.parameters, *measurement.mixed_parameters)
+    return [name for far in range(1, 5) if far not in near and (name := f"{mode}{far}{port}") in known]
+
+
+def open_or_short(profile: Impedance) -> Fault | None:
+    """How the line ends, if it is not terminated."""
+    edges = _Profile.of(profile)
+    if (index := edges.full_reflection()) is None:
+        return None
+    return "open" if edges.rho[index] > 0 else "short"
+
+
+def through_path(measurement: Measurement, parameter: str) -> str | None:
+    """The transmission that carries the step on from this parameter's driven port, if any does."""
+    waves = steps_of(measurement).v
+    peaks = {name: float(np.abs(waves[name]).max()) for name in transmissions_from(measurement, parameter)}
+    least = _LEAST_BLOCKED if open_or_short(profile_of(measurement, parameter)) else LEAST_TRANSMISSION
+    return max((name for name in peaks if peaks[name] >= least), key=peaks.__getitem__, default=None)
+
+
+def far_end(profile: Impedance, launch: float = 0.0) -> tuple[float, float]:
+    """When the reflection of the line's end is seen, and the 95 % uncertainty of that."""
     for blur in (1, _LOSSY_BLUR):
-        own = _Profile.of(profile, blur)
-        if (time := own.far_end()) is not None:
-            return time, edge_uncertainty(own.time, own.rho, own.band, time)
+        edges = _Profile.of(profile, blur)
+        if (time := edges.far_end(launch)) is not None:
+            return time, edge_uncertainty(edges.time, edges.rho, edges.band, time)
     raise InputError(
         "The line's far end was not found: it is matched, or lies beyond the time window. Give a zone as "
         "times or distances, like 'from: 400 ps' and 'to: 900 ps'."
@@ -63,12 +91,6 @@ def edge_uncertainty(time: Real, wave: Real, band: Real, at: float) -> float:
     """By how much (s) the band can move the edge at that time."""
     slope = abs(np.interp(at, time, np.gradient(wave, time)))
     return float(np.interp(at, time, band) / max(slope, band.max() / np.ptp(time)))
-
-
-def _through_delay(measurement: Measurement, port: int) -> float | None:
-    if measurement.ports == 1 or np.abs(measurement.s[:, 2 - port, port - 1]).max() < _LEAST_TRANSMISSION:
-        return None
-    return measurement.delay(f"{3 - port}{port}")
 
 
 @dataclass(frozen=True)
@@ -90,37 +112,36 @@ class _Profile:
     @classmethod
     def of(cls, profile: Impedance, blur: int = 1) -> "_Profile":
         time, half = profile.time, blur * profile.rise_time / 2
-        rho = reflection(profile.peeled)
-        # Where peeling stops, the profile jumps back to the apparent one, which is no edge of the device.
+        rho = reflection(profile.peeled, profile.reference)
+        band = reflection(profile.peeled + profile.peeled_band, profile.reference) - rho
+        # Where peeling stops, the profile jumps back to the apparent one, which is no edge of the DUT.
         hidden = time > profile.peeled_until
         rho[hidden] = profile.rho[hidden] + (rho - profile.rho)[~hidden][-1]
-        band = reflection(profile.peeled + profile.peeled_band) - reflection(profile.peeled)
         step, seen = (
-            np.interp(time + half, time, own) - np.interp(time - half, time, own)
-            for own in (rho, profile.rho)
+            np.interp(time + half, time, wave) - np.interp(time - half, time, wave)
+            for wave in (rho, profile.rho)
         )
-        step[np.abs(seen) < _LEAST_TRANSMISSION * np.abs(step)] = 0  # made by the peeling, not by an echo
+        step[np.abs(seen) < LEAST_TRANSMISSION * np.abs(step)] = 0  # made by the peeling, not by an echo
         return cls(time, 2 * half, rho, band, step)
 
-    def launch(self, stop: float) -> float:
-        """The first discontinuity, or the reference plane where the line shows no launch."""
-        first = next((max(edge.time, 0.0) for edge in self._edges(stop - 2 * self.rise_time)), 0.0)
-        # Far down a line that is the same on both sides, it may be a flaw, which must stay in the zone.
-        if first > _LONGEST_LEAD * stop > 0 and abs(self._level(first, stop)) < _LEAST_STEP:
-            return 0.0
-        return first
+    def full_reflection(self) -> int | None:
+        """The sample at which an open or a short begins. A flaw may reflect as much, but does not hold."""
+        level = self.rho * np.sign(self.rho[-1])
+        holds = np.minimum.accumulate(level[::-1])[::-1] > _LEAST_HELD
+        full = np.flatnonzero((level > FULL_REFLECTION) & holds & (self.time > 0))
+        return int(full[0]) if full.size else None
 
-    def far_end(self) -> float | None:
+    def far_end(self, launch: float) -> float | None:
         """The last discontinuity that is no echo: the one that leads to an open or a short, if any does."""
-        full = np.flatnonzero((np.abs(self.rho) > _FULL_REFLECTION) & (self.time > 0))
-        until = self.time[full[0]] + self.rise_time if full.size else self.time[-1] - self.rise_time
-        found = self._edges(until)
+        full = self.full_reflection()
+        found = self._edges(
+            self.time[-1] - self.rise_time if full is None else self.time[full] + self.rise_time
+        )
         edges = [edge for count, edge in enumerate(found) if not self._is_echo(edge, found[:count])]
-        if full.size:
-            sign = np.sign(self.rho[full[0]])
+        if full is not None:
+            sign = np.sign(self.rho[full])
             return max((edge.time for edge in edges if self._leads_toward(sign, edge)), default=None)
-        is_a_line = edges and edges[-1].time - self.launch(edges[-1].time) >= _LONGEST_CONNECTOR
-        return edges[-1].time if is_a_line else None
+        return edges[-1].time if edges and edges[-1].time - launch >= _LONGEST_CONNECTOR else None
 
     def _leads_toward(self, sign: float, edge: _Edge) -> bool:
         """To an open or a short, and from a line: not a ripple on the slow tail that loss leaves."""
@@ -139,7 +160,7 @@ class _Profile:
 
     def _is_echo(self, edge: _Edge, earlier: list[_Edge]) -> bool:
         """Peeling leaves some of the wave that went from an edge back to a nearer one and out again."""
-        strongest = sorted(earlier, key=lambda own: -abs(own.step))[:_ECHO_SOURCES]
+        strongest = sorted(earlier, key=lambda source: -abs(source.step))[:_ECHO_SOURCES]
         return any(
             near.time < min(one.time, other.time)
             and abs(one.time + other.time - near.time - edge.time) < 2 * self.rise_time + 0.05 * edge.time
@@ -154,6 +175,3 @@ class _Profile:
         left, middle, right = self.step[index - 1 : index + 2]
         shift = np.clip((left - right) / (2 * (left - 2 * middle + right) or np.inf), -1, 1)
         return float(self.time[index] + shift * (self.time[1] - self.time[0]))
-
-    def _level(self, start: float, stop: float) -> float:
-        return float(np.median(self.rho[(self.time >= start) & (self.time <= stop)]))

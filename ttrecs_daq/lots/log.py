@@ -5,7 +5,7 @@ The summaries are made from it, and a run that is killed goes on from it.
 
 import json
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -34,6 +34,7 @@ class Began:
 
     time: datetime
     terms: Mapping[str, Any]
+    records: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,7 @@ class Calibrated:
     name: str
     digest: str
     instrument: Mapping[str, Any]
+    reference: str = ""
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,17 @@ class LotLog:
         self.calibrations: list[Calibrated] = []
         self.drift_checks: list[DriftCheck] = []
         self.devices: dict[str, DeviceResult] = {}
+        self.of_version_1: set[str] = set()  # the keys of the DUTs whose last attempt is
         self._folder, self._detailed = folder / "log", detailed
-        self._unchecked: dict[str, int] = {}  # for each device, its first attempt since the last drift check
+        self._unchecked: dict[str, int] = {}  # for each DUT, its first attempt since the last drift check
         self._count = 0
-        for event in self._read():
-            self._apply(event)
+        for event, version in self._read():
+            self._apply(event, version)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether no other run has added to it since it was read."""
+        return not self._path(self._count + 1).exists()
 
     @property
     def unchecked(self) -> tuple[str, ...]:
@@ -92,19 +100,15 @@ class LotLog:
 
     def add(self, event: Event) -> None:
         path = self._path(self._count + 1)
-        if path.exists():
-            raise InputError(
-                f"Another run is writing to {self._folder.parent}. Give each a folder of its own."
-            )
         name = next(name for name, kind in _KINDS.items() if isinstance(event, kind))
         content = _adapter(_KINDS[name]).dump_python(event, mode="json")
         write_file(path, json.dumps({"format": LOT_FORMAT, "version": LOT_VERSION, "event": name, **content}))
-        self._apply(event)
+        self._apply(event, LOT_VERSION)
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number:06}.json"
 
-    def _read(self) -> Iterator[Event]:
+    def _read(self) -> Iterator[tuple[Event, int]]:
         last = max(
             (int(path.stem) for path in self._folder.glob("*.json") if path.stem.isdecimal()), default=0
         )
@@ -113,7 +117,7 @@ class LotLog:
                 data = json.loads(read_text(path, _MAX_EVENT_BYTES)) if path.exists() else {}
                 if data:
                     require_version(path, data)
-                yield _adapter(_KINDS[data["event"]]).validate_python(data)
+                yield _adapter(_KINDS[data["event"]]).validate_python(data), data["version"]
             except InputError:
                 raise
             except (ValueError, LookupError, TypeError, RecursionError) as error:
@@ -121,7 +125,7 @@ class LotLog:
                     f"{path} is missing or damaged, so the lot cannot go on. Restore it, or use a new folder."
                 ) from error
 
-    def _apply(self, event: Event) -> None:
+    def _apply(self, event: Event, version: int) -> None:
         self._count += 1
         match event:
             case Began():
@@ -132,6 +136,8 @@ class LotLog:
                 self.devices[serial_key(event.serial)] = self.result(event)
             case Measured():
                 self._add_attempt(event.device, event.attempt)
+                note = self.of_version_1.add if version == 1 else self.of_version_1.discard
+                note(serial_key(event.device.serial))
             case DriftCheck():
                 self.drift_checks.append(event)
                 if not event.passed:
@@ -142,7 +148,7 @@ class LotLog:
         key, earlier = serial_key(device.serial), self.result(device)
         if not self._detailed:
             attempt = replace(attempt, message="", limits=(), warnings=(), files={}, traces={})
-        self.devices[key] = replace(earlier, attempts=(*earlier.attempts, attempt))
+        self.devices[key] = replace(earlier, columns=device.columns, attempts=(*earlier.attempts, attempt))
         if attempt.status in ("pass", "fail"):
             self._unchecked.setdefault(key, len(earlier.attempts))
 

@@ -2,15 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from ttrecs_daq.acquisition.bench_file import BenchFile, read_bench
 from ttrecs_daq.acquisition.conditions import Conditions
-from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
+from ttrecs_daq.acquisition.known_parts import known_parts
 from ttrecs_daq.acquisition.operators import Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import Hookup, calibration_steps
@@ -19,12 +19,13 @@ from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import load_calibration
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.lots.criteria import Criteria
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.judging import require_bandwidth
-from ttrecs_daq.lots.limits import Limit
+from ttrecs_daq.lots.record import merged_records
 from ttrecs_daq.lots.sequence import SequenceFile, read_sequence
 
-_TERMS = {"ports", "reverse", "repeats", "processing", "limits", "drift_check"}
+_TERMS = {"ports", "reverse", "repeats", "processing", "marginal", "limits", "drift_check"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,61 +37,81 @@ class Plan:
     kit: Kit
     calibration_file: Path | None = None
     calibration: Calibration | None = None
+    records: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        _ = self.drift_part  # refuses one that the calibration does not allow
+        self.criteria.require_cover(self.devices)
         if self.calibration and self.calibration_file:
             self.require_fit(self.calibration, self.calibration_file)
+        _ = self.hookup, self.drift_prompts  # each refuses what the ports do not allow
 
     @cached_property
     def devices(self) -> tuple[Device, ...]:
-        """Those that are listed; none where serials are scanned."""
-        return tuple(Device(own.serial, own.note) for own in self.sequence.devices or ())
+        return self.sequence.listed
 
-    @property
-    def limits(self) -> list[Limit]:
-        return [entry.limit for entry in self.sequence.limits]
+    @cached_property
+    def criteria(self) -> Criteria:
+        return self.sequence.criteria
 
     @property
     def terms(self) -> dict[str, Any]:
         """What decides a verdict, as JSON data. The devices, the outputs and the comments may change."""
         stated = self.sequence.model_dump(include=_TERMS, exclude_defaults=True, warnings=False)
-        text = json.dumps(stated, default=lambda own: digest(own) if isinstance(own, Path) else vars(own))
+        text = json.dumps(
+            stated, default=lambda value: digest(value) if isinstance(value, Path) else vars(value)
+        )
         return {**json.loads(text), "instruments": "simulated" if self.bench.simulation else "real"}
+
+    @cached_property
+    def hookup(self) -> Hookup:
+        sequence = self.sequence
+        try:
+            return Hookup.of(
+                PortSet.of(self.calibration) if self.calibration else self.bench.port_set,
+                sequence.port_numbers,
+                sequence.processing.pairs,
+                symmetric=sequence.kind == "symmetric",
+                forward_only=sequence.kind == "partial",
+            )
+        except InputError as error:
+            where = f"the calibration {self.calibration_file}" if self.calibration else "the bench"
+            raise InputError(f"ports: this does not fit {where}. {error}") from error
 
     @property
     def calibration_choices(self) -> dict[str, Any]:
-        return {"one_port": self.sequence.ports == 1, "isolation": self.sequence.calibration.isolation}
+        return self.sequence.calibration.model_dump(exclude={"file", "kit"})
+
+    @property
+    def drift_part(self) -> str | Path | None:
+        rule = self.sequence.drift_check
+        return (rule.touchstone or rule.standard) if rule else None
 
     @cached_property
-    def drift_part(self) -> KnownPart:
-        """What a drift check measures. By default it tries the ports that the lot uses."""
-        rule, made = self.sequence.drift_check, self.calibration
-        stated = (rule.touchstone or rule.standard) if rule else None
-        ports = made.ports if made and stated else self.sequence.ports
+    def drift_ports(self) -> PortSet:
+        """Those that the lot uses, or all that are calibrated if the stated part needs more."""
+        if self.calibration and self.drift_part:
+            try:
+                known_parts(self.drift_part, self.kit, self.hookup.port_set)
+            except InputError:
+                return PortSet.of(self.calibration)
+        return self.hookup.port_set
+
+    @cached_property
+    def drift_prompts(self) -> list[Prompt]:
+        quick = self.calibration is not None and self.calibration.model == "quick"
         try:
-            quick = made is not None and made.model == "quick"
-            return known_parts(stated, self.kit, PortSet((1, 2)[:ports]), quick)[0]
+            parts = known_parts(self.drift_part, self.kit, self.drift_ports, quick)
         except InputError as error:
             raise InputError(f"drift_check: {error}") from error
-
-    def calibration_prompts(self) -> list[Prompt]:
-        return list(calibration_steps(self.kit, **self.calibration_choices).values())
-
-    def device_prompts(self, device: Device) -> list[Prompt]:
-        return list(
-            Hookup(PortSet((1, 2)[: self.sequence.ports]), self.sequence.kind).steps(device.serial).values()
-        )
+        return [prompt for part in parts for prompt in part.steps.values()]
 
     def require_fit(self, calibration: Calibration, name: str | Path) -> None:
-        """Refuses a calibration with which no device could be judged."""
+        """Refuses a calibration with which no DUT could be judged."""
         try:
             Conditions.recorded(calibration.provenance.settings)
-            if calibration.ports < self.sequence.ports:
-                raise InputError("The sequence has two ports, and this calibration has no thru.")
         except InputError as error:
             raise InputError(f"{name}: {error}") from error
-        for limit in self.limits:
+        for limit in self.criteria.limits:
             try:
                 require_bandwidth(limit, calibration.bandwidth)
             except InputError as error:
@@ -101,17 +122,18 @@ class Plan:
     ) -> Iterator[tuple[str, Sequence[Prompt]]]:
         """Each piece of work with its prompts, but for drift checks that fall due by the clock."""
         rule, repeats = self.sequence.drift_check, self.sequence.repeats
-        check = "Check for drift", list(self.drift_part.steps.values())
+        check = "Check for drift", self.drift_prompts
         if calibrates:
-            yield f"Calibrate with the kit {self.kit.name}", self.calibration_prompts()
+            standards = calibration_steps(self.kit, self.hookup.port_set, **self.calibration_choices)
+            yield f"Calibrate with the kit {self.kit.name}", list(standards.values())
         if checks_first:
             yield check
         for count, device in enumerate(devices, start=1):
-            yield f"Measure {device.serial}", self.device_prompts(device) * repeats
+            yield f"Measure {device.serial}", list(self.hookup.steps(device.serial).values()) * repeats
             if rule and (count == len(devices) or (rule.devices and count % rule.devices == 0)):
                 yield check
         if self.sequence.devices is None:
-            yield "Scan a serial and measure that device, until an empty line", []
+            yield "Scan a serial and measure that DUT, until an empty line", []
             if rule:
                 yield check
 
@@ -122,15 +144,19 @@ def digest(path: Path) -> str:
 
 
 def read_plan(
-    sequence: str | Path, *, bench: str | Path | None = None, calibration: str | Path | None = None
+    sequence: str | Path,
+    *,
+    bench: BenchFile | str | Path | None = None,
+    calibration: str | Path | None = None,
+    records: Mapping[str, str | None] | None = None,
 ) -> Plan:
-    """The sequence in a file, or the shipped one of that name. `bench` and `calibration` replace its own."""
+    """The sequence in a file, or the shipped one of that name. The other arguments replace its own."""
     file = read_sequence(sequence)
-    bench_file = read_bench(bench or file.bench)
+    bench_file = bench if isinstance(bench, BenchFile) else read_bench(bench or file.bench)
     path = Path(calibration) if calibration else file.calibration.file
     loaded = load_calibration(path) if path else None
     kit = loaded.kit if loaded else read_kit(file.calibration.kit or "ideal")
     try:
-        return Plan(file, bench_file, kit, path, loaded)
+        return Plan(file, bench_file, kit, path, loaded, merged_records(file.records, records))
     except InputError as error:
         raise InputError(f"{sequence}: {error}") from error

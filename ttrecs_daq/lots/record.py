@@ -1,28 +1,37 @@
 """The results of a lot, and the JSON file that holds them."""
 
 import json
-from collections import defaultdict
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
-from statistics import fmean, stdev
 from typing import Any, get_args
 
 from pydantic import TypeAdapter, ValidationError
 
+from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_text
-from ttrecs_daq.files.verdicts import LimitResult, Status, worst
+from ttrecs_daq.files.names import plain_key
+from ttrecs_daq.files.verdicts import Fault, LimitResult, Status, worst
+from ttrecs_daq.lots.device_list import Device
+from ttrecs_daq.lots.statistics import Statistic, summed_up
 
 LOT_FORMAT = "ttrecs-lot"
-LOT_VERSION = 1
+LOT_VERSION = 2
 MAX_LOT_BYTES = 500 * MB
+
+GUESSED_LAUNCH = (
+    "Some verdicts are those of an earlier ttrecs-daq, which guessed where a line begins and could move a "
+    "zone in per cent off a flaw. `ttrecs judge` judges them afresh."
+)
+
+_LINES = 9.0, 283.0  # ohm: reflections of 0.7
 
 
 @dataclass(frozen=True)
 class Trace:
-    """A few evenly spaced `values`, enough to lay the devices of a lot over one another."""
+    """A few evenly spaced `values`, enough to lay the DUTs of a lot over one another."""
 
     start: float
     step: float
@@ -33,13 +42,22 @@ class Trace:
         return [self.start + self.step * n for n in range(len(self.values))]
 
 
+def trace_key(kind: str, parameter: str) -> str:
+    """Of the trace that shows an impedance limit, or else a mask."""
+    if kind != "impedance":
+        return f"s{parameter}"
+    return "impedance" if parameter == "11" else f"impedance_{parameter}"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Attempt:
-    """One measurement of a device. A retest has the next `number`; its `repeats` share one.
+    """One measurement of a DUT. A retest has the next `number`; its `repeats` share one.
 
-    `files` are relative to the lot's folder, by suffix (`ttmeas`, `s2p`, `html`, ...). `traces` may have
-    `impedance` (ohm against seconds), `s11` and `s21` (dB against hertz). An attempt that a failed drift
-    check put `in_doubt` is an error, whatever its limits say. `calibration` names the one that was used.
+    `files` are relative to the lot's folder, by suffix (`ttmeas`, `s2p`, `html`, ...). `traces` are
+    `impedance` (port 1's; ohm against seconds), others like `impedance_dd11`, and levels like `s21` (dB
+    against hertz). An attempt that a failed drift check put `in_doubt` is an error, whatever its limits
+    say. `calibration` names the one that was used. A `stand_in` is the mock device that a `simulated`
+    bench measured because it has none of that serial.
     """
 
     number: int = 1
@@ -51,6 +69,10 @@ class Attempt:
     in_doubt: bool = False
     instrument_fault: bool = False
     calibration: str = ""
+    operator: str = ""
+    simulated: bool = False
+    stand_in: str = ""
+    rise_time: float | None = None
     limits: tuple[LimitResult, ...] = ()
     warnings: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
@@ -60,14 +82,31 @@ class Attempt:
     def marginal(self) -> bool:
         return any(limit.marginal for limit in self.limits)
 
+    @property
+    def fault(self) -> Fault | None:
+        """An open or a short, which makes all of the DUT's readings meaningless."""
+        return next(filter(None, map(_fault, self.limits)), None)
+
+
+def _fault(result: LimitResult) -> Fault | None:
+    """Version 1 named no fault, and gave the zone's mean whatever it was."""
+    if result.fault or result.mean is None or not result.parameter.isdigit():
+        return result.fault
+    return "short" if result.mean < _LINES[0] else "open" if result.mean > _LINES[1] else None
+
 
 @dataclass(frozen=True, kw_only=True)
 class DeviceResult:
-    """All `attempts`, oldest first. A device that the run never reached has none, and counts as skipped."""
+    """All `attempts`, oldest first. A DUT that the run never reached has none, and counts as skipped."""
 
     serial: str
     note: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict)
     attempts: tuple[Attempt, ...] = ()
+
+    @property
+    def device(self) -> Device:
+        return Device(self.serial, self.note, self.columns)
 
     @property
     def latest(self) -> tuple[Attempt, ...]:
@@ -86,8 +125,15 @@ class DeviceResult:
 
     @property
     def message(self) -> str:
-        """Why the device did not pass."""
-        return next((own.message for own in self.latest if own.status == self.status), "not measured")
+        """Why the DUT did not pass, or is marginal."""
+        return self.deciding.message if self.deciding else "not measured"
+
+    @property
+    def deciding(self) -> Attempt | None:
+        """Of the repeats, one that gave the DUT its status."""
+        status = self.status
+        alike = [attempt for attempt in self.latest if attempt.status == status]
+        return max(alike, key=lambda attempt: attempt.marginal, default=None)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,23 +147,12 @@ class DriftCheck:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Statistic:
-    """One limit's readings over the attempts that count: an impedance's zone mean, else the worst value."""
-
-    name: str
-    unit: str
-    count: int
-    failed: int
-    mean: float
-    deviation: float | None
-    minimum: float
-    maximum: float
-    least_margin: float
-
-
-@dataclass(frozen=True, kw_only=True)
 class Lot:
-    """`stopped` says why the run ended early, and is empty if it did not."""
+    """`stopped` says why the run ended early, and is empty if it did not.
+
+    `records` are texts such as the customer and the work order, and `reference` is what impedance traces
+    to. A lot that was judged again from its archives has the time of that in `rejudged`.
+    """
 
     name: str
     started: datetime
@@ -125,9 +160,19 @@ class Lot:
     bench: str = ""
     calibration: str = ""
     instrument: Mapping[str, Any] = field(default_factory=dict)
+    simulated: bool = False
+    records: Mapping[str, str] = field(default_factory=dict)
+    reference: str = ""
+    rejudged: datetime | None = None
+    warnings: tuple[str, ...] = ()
     stopped: str = ""
     drift_checks: tuple[DriftCheck, ...] = ()
     devices: tuple[DeviceResult, ...] = ()
+
+    def __post_init__(self) -> None:
+        attempts = (attempt for device in self.devices for attempt in device.attempts)
+        if Provenance(instrument=self.instrument).simulated or any(attempt.simulated for attempt in attempts):
+            object.__setattr__(self, "simulated", True)
 
     @property
     def counts(self) -> dict[Status, int]:
@@ -136,39 +181,31 @@ class Lot:
 
     @property
     def passed(self) -> bool:
-        """Whether the run came to its end and every device, of at least one, passed."""
+        """Whether the run came to its end and every DUT, of at least one, passed."""
         return not self.stopped and 0 < self.counts["pass"] == len(self.devices)
 
     @property
     def yield_(self) -> float | None:
-        """The share of the devices with a verdict that passed."""
+        """The share of the DUTs with a verdict that passed."""
         counts = self.counts
         judged = counts["pass"] + counts["fail"]
         return counts["pass"] / judged if judged else None
 
     @property
     def statistics(self) -> tuple[Statistic, ...]:
-        by_name: defaultdict[str, list[LimitResult]] = defaultdict(list)
-        for attempt in (own for device in self.devices for own in device.latest if not own.in_doubt):
+        """For each limit, over the attempts that count."""
+        by_name: dict[str, tuple[list[LimitResult], list[LimitResult]]] = {}
+        for attempt in (attempt for device in self.devices for attempt in device.latest):
             for limit in attempt.limits:
-                if limit.status != "error":
-                    by_name[limit.name].append(limit)
-        return tuple(map(_statistic, by_name.values()))
+                if limit.status != "error" and not attempt.in_doubt:
+                    by_name.setdefault(limit.name, ([], []))[attempt.fault is not None].append(limit)
+        return tuple(summed_up(whole, broken) for whole, broken in by_name.values())
 
 
-def _statistic(results: list[LimitResult]) -> Statistic:
-    readings = [(result.value or 0.0) if result.mean is None else result.mean for result in results]
-    return Statistic(
-        name=results[0].name,
-        unit=results[0].unit,
-        count=len(results),
-        failed=sum(result.status == "fail" for result in results),
-        mean=fmean(readings),
-        deviation=stdev(readings) if len(readings) > 1 else None,
-        minimum=min(readings),
-        maximum=max(readings),
-        least_margin=min(result.margin or 0.0 for result in results),
-    )
+def merged_records(*layers: Mapping[str, str | None] | None) -> dict[str, str]:
+    """A lot's records under plain keys. A later layer's text replaces an earlier one's; a blank does not."""
+    entries = (entry for layer in layers for entry in (layer or {}).items())
+    return {plain_key(key): str(text).strip() for key, text in entries if str(text or "").strip()}
 
 
 def lot_json(lot: Lot) -> str:
@@ -193,11 +230,19 @@ def read_lot(path: str | Path) -> Lot:
         raise InputError(f"{file} is not JSON, or is cut off. {advice}") from error
     require_version(file, data)
     try:
-        return TypeAdapter(Lot).validate_python(data)
+        lot = TypeAdapter(Lot).validate_python(data)
     except ValidationError as error:
         first = error.errors()[0]
         key = ".".join(map(str, first["loc"]))
         raise InputError(f"{file} is damaged at {key}: {first['msg']}. {advice}") from error
+    return (
+        replace(lot, warnings=(GUESSED_LAUNCH,)) if data["version"] == 1 and has_zones(lot.devices) else lot
+    )
+
+
+def has_zones(devices: Iterable[DeviceResult]) -> bool:
+    attempts = (attempt for device in devices for attempt in device.latest)
+    return any(limit.kind == "impedance" for attempt in attempts for limit in attempt.limits)
 
 
 def require_version(file: Path, data: object) -> None:

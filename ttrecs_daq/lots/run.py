@@ -1,8 +1,8 @@
-"""Running a sequence: calibrate, measure and judge each device, check for drift, and sum the lot up."""
+"""Running a sequence: calibrate, measure and judge each DUT, check for drift, and sum the lot up."""
 
 import time
-from collections.abc import Callable, Collection, Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,20 +16,18 @@ from ttrecs_daq.acquisition.verifying import TOLERANCE, verify
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.files.disk import write_file
-from ttrecs_daq.lots.attempts import traces, verdict
+from ttrecs_daq.lots.attempts import concluded
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.folder import LotFolder
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.junit import junit_xml, require_replaceable
 from ttrecs_daq.lots.log import Measured, now
-from ttrecs_daq.lots.page import lot_page
 from ttrecs_daq.lots.plan import read_plan
-from ttrecs_daq.lots.record import Attempt, DriftCheck, Lot, lot_json
-from ttrecs_daq.lots.tables import lot_csv, statistics_csv
-from ttrecs_daq.outputs import write_calibration, write_results
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.lots.record import Attempt, DeviceResult, DriftCheck, Lot, merged_records
+from ttrecs_daq.lots.summaries import locked, refusal_in_junit, withdraw_summaries, write_summaries
+from ttrecs_daq.lots.wording import outcome
+from ttrecs_daq.outputs import write_calibration
 from ttrecs_drivers import InstrumentError
+
+OnResult = Callable[[DeviceResult, Lot], object]
 
 _MOST_FAULTS_IN_A_ROW = 3
 _UNFINISHED = "captures.partial"
@@ -41,21 +39,24 @@ def run_sequence(
     operator: Operator | None = None,
     *,
     bench: Bench | None = None,
+    calibration: str | Path | None = None,
     scanned: Iterable[str] = (),
     retest: Collection[str] = (),
     recalibrate: bool = False,
+    records: Mapping[str, str] | None = None,
     junit: str | Path | None = None,
+    on_result: OnResult | None = None,
 ) -> Lot:
-    """Measures every device that has no verdict in `folder` yet, and those in `retest`.
+    """Measures every DUT that has no verdict in `folder` yet, and those in `retest`.
 
-    `bench` is an open bench to use in place of the plan's, and `scanned` gives the serials for
-    `devices: scan`. What goes wrong with one device is in its result. What ends the run early, such as a
-    failed drift check, is raised once the summaries are written.
+    An open `bench`, a `calibration` file and `records` (operator, customer, ...) replace the sequence's.
+    `scanned` gives the serials for `devices: scan`. After each attempt `on_result` gets the DUT, with that
+    attempt in full, and the lot's outcomes so far. What goes wrong with one DUT is in its result. What ends
+    the run early, such as a failed drift check, is raised once the summaries are written.
     """
-    with refusal_in_junit(junit, sequence):
-        plan = read_plan(sequence)
-        if bench:
-            plan = replace(plan, bench=bench.file)
+    with refusal_in_junit(junit, sequence, folder):
+        bench_file = bench.file if bench else None
+        plan = read_plan(sequence, bench=bench_file, calibration=calibration, records=records)
         lot = LotFolder(plan, Path(folder), retest=retest, recalibrate=recalibrate)
 
     @contextmanager
@@ -63,21 +64,7 @@ def run_sequence(
         with nullcontext(bench) if bench else open_bench(plan.bench) as opened:
             yield opened, operator or Unattended()
 
-    return run_lot(lot, attended(), scanned, junit)
-
-
-@contextmanager
-def refusal_in_junit(junit: str | Path | None, sequence: str | Path) -> Iterator[None]:
-    """Round the checks ahead of a run, so that CI does not take an earlier run's file for this one's."""
-    if junit:
-        require_replaceable(Path(junit))
-    try:
-        yield
-    except InputError as error:
-        if junit:
-            refused = Lot(name=Path(sequence).stem, started=now(), finished=now(), stopped=str(error))
-            write_file(Path(junit), junit_xml(refused), overwrite=True)
-        raise
+    return run_lot(lot, attended(), scanned, junit, on_result)
 
 
 def run_lot(
@@ -85,48 +72,43 @@ def run_lot(
     attended: AbstractContextManager[tuple[Bench, Operator]],
     scanned: Iterable[str],
     junit: str | Path | None,
+    on_result: OnResult | None = None,
 ) -> Lot:
     """`attended` opens the bench, and is entered only if there is something to measure."""
-    lot.begin()
-    # Until the run has ended they would be out of date, and a kill must not leave a stale pass behind.
-    for path in _summaries(lot.path, junit):
-        path.unlink(missing_ok=True)
-    try:
-        if lot.has_work:
-            with attended as (bench, operator):
-                _Run(lot, bench, operator).run(scanned)
-        else:
-            warn(f"Nothing was measured: every device has its verdict in {lot.path} from an earlier run.")
-    except BaseException as error:
-        _sum_up(lot.lot(stopped=str(error) or "The run was interrupted."), lot.path, junit)
-        raise
-    result = lot.lot()
-    if not result.devices:
-        result = replace(result, stopped="No serial was scanned.")
-    _sum_up(result, lot.path, junit)
+    name = lot.plan.sequence.name
+    with ExitStack() as stack:
+        with refusal_in_junit(junit, name, lot.path):
+            stack.enter_context(locked(lot.path))
+            lot.begin()
+        withdraw_summaries(lot.path, junit, name)
+        try:
+            if lot.has_work:
+                with attended as (bench, operator):
+                    _Run(lot, bench, operator, on_result).run(scanned)
+            else:
+                warn(f"Nothing was measured: every DUT has its verdict in {lot.path} from an earlier run.")
+        except BaseException as error:
+            try:
+                write_summaries(lot.lot(stopped=str(error) or "The run was interrupted."), lot.path, junit)
+            except InputError as unwritten:  # a full disk must not hide why the run stopped
+                warn(str(unwritten))
+            raise
+        result = lot.lot()
+        if not result.devices:
+            result = replace(result, stopped="No serial was scanned.")
+        write_summaries(result, lot.path, junit)
+    for message in result.warnings:
+        warn(message)
     return result
 
 
-def _summaries(folder: Path, junit: str | Path | None) -> dict[Path, Callable[[Lot], str]]:
-    """Each file with what makes its text."""
-    return ({Path(junit): junit_xml} if junit else {}) | {
-        folder / "lot.json": lot_json,
-        folder / "lot.csv": lot_csv,
-        folder / "lot.statistics.csv": statistics_csv,
-        folder / "lot.html": lot_page,
-    }
-
-
-def _sum_up(lot: Lot, folder: Path, junit: str | Path | None) -> None:
-    for path, text in _summaries(folder, junit).items():
-        write_file(path, text(lot), overwrite=True)
-
-
 class _Run:
-    def __init__(self, lot: LotFolder, bench: Bench, operator: Operator) -> None:
-        self._lot, self._bench, self._operator = lot, bench, operator
+    def __init__(self, lot: LotFolder, bench: Bench, operator: Operator, on_result: OnResult | None) -> None:
+        self._lot, self._bench, self._operator, self._on_result = lot, bench, operator, on_result
         self._plan, self._sequence, self._log = lot.plan, lot.plan.sequence, lot.log
+        self._ports = lot.plan.hookup.port_set.ports
         self._faults_in_a_row = 0
+        self._last_connected: Measurement | None = None
         self._calibration = lot.calibration or self._calibrate()
         self._checked_at, self._since_check = time.monotonic(), 0
 
@@ -143,11 +125,17 @@ class _Run:
     def _calibrate(self) -> Calibration:
         path, plan = self._lot.calibration_file, self._plan
         with Journal(f"{path}.partial") as journal:
-            made = calibrate(
-                self._bench, plan.kit, self._operator, journal=journal, **plan.calibration_choices
+            calibration = calibrate(
+                self._bench,
+                plan.kit,
+                self._operator,
+                ports=self._ports,
+                journal=journal,
+                **plan.calibration_choices,
             )
-            write_calibration(made, path)
-        return made
+            # A file of this name can only be that of a write that failed half way.
+            write_calibration(calibration, path, overwrite=True)
+        return calibration
 
     def _take_up_calibration(self) -> None:
         self._plan.require_fit(self._calibration, self._lot.calibration_file)
@@ -162,7 +150,7 @@ class _Run:
     def _devices(self, scanned: Iterable[str]) -> Iterator[tuple[str, Device]]:
         listed = self._lot.listed
         for count, device in enumerate(listed, start=1):
-            yield f"Device {count} of {len(listed)}", device
+            yield f"DUT {count} of {len(listed)}", device
         if self._sequence.devices is None:
             for count, serial in enumerate(filter(None, map(str.strip, scanned)), start=1):
                 if self._lot.is_due(device := Device(serial)):
@@ -171,21 +159,25 @@ class _Run:
                 else:
                     warn(
                         f"Scan {count} is NOT measured: the lot has a {self._log.result(device).status} for "
-                        f"{serial!r} already. Check the label; --retest measures a device again."
+                        f"{serial!r} already. Check the label; --retest measures a DUT again."
                     )
 
     def _test(self, device: Device) -> None:
         number, first = self._lot.next_test(device)
-        repeats, calibration = self._sequence.repeats, self._log.calibrations[-1].name
-        blank = Attempt(number=number, repeats=repeats, status="error", time=now(), calibration=calibration)
-        for repeat in range(first, repeats + 1):
+        blank = Attempt(
+            number=number,
+            repeats=self._sequence.repeats,
+            status="error",
+            time=now(),
+            calibration=self._log.calibrations[-1].name,
+            operator=self._plan.records.get("operator", ""),
+            simulated=self._bench.simulation is not None,
+        )
+        for repeat in range(first, blank.repeats + 1):
             journal = Journal(self._lot.attempt_folder(device) / _UNFINISHED)
             attempt = self._attempt(device, replace(blank, repeat=repeat, time=now()), journal)
-            if (
-                attempt.status == "skipped"
-                and repeat == 1
-                and self._log.result(device).status in ("pass", "fail")
-            ):
+            has_verdict = self._log.result(device).status in ("pass", "fail")
+            if attempt.status == "skipped" and repeat == 1 and has_verdict:
                 break  # a retest that is called off leaves the verdict as it was
             self._log.add(Measured(device, attempt))
             if attempt.files:
@@ -197,10 +189,14 @@ class _Run:
         self._since_check += 1
 
     def _announce(self, device: Device, attempt: Attempt) -> None:
-        marginal = ", marginal" if attempt.marginal else ""
-        self._operator.tell(
-            f"{device.serial}: {attempt.status.upper()}{marginal}. {attempt.message}".rstrip()
-        )
+        for message in (message for result in attempt.limits for message in result.warnings):
+            warn(f"{device.serial}: {message}")
+        self._operator.tell(outcome(device.serial, attempt))
+        if self._on_result:
+            result = self._log.result(device)
+            self._on_result(
+                replace(result, attempts=(*result.attempts[:-1], attempt)), self._lot.lot(detailed=False)
+            )
         self._faults_in_a_row = self._faults_in_a_row + 1 if attempt.instrument_fault else 0
         if self._faults_in_a_row >= _MOST_FAULTS_IN_A_ROW:
             raise InstrumentError(
@@ -209,19 +205,23 @@ class _Run:
             )
 
     def _attempt(self, device: Device, blank: Attempt, journal: Journal) -> Attempt:
-        kind = self._sequence.kind
+        kind, last = self._sequence.kind, self._last_connected
         try:
+            limits = self._plan.criteria.limits_for(device)
             measurement = measure(
                 self._bench,
                 self._calibration,
                 device.serial,
                 self._operator,
+                ports=self._ports,
                 one_port=kind == "one-port",
                 symmetric=kind == "symmetric",
                 forward_only=kind == "partial",
                 processing=self._sequence.processing.built,
+                previous=last if last and last.name != device.serial else None,
                 journal=journal,
                 note=device.note,
+                records=merged_records(self._lot.records, self._plan.records, device.columns),
             )
         except Quit:
             if self._operator.confirm(f"Stop the lot here? No skips {device.serial} and goes on."):
@@ -229,28 +229,9 @@ class _Run:
             return replace(blank, status="skipped", message="Skipped by the operator.")
         except (InputError, InstrumentError) as error:
             return replace(blank, message=str(error), instrument_fault=isinstance(error, InstrumentError))
-        return self._judged(measurement, blank, journal.path.parent)
-
-    def _judged(self, measurement: Measurement, blank: Attempt, folder: Path) -> Attempt:
-        limits = judge(measurement, self._plan.limits)
-        status, message = verdict(limits)
+        self._last_connected = measurement
         reports = self._sequence.outputs.reports
-        report = reports == "all" or (reports == "failed" and status != "pass")
-        # Any file that is there already was made by a killed run, from the captures that were just resumed.
-        files = write_results(measurement, folder, limits=limits, report=report, overwrite=True)
-        findings = (own.message for own in measurement.provenance.checks if own.severity != "ok")
-        return replace(
-            blank,
-            status=status,
-            message=message,
-            limits=limits,
-            warnings=tuple(dict.fromkeys([*measurement.warnings, *findings])),
-            files={
-                path.name[len(files[0].stem) + 1 :]: path.relative_to(self._lot.path).as_posix()
-                for path in files
-            },
-            traces=traces(measurement, self._bench.file.device_length),
-        )
+        return concluded(blank, measurement, limits, reports, self._lot.path, journal.path.parent)
 
     def _check_is_due(self) -> bool:
         rule = self._sequence.drift_check
@@ -263,22 +244,25 @@ class _Run:
         rule = self._sequence.drift_check
         assert rule
         self._operator.tell("Drift check")
-        against, tolerance = rule.touchstone or self._plan.drift_part.name, rule.tolerance or TOLERANCE
-        found = verify(self._bench, self._calibration, self._operator, against=against, tolerance=tolerance)
-        worst = max(found.deviations, key=lambda own: own.error - own.allowed)
-        in_doubt = () if found.holds else self._log.unchecked
-        message = (
-            f"S{worst.parameter} of the {found.measurement.name} is off by {worst.error:.4f} at "
-            f"{format_quantity(worst.frequency, 'Hz', 3)}, where {worst.allowed:.4f} is allowed."
+        check = verify(
+            self._bench,
+            self._calibration,
+            self._operator,
+            against=self._plan.drift_part,
+            ports=self._plan.drift_ports.ports,
+            tolerance=rule.tolerance or TOLERANCE,
         )
-        if not found.holds:
+        self._last_connected = check.measurement
+        in_doubt = () if check.holds else self._log.unchecked
+        message = f"Against the {check.name}: {check.summary}"
+        if not check.holds:
             for unfinished in self._lot.path.glob(f"devices/*/*/{_UNFINISHED}"):
                 Journal(unfinished).set_aside("a drift check failed after it was captured")
-        self._log.add(DriftCheck(time=now(), passed=found.holds, message=message, in_doubt=in_doubt))
-        if not found.holds:
+        self._log.add(DriftCheck(time=now(), passed=check.holds, message=message, in_doubt=in_doubt))
+        if not check.holds:
             raise InputError(
-                f"The drift check failed: {message} The lot is stopped, with {len(in_doubt)} device(s) in "
+                f"The drift check failed. {message} The lot is stopped, with {len(in_doubt)} DUT(s) in "
                 "doubt. Run it again to repeat the check, or with --recalibrate. Either measures them again."
             )
-        self._operator.tell(f"The calibration holds: {message}")
+        self._operator.tell(f"The calibration holds. {message}")
         self._checked_at, self._since_check = time.monotonic(), 0

@@ -1,20 +1,39 @@
-"""Sequence files: which devices to measure, on which bench, and against which limits."""
+"""Sequence files: which DUTs to measure, on which bench, and against which limits."""
 
+import re
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.wiring import Kind
-from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config, quantity
+from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config
+from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.touchstone import read_touchstone
+from ttrecs_daq.lots.amounts import Delay, Frequency, Ratio
+from ttrecs_daq.lots.criteria import Criteria
 from ttrecs_daq.lots.device_list import Device, first_duplicate, read_devices
-from ttrecs_daq.lots.limits import BandLimit, Delay, Frequency, ImpedanceLimit, Limit, LimitEntry
+from ttrecs_daq.lots.judging import require_measured
+from ttrecs_daq.lots.limits import BandLimit, ImpedanceLimit, Limit, LimitEntry, Marginal, MaskLimit
 from ttrecs_daq.units import format_quantity
 
-_Ratio = Annotated[float, quantity("")]
+_KINDS: tuple[Kind, ...] = ("one-port", "two-port", "three-port", "four-port")
+_MOST_PASSIVE = 1.0  # dB: room for a check of passivity
+
+_Texts = dict[
+    Annotated[str, AfterValidator(plain_key)], Annotated[str, BeforeValidator(lambda text: text or "")]
+]
 
 
 def _config(kind: Literal["benches", "kits"]) -> BeforeValidator:
@@ -36,10 +55,12 @@ class _Calibration(ConfigModel):
     file: ConfigPath | None = None
     kit: Annotated[Path, _config("kits")] | None = None
     isolation: bool = True
+    unknown_thru: bool = False
+    timebase: bool = False
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        if (self.file is None) == (self.kit is None) or (self.file and not self.isolation):
+    def _file_or_kit(self) -> Self:
+        if self.model_fields_set - {"file"} if self.file else not self.kit:
             raise ValueError("give a .ttcal file, or else the kit to calibrate with, like `{kit: ideal}`.")
         return self
 
@@ -47,6 +68,7 @@ class _Calibration(ConfigModel):
 class _Listed(ConfigModel):
     serial: str
     note: str = ""
+    columns: _Texts = Field(default_factory=dict)
 
     @field_validator("serial")
     @classmethod
@@ -56,29 +78,55 @@ class _Listed(ConfigModel):
         return serial.strip()
 
 
+def _with_columns(written: object) -> object:
+    """As in a table, whatever is neither the serial nor the note is a further column."""
+    if isinstance(written, Device):
+        return vars(written)
+    if not isinstance(written, dict):
+        return {"serial": written}
+    own_keys = {key: text for key, text in written.items() if plain_key(key) in ("serial", "note")}
+    return own_keys | {"columns": {key: text for key, text in written.items() if key not in own_keys}}
+
+
+def _pairs(written: object) -> object:
+    """From `1,2:3,4` as on the command line, from `[1, 2]`, or from `[[1, 2], [3, 4]]`."""
+    if isinstance(written, str):
+        return [re.split(r" *, *", pair.strip()) for pair in written.split(":")]
+    if isinstance(written, list) and written and all(isinstance(port, str) for port in written):
+        return _pairs(":".join(written)) if "," in written[0] else [written]
+    return written
+
+
 class _Processing(ConfigModel):
     rise_time: Delay | None = None
     fmax: Frequency | None = None
-    velocity_factor: _Ratio | None = None
-    permittivity: _Ratio | None = None
+    velocity_factor: Ratio | None = None
+    permittivity: Ratio | None = None
+    pairs: Annotated[tuple[tuple[int, int], ...], BeforeValidator(_pairs)] = ()
+    active: bool = False
     fixture1: ConfigPath | None = None
     fixture2: ConfigPath | None = None
+    fixture3: ConfigPath | None = None
+    fixture4: ConfigPath | None = None
     delay1: Delay = 0.0
     delay2: Delay = 0.0
+    delay3: Delay = 0.0
+    delay4: Delay = 0.0
 
     _built: Processing = PrivateAttr()
 
     @model_validator(mode="after")
     def _build(self) -> Self:
-        paths = self.fixture1, self.fixture2
-        first, second = (read_touchstone(path, 2) if path else None for path in paths)
+        paths = self.fixture1, self.fixture2, self.fixture3, self.fixture4
         self._built = Processing(
             rise_time=self.rise_time,
             fmax=self.fmax,
             velocity_factor=self.velocity_factor,
             permittivity=self.permittivity,
-            fixtures=(first, second),
-            port_delays=(self.delay1, self.delay2),
+            pairs=self.pairs,
+            active=self.active,
+            fixtures=tuple(read_touchstone(path, 2) if path else None for path in paths),
+            port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
         )
         return self
 
@@ -95,10 +143,10 @@ class DriftRule(ConfigModel):
     """A check is due after so many `devices` or `minutes`, whichever comes first."""
 
     devices: Annotated[int, Field(ge=1)] | None = None
-    minutes: Annotated[_Ratio, Field(gt=0)] | None = None
+    minutes: Annotated[Ratio, Field(gt=0)] | None = None
     standard: str | None = None
     touchstone: ConfigPath | None = None
-    tolerance: Annotated[_Ratio, Field(gt=0, lt=1)] | None = None
+    tolerance: Annotated[Ratio, Field(gt=0, lt=1)] | None = None
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -109,49 +157,100 @@ class DriftRule(ConfigModel):
         return self
 
 
-class SequenceFile(ConfigModel):
-    """`devices` is None where their serials are scanned as they come."""
+_Devices = tuple[Annotated[_Listed, BeforeValidator(_with_columns)], ...] | None
+
+
+class LimitsFile(ConfigModel):
+    """A sequence as far as it judges. What only a run needs may be absent, and is not looked at."""
 
     name: str = ""
-    bench: Annotated[Path, _config("benches")]
-    calibration: Annotated[_Calibration, _short_for("file")]
-    devices: tuple[Annotated[_Listed, _short_for("serial")], ...] | None
-    ports: Literal[1, 2]
-    reverse: Literal["measure", "symmetric", "skip"] = "measure"
-    repeats: int = Field(default=1, ge=1, le=1000)
+    records: _Texts = Field(default_factory=dict)
+    bench: object = None
+    calibration: object = None
+    devices: _Devices = None
+    ports: object = None
+    reverse: object = None
+    repeats: object = None
     processing: _Processing = Field(default_factory=_Processing)
+    marginal: Marginal = "pass"
     limits: tuple[LimitEntry, ...] = ()
-    drift_check: DriftRule | None = None
+    drift_check: object = None
     outputs: _Outputs = Field(default_factory=_Outputs)
 
     @field_validator("devices", mode="before")
     @classmethod
     def _from_table(cls, written: object, info: ValidationInfo) -> object:
         if not written:
-            raise ValueError("is empty. List the serials, name a CSV file of them, or write `scan`.")
+            raise ValueError("is empty. List the serials, name a CSV or .xlsx file of them, or write `scan`.")
         if not isinstance(written, str):
             return written
         if written.casefold() == "scan":
             return None
         table = (info.context or {}).get("folder", Path()) / written.replace("\\", "/")
         if not table.suffix:
-            raise ValueError(f"{written!r} is neither `scan` nor a CSV file. Put serials in [brackets].")
-        return [vars(device) for device in read_devices(table)]
+            raise ValueError(f"{written!r} is neither `scan` nor a table's file. Put serials in [brackets].")
+        return read_devices(table)
 
     @field_validator("devices")
     @classmethod
-    def _each_once(cls, devices: tuple[_Listed, ...] | None) -> tuple[_Listed, ...] | None:
-        if devices and (twice := first_duplicate(Device(own.serial) for own in devices)):
+    def _each_once(cls, devices: _Devices) -> _Devices:
+        if devices and (twice := first_duplicate(device.serial for device in devices)):
             raise ValueError(
                 f"{devices[twice[1]].serial!r} is both number {twice[0] + 1} and number {twice[1] + 1}. "
-                "Keep one; `repeats` measures a device more than once."
+                "Keep one; `repeats` measures a DUT more than once."
             )
         return devices
+
+    @field_validator("limits")
+    @classmethod
+    def _named_apart(cls, entries: tuple[LimitEntry, ...]) -> tuple[LimitEntry, ...]:
+        titles = [entry.limit.title for entry in entries]
+        if twice := next((title for title in titles if titles.count(title) > 1), None):
+            raise ValueError(f"two limits are called {twice!r}. Give each a name of its own.")
+        return entries
+
+    @property
+    def listed(self) -> tuple[Device, ...]:
+        """None are listed where the serials are scanned."""
+        return tuple(
+            Device(entry.serial, entry.note, {key: text for key, text in entry.columns.items() if text})
+            for entry in self.devices or ()
+        )
+
+    @property
+    def criteria(self) -> Criteria:
+        limits = (entry.limit for entry in self.limits)
+        return Criteria(
+            tuple(limit.model_copy(update={"marginal": limit.marginal or self.marginal}) for limit in limits)
+        )
+
+
+class SequenceFile(LimitsFile):
+    """`devices` is None where their serials are scanned. `ports` is their count, or the bench's numbers."""
+
+    bench: Annotated[Path, _config("benches")]
+    calibration: Annotated[_Calibration, _short_for("file")]
+    devices: _Devices
+    ports: int | tuple[int, ...]
+    reverse: Literal["measure", "symmetric", "skip"] = "measure"
+    repeats: int = Field(default=1, ge=1, le=1000)
+    drift_check: DriftRule | None = None
+
+    @field_validator("ports", mode="before")
+    @classmethod
+    def _count_or_numbers(cls, written: object) -> object:
+        if isinstance(written, str) and "," in written:
+            written = written.replace(" ", "").split(",")
+        numbers = written if isinstance(written, list) else [written]
+        if not numbers or numbers != [port for port in "1234" if port in numbers]:
+            raise ValueError("give a count from 1 to 4, or the bench's ports in rising order, like [1, 3].")
+        return tuple(map(int, numbers)) if isinstance(written, list) else int(numbers[0])
 
     @field_validator("reverse")
     @classmethod
     def _of_a_two_port(cls, reverse: str, info: ValidationInfo) -> str:
-        if info.data.get("ports") == 1:
+        count = _count(info.data.get("ports", 2))
+        if count == 1 or (count > 2 and reverse != "measure"):
             raise ValueError("applies only with `ports: 2`. Leave it out.")
         return reverse
 
@@ -159,47 +258,81 @@ class SequenceFile(ConfigModel):
     @classmethod
     def _fits_the_ports(cls, processing: _Processing, info: ValidationInfo) -> _Processing:
         if {"ports", "reverse"} <= info.data.keys():
-            processing.built.require_fit(_kind(info.data["ports"], info.data["reverse"]))
+            ports = info.data["ports"]
+            processing.built.require_fit(
+                _kind(ports, info.data["reverse"]), _numbers(ports, processing.built)
+            )
         return processing
 
     @field_validator("limits")
     @classmethod
     def _can_be_judged(cls, entries: tuple[LimitEntry, ...], info: ValidationInfo) -> tuple[LimitEntry, ...]:
-        titles = [entry.limit.title for entry in entries]
-        if twice := next((title for title in titles if titles.count(title) > 1), None):
-            raise ValueError(f"two limits are called {twice!r}. Give each a name of its own.")
         if {"ports", "reverse", "processing"} <= info.data.keys():
-            kind = _kind(info.data["ports"], info.data["reverse"])
-            for entry in entries:
-                _require_judgeable(entry.limit, kind, info.data["processing"].built)
+            ports, processing = info.data["ports"], info.data["processing"].built
+            for limit in (entry.limit for entry in entries):
+                require_measured(
+                    limit, _kind(ports, info.data["reverse"]), _count(ports), len(processing.pairs)
+                )
+                _require_fit(limit, processing)
         return entries
 
     @property
     def kind(self) -> Kind:
         return _kind(self.ports, self.reverse)
 
+    @property
+    def port_numbers(self) -> tuple[int, ...]:
+        return _numbers(self.ports, self.processing.built)
 
-def _kind(ports: int, reverse: str) -> Kind:
-    kinds: dict[str, Kind] = {"measure": "two-port", "symmetric": "symmetric", "skip": "partial"}
-    return "one-port" if ports == 1 else kinds[reverse]
+
+def _count(ports: int | tuple[int, ...]) -> int:
+    return ports if isinstance(ports, int) else len(ports)
 
 
-def _require_judgeable(limit: Limit, kind: Kind, processing: Processing) -> None:
-    parameters = {"one-port": ["11"], "partial": ["11", "21"]}.get(kind, ["11", "21", "12", "22"])
-    if limit.parameter[1:] not in parameters:
-        known = ", ".join(f"S{name}" for name in parameters)
-        problem = f"needs {limit.parameter}, but only {known} will be measured. Change its parameter or port"
-    elif isinstance(limit, BandLimit) and processing.fmax and limit.stop > processing.fmax:
-        problem = f"reaches beyond the fmax of {format_quantity(processing.fmax, 'Hz')}. Change one of them"
-    elif isinstance(limit, ImpedanceLimit) and limit.stop.unit == "m" and processing.speed is None:
-        problem = "has its zone as distances. Give processing.velocity_factor or processing.permittivity"
-    else:
-        return
-    raise InputError(f"{limit.title!r} {problem}.")
+def _numbers(ports: int | tuple[int, ...], processing: Processing) -> tuple[int, ...]:
+    """A count means the ports of the pairs, if they are as many, and else the bench's first."""
+    if not isinstance(ports, int):
+        return ports
+    paired = tuple(sorted(port for pair in processing.pairs for port in pair))
+    return paired if len(paired) == ports else tuple(range(1, ports + 1))
+
+
+def _kind(ports: int | tuple[int, ...], reverse: str) -> Kind:
+    shortcuts: dict[str, Kind] = {"symmetric": "symmetric", "skip": "partial"}
+    return shortcuts.get(reverse, _KINDS[_count(ports) - 1])
+
+
+def _require_fit(limit: Limit, processing: Processing) -> None:
+    if isinstance(limit, BandLimit) and processing.fmax and limit.stop > processing.fmax:
+        top = format_quantity(processing.fmax, "Hz")
+        raise InputError(f"{limit.title!r} reaches beyond the fmax of {top}. Change one of them.")
+    if isinstance(limit, ImpedanceLimit) and limit.stop.unit == "m" and processing.speed is None:
+        raise InputError(
+            f"{limit.title!r} has its zone as distances. Give processing.velocity_factor or "
+            "processing.permittivity."
+        )
+    is_transmission = isinstance(limit, MaskLimit) and not is_reflection(limit.key)
+    lower, upper = limit.range
+    if is_transmission and lower is None and (upper or 0) > _MOST_PASSIVE and not processing.active:
+        warn(
+            f"Every passive DUT passes {limit.title!r}: a mask is on the level. For a loss of at most "
+            f"{upper:g} dB, write 'min: -{upper:g} dB'."
+        )
+
+
+_File = TypeVar("_File", bound=LimitsFile)
 
 
 def read_sequence(sequence: str | Path) -> SequenceFile:
     """The sequence in a YAML file, or the shipped sequence of that name."""
+    return _read(sequence, SequenceFile)
+
+
+def read_limits(sequence: str | Path) -> LimitsFile:
+    return _read(sequence, LimitsFile)
+
+
+def _read(sequence: str | Path, model: type[_File]) -> _File:
     path = find_config(sequence, "sequences")
-    file = load_config(path, SequenceFile)
+    file = load_config(path, model)
     return file.model_copy(update={"name": file.name or path.stem})

@@ -3,24 +3,40 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import fields
 
 from ttrecs_daq.files.names import safe_cell
 from ttrecs_daq.files.verdicts import LimitResult
-from ttrecs_daq.lots.record import DeviceResult, Lot, Statistic
+from ttrecs_daq.lots.record import DeviceResult, Lot
+from ttrecs_daq.lots.statistics import Statistic
 
-_COLUMNS = "serial status marginal final test repeat time calibration message note archive"
+_COLUMNS = (
+    *("serial", "status", "marginal", "final", "test", "repeat", "time", "calibration", "message", "note"),
+    *("archive", "simulated", "stand_in", "fault", "operator", "warnings"),
+)
+_FIGURES = [field.name for field in fields(Statistic) if field.name != "readings"]
 
 
 def lot_csv(lot: Lot) -> str:
-    """A row for each attempt, `final` unless a retest came after it, and for each device not reached."""
-    rows = [row for device in lot.devices for row in _rows(device)]
-    columns = dict.fromkeys([*_COLUMNS.split(), *(column for row in rows for column in row)])
-    return _csv(list(columns), rows)
+    """A row for each attempt, `final` unless a retest came after it, and for each DUT not reached."""
+    records = {key: text for key, text in lot.records.items() if key != "operator"}
+    rows = [
+        _apart({**records, **device.columns}) | {"simulated": lot.simulated} | row
+        for device in lot.devices
+        for row in _rows(device)
+    ]
+    texts = _apart({**records, **{key: "" for device in lot.devices for key in device.columns}})
+    return _csv(list(dict.fromkeys([*_COLUMNS, *texts, *(column for row in rows for column in row)])), rows)
 
 
 def statistics_csv(lot: Lot) -> str:
-    return _csv([field.name for field in fields(Statistic)], list(map(asdict, lot.statistics)))
+    rows = [vars(statistic) | {"simulated": lot.simulated} for statistic in lot.statistics]
+    return _csv([*_FIGURES, "simulated"], rows)
+
+
+def _apart(texts: Mapping[str, str]) -> dict[str, object]:
+    """A user's column called `status` must not be taken for the verdict."""
+    return {f"listed {key}" if key in _COLUMNS else key: text for key, text in texts.items()}
 
 
 def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
@@ -37,6 +53,10 @@ def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
             "calibration": attempt.calibration,
             "message": attempt.message,
             "archive": attempt.files.get("ttmeas"),
+            "stand_in": attempt.stand_in,
+            "fault": attempt.fault,
+            "operator": attempt.operator,
+            "warnings": " ".join(attempt.warnings),
             **{column: cell for limit in attempt.limits for column, cell in _limit_cells(limit).items()},
         }
     if device.status == "skipped" and all(attempt.status != "skipped" for attempt in device.latest):
@@ -44,7 +64,9 @@ def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
 
 
 def _limit_cells(limit: LimitResult) -> dict[str, object]:
-    figures = ("value", "margin", "uncertainty", *(["mean"] if limit.kind == "impedance" else []))
+    figures = ["value", "margin", "uncertainty"]
+    if limit.kind == "impedance":
+        figures += ["mean", "minimum", "maximum"]
     unit = f" ({limit.unit})" if limit.unit else ""
     numbers = {f"{limit.name}: {figure}{unit}": getattr(limit, figure) for figure in figures}
     return {f"{limit.name}: status": limit.status, **numbers}

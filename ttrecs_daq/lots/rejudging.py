@@ -1,0 +1,147 @@
+"""Holding a stored lot against other limits, from its archives."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.files.archive import load_measurement
+from ttrecs_daq.files.disk import write_file
+from ttrecs_daq.files.names import safe_name
+from ttrecs_daq.lots.attempts import concluded
+from ttrecs_daq.lots.device_list import serial_key
+from ttrecs_daq.lots.log import now
+from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, merged_records, read_lot
+from ttrecs_daq.lots.sequence import LimitsFile, read_limits
+from ttrecs_daq.lots.summaries import (
+    locked,
+    odd_lengths,
+    refusal_in_junit,
+    withdraw_summaries,
+    write_summaries,
+)
+from ttrecs_daq.lots.wording import outcome, reference
+
+_UNFINISHED = "judging.partial"
+
+
+def judge_lot(
+    lot: str | Path,
+    sequence: str | Path,
+    folder: str | Path,
+    *,
+    records: Mapping[str, str | None] | None = None,
+    junit: str | Path | None = None,
+    tell: Callable[[str], object] | None = None,
+) -> Lot:
+    """Judges a stored lot by a sequence's limits, and writes the outcome to a new `folder`.
+
+    Nothing is measured and the stored lot is not changed. The sequence needs only `limits`. Its
+    `processing`, its `records` and the columns of its `devices` replace the lot's, if it gives them.
+    `tell` is given a line for each result.
+    """
+    source, folder = Path(lot) if Path(lot).is_dir() else Path(lot).parent, Path(folder)
+    with refusal_in_junit(junit, sequence, folder):
+        stored, file = read_lot(lot), read_limits(sequence)
+        if not file.limits:
+            raise InputError(f"{sequence} has no limits to judge by.")
+        _require_new(folder, source)
+        devices = _relisted(stored, file)
+        file.criteria.require_cover([device.device for device in devices])
+    judging = _Judging(file, merged_records(stored.records, file.records, records), source, folder, tell)
+    with locked(folder):
+        write_file(folder / _UNFINISHED, "`ttrecs judge` has not finished. Give it again.\n", overwrite=True)
+        withdraw_summaries(folder, junit, file.name)
+        devices = tuple(map(judging.device, devices))
+        result = replace(
+            stored,
+            name=file.name,
+            records=judging.records,
+            reference=stored.reference or judging.reference,
+            rejudged=now(),
+            warnings=tuple(odd_lengths(devices)),
+            devices=devices,
+        )
+        write_summaries(result, folder, junit)
+        (folder / _UNFINISHED).unlink()
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def _require_new(folder: Path, source: Path) -> None:
+    if folder.resolve().is_relative_to(source.resolve()):
+        raise InputError(f"{folder} is in the stored lot, which must stay as it is. Name another folder.")
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name a folder for the results.")
+    if not (folder / _UNFINISHED).exists() and any(
+        [*folder.glob("lot.*"), *folder.glob("devices"), *folder.glob("log")]
+    ):
+        raise InputError(f"{folder} holds a lot already. Name a new folder.")
+
+
+def _relisted(stored: Lot, file: LimitsFile) -> tuple[DeviceResult, ...]:
+    """Every DUT of the lot, with what the sequence's list now says of it."""
+    listed = {serial_key(device.serial): device for device in file.listed}
+    devices = []
+    for result in stored.devices:
+        device = listed.pop(serial_key(result.serial), result.device)
+        columns = {**result.columns, **device.columns}
+        devices.append(replace(result, note=device.note or result.note, columns=columns))
+    if listed:
+        first = next(iter(listed.values())).serial
+        warn(f"{len(listed)} listed DUT(s), such as {first!r}, are not in the stored lot and get no verdict.")
+    return tuple(devices)
+
+
+class _Judging:
+    def __init__(
+        self,
+        file: LimitsFile,
+        records: Mapping[str, str],
+        source: Path,
+        folder: Path,
+        tell: Callable[[str], object] | None,
+    ) -> None:
+        self._file, self._source, self._folder, self._tell = file, source, folder, tell
+        self.records, self.reference = records, ""
+
+    def device(self, device: DeviceResult) -> DeviceResult:
+        folder = self._folder / "devices" / safe_name(device.serial)
+        attempts = tuple(
+            self._attempt(device, attempt, folder / str(count))
+            for count, attempt in enumerate(device.attempts, start=1)
+        )
+        device = replace(device, attempts=attempts)
+        if self._tell:
+            for attempt in device.latest:
+                self._tell(outcome(device.serial, attempt))
+        return device
+
+    def _attempt(self, device: DeviceResult, stored: Attempt, folder: Path) -> Attempt:
+        """One that was never measured, or that a drift check put in doubt, stays without a verdict."""
+        blank = replace(stored, limits=(), warnings=(), files={}, traces={})
+        if stored.in_doubt or not (stored.files or stored.status in ("pass", "fail")):
+            return blank
+        try:
+            measurement = load_measurement(self._archive(stored))
+            if serial_key(measurement.name) != serial_key(device.serial):
+                raise InputError(f"Its archive is that of {measurement.name!r}.")
+            records = merged_records(self.records, {"operator": stored.operator}, device.columns)
+            is_stated = "processing" in self._file.model_fields_set
+            measurement = replace(
+                measurement,
+                processing=self._file.processing.built if is_stated else measurement.processing,
+                provenance=replace(measurement.provenance, note=device.note, records=records),
+            )
+        except InputError as error:
+            return replace(blank, status="error", message=str(error))
+        self.reference = reference(measurement.calibration)
+        limits, reports = self._file.criteria.limits_for(device.device), self._file.outputs.reports
+        return concluded(blank, measurement, limits, reports, self._folder, folder)
+
+    def _archive(self, attempt: Attempt) -> Path:
+        path = self._source / attempt.files.get("ttmeas", "")
+        if "ttmeas" not in attempt.files or not path.resolve().is_relative_to(self._source.resolve()):
+            raise InputError("The lot names no archive of it within its folder.")
+        return path

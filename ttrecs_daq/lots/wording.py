@@ -1,0 +1,77 @@
+"""A lot's results in words, alike in the terminal, on the pages and in JUnit."""
+
+from collections.abc import Sequence
+
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.models.standards import Load
+from ttrecs_daq.files.descriptions import SIMULATED
+from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot
+from ttrecs_daq.units import format_quantity, format_reading
+
+_MOST_STAND_INS = 5
+
+
+def allowed(lower: float | None, upper: float | None, unit: str) -> str:
+    ends = [format_reading(end, unit) for end in (lower, upper) if end is not None]
+    return " to ".join(ends) if len(ends) != 1 else f"at {'least' if upper is None else 'most'} {ends[0]}"
+
+
+def reading(result: LimitResult) -> str:
+    """For an impedance, the zone's mean and extremes, after any value at the launch."""
+    if result.value is None:
+        return result.fault or "no reading"
+    value, mean, minimum, maximum = (
+        format_reading(number or 0.0, result.unit)
+        for number in (result.value, result.mean, result.minimum, result.maximum)
+    )
+    if result.minimum is None:
+        return value
+    plain = f"mean {mean} ({minimum.removesuffix(' ohm')} to {maximum})"
+    return f"{value} at the launch, {plain}" if result.reading == "launch" else plain
+
+
+def readings(attempt: Attempt) -> str:
+    """Every limit's reading, or its reason where it did not pass clearly."""
+    if not attempt.limits or attempt.in_doubt:
+        return attempt.message
+    return "; ".join(
+        f"{limit.name}: {reading(limit) if limit.status == 'pass' and not limit.marginal else limit.message}"
+        for limit in attempt.limits
+    )
+
+
+def outcome(serial: str, attempt: Attempt) -> str:
+    remarks = [attempt.status.upper()]
+    if attempt.marginal:
+        remarks.append("marginal")
+    if attempt.stand_in:
+        remarks.append(f"simulated by the mock device {attempt.stand_in!r}")
+    return f"{serial}: {', '.join(remarks)}. {readings(attempt)}".rstrip()
+
+
+def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -> str:
+    """Empty for a real lot. It names the stand-ins of all its DUTs, or of those given."""
+    if not lot.simulated:
+        return ""
+    stand_ins = dict.fromkeys(
+        f"'{attempt.stand_in}' for '{device.serial}'"
+        for device in (lot.devices if devices is None else devices)
+        for attempt in device.latest
+        if attempt.stand_in
+    )
+    notice = f"{SIMULATED}: a mock scope measured mock devices, not real hardware."
+    if not stand_ins:
+        return notice
+    more = len(stand_ins) - _MOST_STAND_INS
+    named = ", ".join(list(stand_ins)[:_MOST_STAND_INS]) + (f", and {more} more" if more > 0 else "")
+    return f"{notice} Standing in: {named}."
+
+
+def reference(calibration: Calibration) -> str:
+    """The value and identity of the standard that impedance traces to."""
+    kit = calibration.kit
+    load, tolerance = kit.standards["load"], kit.tolerance.resistance
+    value = format_quantity(load.resistance, "ohm", 6) if isinstance(load, Load) else "defined by data"
+    known = "of unstated tolerance" if tolerance is None else f"+/-{format_quantity(tolerance, '%')}"
+    return f"the load of the kit {kit.name}: {value} {known}"
