@@ -1,15 +1,17 @@
-"""Other people's measurements: boards as the mock's devices, and a real sampler's sweeps.
+"""Other people's measurements: boards as the mock's DUTs, and a real sampler's sweeps.
 
 Their licences keep them out of the project. `TTRECS_FIELD_DATA` names their folder.
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 import ttrecs_mocks as mocks
-from cases import Score, mock_case
+from cases import TOP, Case, Score, mock_case
 from rows import Rows, on_all_cores
 from ttrecs_daq import Calibration, Measurement, read_capture, read_kit
 
@@ -25,22 +27,39 @@ BOARDS = {
 }
 
 
-def board_score(name: str, folder: Path = FIELD) -> Score:
+def board_case(name: str, folder: Path = FIELD) -> Case:
     from skrf.io import Touchstone
 
     order, points = BOARDS[name]
     device = mocks.Tabulated(*Touchstone(folder / "boards" / name).get_sparameter_arrays()).renumbered(order)
-    case = mock_case(mocks.Bench().with_ports(len(order)), device, interval=4e-12, points=points)
-    return case.score(case.measure())
+    return mock_case(mocks.Bench().with_ports(len(order)), device, interval=4e-12, points=points)
+
+
+def _causal_part(case: Case) -> Case:
+    """A file's noise and calibration errors respond partly before the step, as nothing on a bench can."""
+    frequency = np.arange(0, 4 * TOP, 4e6)
+    taper = np.sinc(frequency / frequency[-1])[:, None, None] ** 2
+    impulse = np.fft.irfft(case.exact(frequency) * taper, axis=0)
+    impulse[np.fft.fftfreq(len(impulse), frequency[1]) < -0.5e-9] = 0
+    kept = frequency < 2 * TOP
+    return replace(case, exact=CubicSpline(frequency[kept], np.fft.rfft(impulse, axis=0)[kept] / taper[kept]))
+
+
+def _board_scores(name: str) -> tuple[Score, Score]:
+    case = board_case(name)
+    found = case.measure()
+    return case.score(found), _causal_part(case).score(found)
 
 
 def boards() -> Rows:
     if not FIELD.is_dir():
-        yield "Measured boards as mock devices", "not run: no field data", "", True
+        yield "Measured boards as mock DUTs", "not run: no field data", "", True
         return
-    for name, score in zip(BOARDS, on_all_cores(board_score, BOARDS), strict=True):
-        result = f"{score.covered:.0%} inside (error {score.error:.4f}, radius {score.radius:.4f})"
-        yield f"`{name}` as a mock device", result, "90%", score.covered >= 0.9
+    for name, (score, causal) in zip(BOARDS, on_all_cores(_board_scores, BOARDS), strict=True):
+        result = (
+            f"{score.covered:.0%} inside, {causal.covered:.0%} for its causal part (error {score.error:.4f})"
+        )
+        yield f"`{name}` as a mock DUT", result, "90%", score.covered >= 0.9
 
 
 def _from_sweeps(numbers: list[int]) -> Measurement:
