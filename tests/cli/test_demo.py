@@ -51,3 +51,14 @@ def test_an_unknown_model_is_refused_with_the_choices(ttrecs, tmp_path):
     assert run.status == 2
     assert "tek11801" in run.err
     assert not (tmp_path / "new").exists()
+
+
+@pytest.mark.parametrize(("model", "ports"), [("flexdca", 4), ("hp54120", 2)])
+def test_the_differential_demo_finds_the_pairs_sections(ttrecs, tmp_path, model, ports):
+    run = ttrecs("demo", "--differential", "-o", tmp_path, "--model", model)
+    assert (run.status, run.err) == (0, "")
+    assert read_touchstone(tmp_path / f"pair.s{ports}p").s.shape[1] == ports
+    ohms = re.search(r"Pair's impedance +(\S+) / (\S+) / (\S+) ohm", run.out).groups()
+    assert [float(ohm) for ohm in ohms] == pytest.approx([100, 85, 100], rel=0.01)
+    skews = [float(skew) for skew in re.findall(r"Pair's skew +(\S+) ps", run.out)]
+    assert skews == pytest.approx([4] if ports == 4 else [], abs=0.4)

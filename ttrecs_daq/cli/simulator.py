@@ -27,18 +27,27 @@ def demo(
         Path | None,
         typer.Option("--output", "-o", metavar="DIR", help="Default: ttrecs-demo, or the next free number."),
     ] = None,
+    differential: Annotated[
+        bool, typer.Option("--differential", help="Calibrate four ports and measure a differential pair.")
+    ] = False,
     model: _Model = None,
     link: _Link = None,
     transcript: Transcript = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Calibrate and measure on a mock scope, and compare the result with the known device."""
+    """Calibrate and measure on a mock scope, and compare the result with the known DUT."""
     from ttrecs_daq.cli.summary import show, show_calibration, show_measurement
     from ttrecs_daq.cli.terminal import Watcher
     from ttrecs_daq.demo import run_demo
 
     done = run_demo(
-        output, model=model, link=link, operator=Watcher(), transcript=transcript, overwrite=overwrite
+        output,
+        model=model,
+        link=link,
+        differential=differential,
+        operator=Watcher(),
+        transcript=transcript,
+        overwrite=overwrite,
     )
     typer.echo()
     show_calibration(done.measurement.calibration)
@@ -46,9 +55,16 @@ def demo(
     rows = [
         ("Error in S, rms", f"{done.rms_error:.4f}"),
         ("Error in S, worst", f"{done.worst_error:.4f}"),
-        ("Within uncertainty", f"{done.covered:.0%} of the points (95 % expected)"),
+        ("Within uncertainty", f"{done.covered:.0%} of the frequency points (95 % expected)"),
     ]
-    show(f"Against the known device, to {format_quantity(done.highest, 'Hz', 3)}", rows, done.files)
+    if done.impedances:
+        measured, known = zip(*done.impedances, strict=True)
+        ohms = " / ".join(f"{ohm:.1f}" for ohm in measured), " / ".join(f"{ohm:g}" for ohm in known)
+        rows.append(("Pair's impedance", f"{ohms[0]} ohm (known: {ohms[1]})"))
+    if done.skew:
+        rows.append(("Pair's skew", f"{done.skew[0] * 1e12:.2f} ps (known: {done.skew[1] * 1e12:g})"))
+    rows.append(("Bench", "noise and drift, but a perfect time base, kit and connectors"))
+    show(f"Against the known DUT, to {format_quantity(done.highest, 'Hz', 3)}", rows, done.files)
     typer.echo(f"Open {done.files[-1]} in a browser.")
 
 
@@ -76,9 +92,11 @@ def sim(
             rows.append(("Adapter", connection.adapter))
         if file.switch:
             rows.append(("Switch", hands.start_switch()))
-        rows.append(("Channels", f"TDR on {mock.channels[0]}, TDT on {mock.channels[1]}"))
+        for number, channel in enumerate(mock.channels, start=1):
+            step = "with" if number in mock.bench.sources else "without"
+            rows.append((f"Port {number}", f"channel {channel}, {step} a step"))
         rows.append(("Devices", ", ".join(mock.devices)))
         show(f"Mock {mock.model} on {mock.link}", rows)
-        typer.echo('Send SIMulate:CONNect "short" to connect a device. Ctrl-C stops the mock.')
+        typer.echo('Send SIMulate:CONNect "short" to connect a standard or a DUT. Ctrl-C stops the mock.')
         while True:
             time.sleep(0.5)
