@@ -1,12 +1,11 @@
 """Captures from the mock's `Rig`, with no server in between. `window` goes to `Rig.records`."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import ttrecs_mocks as mocks
-from ttrecs_daq import Capture, InputError, Kit, Load, Open, Short, Thru
+from ttrecs_daq import Capture, Kit, Load, Open, Short, Thru
 from ttrecs_daq.correction.models.standards import Tolerance
-from ttrecs_daq.correction.records.sines import Sine, check_sine
+from ttrecs_daq.correction.records.sines import Sine
 
 REFLECTS = ("short", "open", "load")
 
@@ -41,16 +40,9 @@ def standards_of(rig: mocks.Rig, **window: float) -> dict[str, Capture]:
 
 
 def sines_of(rig: mocks.Rig, **window: float) -> tuple[Sine, ...]:
-    """Two frequencies at two phases each. One too like the first is taken again, as at a guided bench."""
-    sines: list[Sine] = []
-    for frequency in (3.9e9, 3.9e9, 4.3e9, 4.3e9):
-        for _ in range(20):
-            sine = Sine(frequency, captured(rig, mocks.Sine(frequency), ports=(1,), **window))
-            with suppress(InputError):
-                check_sine(sine, sines)
-                break
-        sines.append(sine)
-    return tuple(sines)
+    """Two frequencies at two phases each."""
+    frequencies = 3.9e9, 3.9e9, 4.3e9, 4.3e9
+    return tuple(Sine(own, captured(rig, mocks.Sine(own), ports=(1,), **window)) for own in frequencies)
 
 
 def kit_of(bench: mocks.Bench, **tolerance: float) -> Kit:

@@ -72,6 +72,8 @@ class Simulation:
         self.channels = tuple(map(str, channels or usual_channels(model, [None] * len(bench.ports))))
         if (count := len(self.channels)) != len(bench.ports):
             bench = bench.with_ports(count, [port for port in bench.sources if port <= count])
+        if model == "hp54120" and len(bench.sources) > 1:
+            raise ValueError("its test set has a step on channel 1 only, so the other ports can have none")
         self._rig = Rig(bench, devices, seed)
         self.bench, self.devices = self._rig.bench, self._rig.devices
         self.connected = Route("nothing")

@@ -38,7 +38,7 @@ def test_a_bow_and_a_ripple_have_their_heights_and_no_mean():
     assert (bow[2000] - bow[0], ripple[500], bow.mean()) == pytest.approx((1, 1, 0), abs=1e-6)
 
 
-def test_a_sine_is_sampled_on_the_same_time_base_and_has_a_new_phase_at_each_connection():
+def test_a_sine_is_sampled_on_the_same_time_base_and_moves_a_quarter_cycle_when_reconnected():
     timebase = Timebase(jump=4 * PS, bow=PS)
     rig, phases = Rig(replace(BARE, timebase=timebase)), []
     for _ in range(2):
@@ -50,7 +50,7 @@ def test_a_sine_is_sampled_on_the_same_time_base_and_has_a_new_phase_at_each_con
         assert residual < 1e-18
         np.testing.assert_allclose(20 * np.log10(abs(phasors) / 0.15), [0, -35, -45], atol=0.2)
         phases.append(np.angle(phasors[0]))
-    assert abs(phases[0] - phases[1]) > 0.01
+    assert 70 < np.degrees(phases[0] - phases[1]) % 360 < 110
 
 
 def test_a_channels_skew_is_fixed_and_its_drift_is_new_at_each_connection():

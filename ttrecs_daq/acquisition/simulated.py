@@ -15,6 +15,7 @@ from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, FromDataclass
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.units import format_quantity
+from ttrecs_mocks.scopes.scope import REFUSALS
 from ttrecs_mocks.simulation import usual_channels
 
 _ALWAYS_THERE = ("short", "open", "load", "thru", "nothing")
@@ -78,6 +79,7 @@ def _relay(value: object) -> object:
     return {"device": value} if isinstance(value, str) else value
 
 
+_Refusal = Annotated[str, AfterValidator(partial(one_of, REFUSALS))]
 _Parts = Annotated[tuple[_Part, ...], FromDataclass, BeforeValidator(listed), Field(min_length=1)]
 
 
@@ -86,6 +88,7 @@ class SimulationSection(ConfigModel):
     link: Annotated[str, AfterValidator(partial(one_of, mocks.LINKS))] = "socket"
     mainframe: str | None = None
     firmware: str | None = None
+    refuses: Annotated[tuple[_Refusal, ...], BeforeValidator(listed)] = ()
     time_scale: float = Field(default=0.0, ge=0)
     seed: int | None = Field(default=None, ge=0)
     physics: Annotated[mocks.Bench, FromDataclass] = mocks.Bench()
@@ -135,6 +138,7 @@ class SimulatedHands:
                 channels=usual_channels(section.model, channels),
                 mainframe=section.mainframe,
                 firmware=section.firmware,
+                refuses=section.refuses,
             )
         except ValueError as error:
             raise InputError(f"The simulated {section.model} cannot start: {error}.") from error
@@ -151,8 +155,7 @@ class SimulatedHands:
     def lay_out(self, kit: Kit) -> None:
         """Makes the mock's standards those of the kit, but for any that the bench file defines."""
         defined = vars(self._section.physics.standards) if self._has_own_standards else {}
-        standards = kit.standards
-        for name, standard in standards.items():
+        for name, standard in kit.standards.items():
             if name not in defined and name not in self._section.devices:
                 try:
                     self.mock.devices[name] = _standard(standard)
@@ -190,7 +193,8 @@ class SimulatedHands:
         """The device that is connected in place of one that the mock lacks; empty if it has that one."""
         if self.mock.has(name):
             return ""
-        default = self.picked or self._section.default_device or next(iter(self._section.devices), None)
+        duts = (own for own in self._section.devices if own not in _ALWAYS_THERE)
+        default = self.picked or self._section.default_device or next(duts, None)
         if default is None:
             raise InputError(f"The simulated bench has no device {name!r}. Add it under simulation.devices.")
         return default

@@ -59,7 +59,9 @@ class Rig:
         self.elapsed = 0.0  # simulated seconds since power-on; connecting and capturing add to it
         self._random = np.random.default_rng(seed)
         # Streams of their own, so that a further port or fault leaves the noise and port 1's drift alone.
-        self._other_drift, self._mating, self._wander = self._random.spawn(3)
+        self._other_drift, self._mating, self._wander, self._phases = self._random.spawn(4)
+        self.generator: Sine | None = None
+        self._sine_phase = 0.0
         self.connect("nothing")
 
     def find(self, name: str) -> tuple[Part | Sine, tuple[int, ...] | None]:
@@ -104,7 +106,7 @@ class Rig:
         if len(ports) > len(most):
             raise ValueError(f"a device with {len(most)} ports cannot go on the ports {ports}")
         self._ports = reversed_ports(ports, self.bench.sources) if reversed else ports
-        self.generator = part if isinstance(part, Sine) else None
+        self._set_generator(part if isinstance(part, Sine) else None)
         groups = [(port,) for port in self._ports] if on_each else [self._ports]
         parts = () if isinstance(part, Sine) else tuple((part, group) for group in groups)
         self._connection = Connection(parts, self._mate())
@@ -168,7 +170,14 @@ class Rig:
         self._lateness = np.r_[self._random.normal(0, drift.time), drift.time * lateness]
         self._excess_height = np.r_[self._random.normal(0, drift.height), drift.height * height]
         self._skew = np.r_[0.0, drift.skew * skew]
-        self._sine_phase = self._other_drift.uniform(0, 2 * np.pi)
+
+    def _set_generator(self, sine: Sine | None) -> None:
+        """The same sine again is shifted by about a quarter cycle, as an operator is asked to do."""
+        if sine and sine == self.generator:
+            self._sine_phase += math.radians(self._phases.uniform(70, 110))
+        elif sine:
+            self._sine_phase = self._phases.uniform(0, 2 * np.pi)
+        self.generator = sine
 
     def _sample(
         self,
