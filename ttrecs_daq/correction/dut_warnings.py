@@ -19,6 +19,7 @@ from ttrecs_daq.units import format_quantity
 _UNCERTAIN = 0.5  # of a full reflection, or of an amplifier's gain
 _DISTORTED = 0.0125  # a little over the 1 % that defines the fastest rise time
 _IMPLAUSIBLE = 0.02  # beyond twice the uncertainty: what the errors that it leaves out may add
+_EARLY = 0.01  # of the step, beyond twice the uncertainty: one ohm
 _THROUGH = 0.6  # a resistor across a pair's end passes 0.5 from line to line
 _LOW_BAND = 16  # the lowest of so many parts of the usable band sets the level of a waveform
 
@@ -89,7 +90,7 @@ def before_the_step(
     before = int(np.searchsorted(steps.time, -margin))
     for parameter in parameters:
         wave = np.abs(steps.v[parameter])
-        allowed = _IMPLAUSIBLE * max(wave.max() / 2, 1.0)
+        allowed = _EARLY * max(wave.max() / 2, 1.0)
         if wave[:before].max(initial=0) <= allowed:
             continue
         if (early := np.flatnonzero(wave[:before] > allowed + 2 * steps.band[parameter][:before])).size:

@@ -24,14 +24,15 @@ def unsettled(name: str, corrected: Corrected, resolution: Resolution, span: flo
     """One warning for each cause, from the parameter in which it is worst."""
     frequency = corrected.response.frequency
     usable = int(np.searchsorted(frequency, resolution.bandwidth, side="right"))
-    lower = slice(1, max(usable // 2, 2))
     worst: dict[Cause, tuple[float, str, int]] = {}
     spoilt: dict[Cause, list[int]] = {}
     for parameter, unrecorded in corrected.unrecorded.items():
         error = unrecorded.error[:usable]
         notable = error > _NOTABLE + resolution.radius[: len(error)]
-        if notable[lower].any():
-            at = 1 + int(np.argmax(error[lower] * notable[lower]))
+        notable[max(usable // 2, 2) :] = False
+        notable[0] &= unrecorded.drifts_steadily  # every lossy line has a tail, which only DC feels
+        if notable.any():
+            at = int(np.argmax(error * notable))
             cause = unrecorded.cause(at)
             worst[cause] = max(worst.get(cause, (0.0, "", 0)), (float(error[at]), parameter, at))
             spoilt.setdefault(cause, []).extend(np.flatnonzero(error > _NOTABLE / 2))

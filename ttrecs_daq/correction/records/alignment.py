@@ -57,7 +57,7 @@ class Alignment:
         mean, template, incident = self.average(sweeps, routes), self._template, self.landmarks.incident
         if template is None or incident is None:
             return mean, False
-        echo = template.early_echo(mean.records[0], 2 * mean.noise[0].variance, jitter)
+        echo = template.early_echo(mean.records[0] * (1 + mean.drift.height_change), 2 * mean.noise[0].variance, jitter)
         if echo is None:
             return mean, False
         sample, height = echo

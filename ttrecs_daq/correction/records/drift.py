@@ -15,7 +15,7 @@ _ROUNDS = 12
 _CONVERGED = 1e-4  # samples
 _MOST_DRIFT = 0.15  # in height; more is another setting, and need not hold for the TDT record
 _HEIGHT_RANGE = (0.5, 2.0)
-_ECHO_TEST = 25.0  # chi squared; noise gets there at one of 100 delays once in 10,000 captures
+_ECHO_TEST = 11.0  # chi squared, which noise reaches once in 1,000 captures
 _LEAST_ECHO = 0.005  # of the step: half an ohm
 
 
@@ -61,30 +61,31 @@ class Template:
     def early_echo(self, aligned: Real, noise_variance: float, jitter: float) -> tuple[float, float] | None:
         """The sample and the relative height of an echo in the part that no DUT should change.
 
-        A copy of the step is fitted at every delay, along with a shift, a gain, an offset and a ramp, and
-        the best is held against the scatter that it leaves (a generalized likelihood-ratio test).
+        The record is `aligned` in time, and has the height that it was captured with.
+        A copy of the step is fitted at every delay, along with a shift, an offset and a ramp. At no delay
+        it is a change of height; an echo has to fit better than that (a likelihood-ratio test).
         """
-        count, step = len(self._record), self._shapes[1]
-        delays = np.arange(int(self._rise) + 1, int(count - self._edge.middle - self._rise))
-        if not delays.size:
-            return None
+        count, (slope, step, offset) = len(self._record), self._shapes
+        delays = max(int(count - self._edge.middle - self._rise), 1)
         floor = (_LEAST_ECHO * self._edge.height / 100) ** 2
-        weight = 1 / np.sqrt(noise_variance + floor + 2 * jitter * self._slope**2)
-        drifts = np.linalg.qr((np.vstack([self._shapes, np.linspace(-1, 1, count)]) * weight).T)[0].T
+        weight = 1 / np.sqrt(noise_variance + floor + 2 * jitter * slope**2)
+        drifts = np.linalg.qr((np.array([slope, offset, np.linspace(-1, 1, count)]) * weight).T)[0].T
         residual = (aligned[:count] - self._record) * weight
         residual -= drifts @ residual @ drifts
         length = padded_length(count)
         steps = fft.rfft(np.array([step, step**2]), length).conj()
         seen = fft.rfft(np.vstack([residual, drifts, weight]) * weight, length)
-        match, *shared, power = fft.irfft(seen * steps[[0] * (len(seen) - 1) + [1]])[:, delays]
+        match, *shared, power = fft.irfft(seen * steps[[0] * (len(seen) - 1) + [1]])[:, :delays]
         heights = match / np.maximum(power - np.sum(np.square(shared), axis=0), 1e-9 * power)
-        best = int(np.argmax(heights * match))
-        explained, height = heights[best] * match[best], heights[best] / self._edge.height
-        # What is left may be slow, so it counts as no more than one independent value in a rise time.
-        scatter = max((residual @ residual - explained) / count - 1, 0) * self._rise + 1
-        if explained < _ECHO_TEST * scatter or abs(height) < _LEAST_ECHO:
+        explained = heights * match
+        best = int(np.argmax(explained))
+        # What is left on and after the edge may be slow, and then has one independent value in a rise time.
+        after = np.count_nonzero(step > 0.01)
+        scatter = 1 + self._rise * max((residual @ residual - explained[best] - count) / after - 1, 0)
+        height = heights[best] / self._edge.height
+        if explained[best] - explained[0] < _ECHO_TEST * scatter or abs(height) < _LEAST_ECHO:
             return None
-        return float(self._edge.middle + delays[best]), float(height)
+        return self._edge.middle + best, float(height)
 
     def _solver_on(self, count: int) -> Real:
         """The least-squares solver for the lag and the relative gain, from the first `count` samples."""

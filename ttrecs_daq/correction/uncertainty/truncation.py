@@ -20,11 +20,14 @@ _DYING = 0.9  # a tail rises by less than this of what it rose in the quarter be
 
 @dataclass(frozen=True, eq=False)
 class Unrecorded:
-    """The likely error by bin: from the next `echo`, and from the `rest`, whose level is or is not `dying`."""
+    """The likely error by bin: from the next `echo`, and from the `rest`.
+
+    `trend` is the level's change in the last quarter of the response over that in the third.
+    """
 
     echo: Real
     rest: Real
-    dying: bool
+    trend: float
     cycles: float  # in the response's last quarter, for each bin
 
     @property
@@ -36,7 +39,11 @@ class Unrecorded:
             return "echo"
         if at * self.cycles > 1:
             return "ringing"
-        return "tail" if self.dying else "baseline drift"
+        return "tail" if 0 < self.trend < _DYING else "baseline drift"
+
+    @property
+    def drifts_steadily(self) -> bool:
+        return self.trend >= _DYING
 
 
 class Truncation:
@@ -77,19 +84,18 @@ class Truncation:
         )
         factor = np.maximum(decay / (1 - decay) / 2, 1.0)
         factor[0] = _TAIL
-        dying = bool(0 < spectra[1, 0].real / (spectra[0, 0].real or 1.0) < _DYING)
+        trend = float(spectra[1, 0].real / (spectra[0, 0].real or 1.0))
         echo = self._next_echo(index, echoes)
-        return Unrecorded(echo, np.sqrt(beyond_noise) * factor, dying, quarter / len(pulse))
+        return Unrecorded(echo, np.sqrt(beyond_noise) * factor, trend, quarter / len(pulse))
 
     def _echoes(self, pulse: Real, scatter: float) -> np.typing.NDArray[np.bool_]:
-        """The samples of separate echoes, after the first third. One that the end cuts off is not separate."""
+        """The samples of separate echoes, after the first third."""
         size, first = np.abs(pulse), len(pulse) // 3
         peaks = size > _ECHO * scatter
         peaks[:first] = False
         if not peaks.any():
             return peaks
         peaks &= size > _ECHO * median_filter(size, min(12 * self._width + 1, len(size)), mode="reflect")
-        peaks[-self._width :] = False
         return np.asarray(maximum_filter1d(peaks, 2 * self._width + 1))
 
     def _next_echo(self, index: tuple[int, int], echoes: np.typing.NDArray[np.bool_]) -> Real:
