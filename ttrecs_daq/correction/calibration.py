@@ -38,7 +38,8 @@ class Calibration:
     `captures` maps `short`, `open`, `load`, the kit's extra standards and, for two ports, `thru` to a
     capture or to several sweeps. With more sources or ports the names say where each was: `short_p2`,
     `thru_p1_p3`. The leakage comes from an `isolation` capture, or else from the load's, unless `isolation`
-    is false. The model `quick` needs no open and leaves out both matches.
+    is false. The model `quick` needs no open and leaves out both matches. `kit` may also be a shipped
+    kit's name or a path.
 
     `window` (start and stop, in seconds) crops every record. A measured `timebase` straightens every
     record; without one, `timebase_error` (s, peak to peak) puts its error into the uncertainty. An
@@ -59,9 +60,14 @@ class Calibration:
     unknown_thru: bool = False
 
     def __post_init__(self) -> None:
+        if not isinstance(self.kit, Kit):
+            from ttrecs_daq.files.kit import read_kit
+
+            object.__setattr__(self, "kit", read_kit(self.kit))
         if self.timebase_error is not None and not 0 <= self.timebase_error < _MOST_TIMEBASE_ERROR:
             raise InputError(
-                f"The time base's error cannot be {self.timebase_error:g} s. Give it from peak to peak, like 4 ps."
+                f"The time base's error cannot be {self.timebase_error:g} s. Give it from peak to peak, "
+                "like 4 ps."
             )
         captures = {name: as_sweeps(sweeps, name) for name, sweeps in self.captures.items()}
         object.__setattr__(self, "captures", captures)

@@ -26,21 +26,21 @@ def calibration_caveats(solver: Solver, align: bool) -> Iterator[Caveat]:
         where = f" of port {port}" if len(records.baselines) > 1 else ""
         if align and not baseline.alignment.active:
             yield Caveat(
-                f"The incident edge{where} is not on screen, or not clear of the reference plane, so drift is "
-                f"not removed; the uncertainty assumes {format_quantity(ASSUMED_DRIFT, 's')} of it. Start the "
-                "window earlier, or use a longer cable."
+                f"The incident edge{where} is not on screen, or not clear of the reference plane, so drift "
+                f"is not removed; the uncertainty assumes {format_quantity(ASSUMED_DRIFT, 's')} of it. "
+                "Start the window earlier, or use a longer cable."
             )
         if baseline.alignment.landmarks.reflection.rise < _LEAST_SAMPLES_PER_RISE:
             yield Caveat(
-                f"Samples are {format_quantity(solver.grid.interval, 's')} apart, which is too coarse for the "
-                "edge and limits the bandwidth. Use more points or a shorter window."
+                f"Samples are {format_quantity(solver.grid.interval, 's')} apart, which is too coarse for "
+                "the edge and limits the bandwidth. Use more points or a shorter window."
             )
     for port, change in solver.match_changes.items():
         if abs(change) > _MATCH_CHANGE:
             yield Caveat(
-                f"The match of port {port} changes by {abs(change):.3f} ({abs(2 * Z_REF * change):.1f} ohm) as "
-                "its step fires, and an unknown thru assumes that it does not. The uncertainty includes that. "
-                f"For the best accuracy define the thru in the kit '{kit.name}'."
+                f"The match of port {port} changes by {abs(change):.3f} ({abs(2 * Z_REF * change):.1f} ohm) "
+                "as its step fires, and an unknown thru assumes that it does not. The uncertainty includes "
+                f"that. For the best accuracy define the thru in the kit '{kit.name}'."
             )
     if resolution.radius[0] > USABLE_RADIUS:
         yield Caveat.of_everything(
@@ -53,7 +53,7 @@ def past_the_kit(solver: Solver, highest: float) -> Iterator[Caveat]:
     top = solver.kit.top_frequency
     if top is not None and highest > top:
         yield Caveat(
-            f"The kit '{solver.kit.name}' is defined up to {format_quantity(top, 'Hz')}, so results above that "
-            "cannot be trusted. End them there with --fmax.",
+            f"The kit '{solver.kit.name}' is defined up to {format_quantity(top, 'Hz')}, so results above "
+            "that cannot be trusted. End them there with --fmax.",
             (float(np.nextafter(top, np.inf)), np.inf),
         )

@@ -51,8 +51,8 @@ def too_uncertain(name: str, response: Response, usable: int) -> Iterator[Caveat
         shares = response.budget.by_source
         source = max(shares, key=lambda source: shares[source][..., worst].max())
         yield Caveat(
-            f"{name}: the uncertainty reaches {radius.max():.2g} {words}, inside the usable bandwidth, mostly "
-            f"from {source}. {REMEDIES[source]}",
+            f"{name}: the uncertainty reaches {radius.max():.2g} {words}, inside the usable bandwidth, "
+            f"mostly from {source}. {REMEDIES[source]}",
             band,
         )
 
@@ -75,8 +75,9 @@ def gain(
         band, words = _band(response.frequency, bins)
         cause = "the fixture's file" if fixture else "the kit, the connections and the time base"
         yield Caveat(
-            f"{name} shows a gain of up to {20 * np.log10(shown[bins].max()):.2g} dB {words}, which is beyond "
-            f"its uncertainty and which no passive DUT has. Check {cause}, or say that it is active (--active).",
+            f"{name} shows a gain of up to {20 * np.log10(shown[bins].max()):.2g} dB {words}, which is "
+            f"beyond its uncertainty and which no passive DUT has. Check {cause}, or say that it is active "
+            "(--active).",
             band,
             waveforms=bool(bins[0] < usable / _LOW_BAND),
         )
@@ -96,8 +97,9 @@ def before_the_step(
         if (early := np.flatnonzero(wave[:before] > allowed + 2 * steps.band[parameter][:before])).size:
             time = -steps.time[early[0]]
             message = (
-                f"{name} responds before the step: S{parameter} begins {format_quantity(time, 's', 2)} early "
-                f"and reaches {wave[:before].max():.0%} of the step. The reference plane lies inside the DUT. "
+                f"{name} responds before the step: S{parameter} begins {format_quantity(time, 's', 2)} "
+                f"early and reaches {wave[:before].max():.0%} of the step. The reference plane lies inside "
+                "the DUT. "
             )
             if time <= extension + margin:
                 yield Caveat(message + "Check the port delays.")
@@ -145,8 +147,8 @@ def too_high(name: str, fmax: float, bandwidth: float, top: float, uncertainty: 
     if fmax > bandwidth:
         yield Caveat(
             f"{name}: {format_quantity(fmax, 'Hz')} is beyond the usable bandwidth of "
-            f"{format_quantity(bandwidth, 'Hz', 3)}. At {format_quantity(top, 'Hz', 3)}, where the results end, "
-            f"their uncertainty is {uncertainty:.2g}.",
+            f"{format_quantity(bandwidth, 'Hz', 3)}. At {format_quantity(top, 'Hz', 3)}, where the results "
+            f"end, their uncertainty is {uncertainty:.2g}.",
             (float(np.nextafter(bandwidth, np.inf)), np.inf),
         )
 
@@ -158,11 +160,11 @@ def too_fast(name: str, waveforms: Waveforms, fastest: float, bandwidth: float) 
         isinstance(stimulus, Step | Pulse) and stimulus.rise_time < fastest
     ):
         yield Caveat(
-            f"{name}: the stimulus (rise time {format_quantity(stimulus.rise_time, 's', 3)}) asks for more than "
-            f"the data hold: its shape is off by {waveforms.distortion:.1%} and the waveforms are uncertain by "
-            f"up to {max(band.max() for band in waveforms.band.values()):.2g}. The fastest rise time is "
-            f"{format_quantity(fastest, 's')} and the usable bandwidth {format_quantity(bandwidth, 'Hz', 3)}. "
-            "More averaging extends both."
+            f"{name}: the stimulus (rise time {format_quantity(stimulus.rise_time, 's', 3)}) asks for more "
+            f"than the data hold: its shape is off by {waveforms.distortion:.1%} and the waveforms are "
+            f"uncertain by up to {max(band.max() for band in waveforms.band.values()):.2g}. The fastest "
+            f"rise time is {format_quantity(fastest, 's')} and the usable bandwidth "
+            f"{format_quantity(bandwidth, 'Hz', 3)}. More averaging extends both."
         )
 
 

@@ -182,7 +182,13 @@ class Measurement:
 
     @property
     def advice(self) -> str:
-        """The one step that would lower the uncertainty most, up to half the usable bandwidth."""
+        """The one step that would lower the uncertainty most, up to half the usable bandwidth.
+
+        While the largest errors of a real bench are left out of it, that is to make them known.
+        """
+        for source, remedy in sources.FOR_THE_UNKNOWN.items():
+            if source in self.left_out:
+                return remedy
         shares, half = self._results.response.budget.by_source, self._results.usable // 2 + 1
         return sources.REMEDIES[max(shares, key=lambda source: np.sqrt(shares[source][..., :half]).mean())]
 
@@ -241,7 +247,7 @@ class Measurement:
 
     @property
     def crosstalk(self) -> dict[str, str]:
-        """The parameters from the first pair's positive line to the negative one, at its `near` and `far` end."""
+        """The parameters from the positive line to the negative one, at its `near` and `far` end."""
         pairs = self._results.pairs
         names = {
             end: f"{pair[1] + 1}{pairs[0][0] + 1}" for end, pair in zip(("near", "far"), pairs, strict=False)

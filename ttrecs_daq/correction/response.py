@@ -56,7 +56,7 @@ class Response:
             return self.budget.variance_of_magnitude(self.s)
 
     def square(self, values: Complex | Real, bins: int) -> Complex:
-        """The first bins of `values` as (frequency, port, port), with NaN in the columns that are not known."""
+        """The first bins of `values` as (frequency, port, port), with NaN in unknown columns."""
         known = [
             row
             for column in zip(*self.names, strict=True)
@@ -113,13 +113,10 @@ def correct(
 
     resolution, points = solver.resolution, solver.grid.points
     spans = np.array([[points - solver.records.planes[route] for route in row] for row in routes])
+    # Jitter lies on the edges, but the division by the standards spreads it over the response.
+    floor = (noise + sensitivity.lasting())[..., :top]
     truncation = Truncation(
-        s[..., :top],
-        noise[..., :top],
-        edge,
-        resolution.window[:top],
-        spans / padded_length(points),
-        wiring.driven,
+        s[..., :top], floor, edge, resolution.window[:top], spans / padded_length(points), wiring.driven
     )
     unrecorded, missed = {}, np.zeros(s.shape)
     for row, column in np.ndindex(s.shape[:2]):

@@ -55,7 +55,7 @@ class Solved:
 
     @cached_property
     def slopes(self) -> dict[Record, dict[Route, RouteTerms]]:
-        """For each of the standards' records, the slopes of the terms that depend on it, found by nudging it."""
+        """For each standard's record, the slopes of the terms that depend on it, found by nudging it."""
         slopes = {}
         for record, spectrum in self.spectra.items():
             nudge = _NUDGE * np.abs(self.terms[record[1]].tracking)

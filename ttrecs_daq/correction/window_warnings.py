@@ -8,11 +8,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.standard_records import FiringKey
 from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Corrected
-from ttrecs_daq.correction.uncertainty.truncation import Cause
+from ttrecs_daq.correction.uncertainty.truncation import WANDER, Cause
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.units import format_quantity
 
@@ -30,32 +31,32 @@ def unsettled(name: str, corrected: Corrected, resolution: Resolution, span: flo
         error = unrecorded.error[:usable]
         notable = error > _NOTABLE + resolution.radius[: len(error)]
         notable[max(usable // 2, 2) :] = False
-        notable[0] &= unrecorded.drifts_steadily  # every lossy line has a tail, which only DC feels
+        # Every lossy line has a tail, which only DC feels.
+        notable[0] = unrecorded.wander > WANDER + resolution.radius[0]
         if notable.any():
-            at = int(np.argmax(error * notable))
+            at = int(np.argmax((error + _NOTABLE) * notable))
             cause = unrecorded.cause(at)
             worst[cause] = max(worst.get(cause, (0.0, "", 0)), (float(error[at]), parameter, at))
-            spoilt.setdefault(cause, []).extend(np.flatnonzero(error > _NOTABLE / 2))
+            spoilt.setdefault(cause, []).extend([at, *np.flatnonzero(error > _NOTABLE / 2)])
     for cause, (size, parameter, at) in worst.items():
         band = frequency[min(spoilt[cause])] - frequency[1], frequency[max(spoilt[cause])] + frequency[1]
-        record = "TDR" if parameter[0] == parameter[1] else "TDT"
+        record = f"{name}: the {'TDR' if is_reflection(parameter) else 'TDT'} record"
+        where = format_quantity(frequency[at], "Hz", 3)
         off = f"S{parameter} may be off by {size:.2g}"
-        if cause == "baseline drift":
-            yield Caveat(
-                f"{name}: the {record} record has not settled, and shows baseline drift: its level still wanders when {_window(span)}, "
-                f"and does not die down as a DUT's response would. Impedances and low frequencies cannot be "
-                f"trusted ({off}). Let the scope warm up and capture it again, with a longer window if the DUT "
-                "is that slow.",
-                band,
-                waveforms=True,
-            )
-            continue
-        state = {
-            "ringing": f"{name} still rings at {format_quantity(frequency[at], 'Hz', 3)} when {_window(span)}, so {off} there",
-            "tail": f"{name}: the {record} record has not settled when {_window(span)}, so {off} at low frequencies",
-            "echo": f"{name}: the {record} record has not settled; echoes still come when {_window(span)}, so {off}",
+        ends, longer = _window(span), "Use a longer time window."
+        message = {
+            "ringing": f"{name} still rings at {where} when {ends}, so {off} there. {longer}",
+            "tail": f"{record} has not settled when {ends}, so {off} at low frequencies. {longer}",
+            "echo": f"{record} has not settled; echoes still come when {ends}, so {off}. {longer}",
+            "baseline drift": (
+                f"{record} shows baseline drift: its level wanders by "
+                f"{corrected.unrecorded[parameter].wander:.1%} of the step and does not die down, so "
+                "impedances and low frequencies cannot be trusted. Let the scope warm up and capture it "
+                "again. A resistive line that is longer than the window looks the same."
+            ),
         }[cause]
-        yield Caveat(f"{state}. Use a longer time window.", band, cut_short=True)
+        drift = cause == "baseline drift"
+        yield Caveat(message, band, waveforms=drift, cut_short=not drift)
 
 
 def too_long(
@@ -89,8 +90,8 @@ def too_long(
         )
     elif 2 * transits[0] > span:
         yield Caveat(
-            f"{name} is {format_quantity(transits[0], 's', 3)} long, so the reflection from its far end is missed: "
-            f"{_window(span)}. Use a longer time window.",
+            f"{name} is {format_quantity(transits[0], 's', 3)} long, so the reflection from its far end is "
+            f"missed: {_window(span)}. Use a longer time window.",
             EVERY_FREQUENCY,
             cut_short=True,
         )

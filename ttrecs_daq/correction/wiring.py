@@ -90,7 +90,7 @@ def require_records(sweeps: Sequence[Capture], routes: Sequence[Route], role: st
 
 
 def _ports(name: str, capture: Capture, layout: Layout, transmits: bool) -> tuple[int, ...]:
-    """A TDT record is often saved with a one-port, so one without a thru in the calibration is passed over."""
+    """A TDT record is often saved with a one-port, so a calibration without a thru passes it over."""
     if transmits and len(layout.ports) == 1:
         raise InputError(f"{name}: a two-port needs a calibration with a thru, and this one has none.")
     for route in capture.records:

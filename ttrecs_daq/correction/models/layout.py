@@ -112,8 +112,8 @@ class Layout:
                 if port != firing and (port, firing) not in known:
                     ends = min(firing, port), max(firing, port)
                     raise InputError(
-                        f"No thru joins port {ends[0]} to port {ends[1]}, directly or by way of a port with a "
-                        f"step. Capture {Placement('thru', ends).name}, or calibrate one port."
+                        f"No thru joins port {ends[0]} to port {ends[1]}, directly or by way of a port with "
+                        f"a step. Capture {Placement('thru', ends).name}, or calibrate one port."
                     )
 
     def _require_thru_determined(self) -> None:

@@ -53,11 +53,13 @@ class Alignment:
         return average(sweeps, wanted, self.grid, align, self.landmarks.common)
 
     def average_dut(self, sweeps: Prepared, routes: Sequence[Route], jitter: float) -> tuple[Average, bool]:
-        """Also says whether the DUT responds where only the step should be. It is then aligned ahead of that."""
+        """Also says whether the DUT responds where only the step should be, and then aligns ahead of it."""
         mean, template, incident = self.average(sweeps, routes), self._template, self.landmarks.incident
         if template is None or incident is None:
             return mean, False
-        echo = template.early_echo(mean.records[0] * (1 + mean.drift.height_change), 2 * mean.noise[0].variance, jitter)
+        echo = template.early_echo(
+            mean.records[0] * (1 + mean.drift.height_change), 2 * mean.noise[0].variance, jitter
+        )
         if echo is None:
             return mean, False
         sample, height = echo

@@ -49,7 +49,10 @@ def average(
     caveats = [Caveat(note) for note in dict.fromkeys(note for sweep in sweeps for note in sweep.notes)]
     for sweep in sweeps:
         if (missing := grid.missing(sweep)) > 1:
-            message = f"{sweep.source} lacks {missing} samples of the calibration's window; its end levels fill them."
+            message = (
+                f"{sweep.source} lacks {missing} samples of the calibration's window; "
+                "its end levels fill them."
+            )
             caveats.append(
                 Caveat.of_everything(message) if missing > _MISSING * grid.points else Caveat(message)
             )
@@ -63,7 +66,8 @@ def average(
         stack, kept = _without_outliers(stack)
         caveats += [
             Caveat(
-                f"{sweep.source} differs from the other sweeps of its connection and was left out of the average."
+                f"{sweep.source} differs from the other sweeps of its connection and was left out of the "
+                "average."
             )
             for index, sweep in enumerate(sweeps)
             if index not in kept

@@ -41,7 +41,7 @@ class Template:
         self._solver = self._solver_on(common)
 
     def align(self, records: Real, source: str) -> tuple[Real, float, float]:
-        """The records (rows, the firing port's first) moved and scaled to match; their lag in samples; their gain."""
+        """The records (rows, the firing port's first) moved and scaled to match, their lag and gain."""
         common = len(self._record)
         edge = Edge.of(records[0, :common])
         gain = edge.height / self._edge.height

@@ -143,7 +143,8 @@ def _loads(sweeps: Mapping[str, Sequence[Capture]], layout: Layout, isolation: b
                 loads[route] = name
     if isolation and layout.thrus and "isolation" in sweeps and "isolation" not in loads.values():
         raise InputError(
-            f"{sweeps['isolation'][0].source} has no TDT record, which the isolation needs. Capture both channels."
+            f"{sweeps['isolation'][0].source} has no TDT record, which the isolation needs. Capture both "
+            "channels."
         )
     return loads
 

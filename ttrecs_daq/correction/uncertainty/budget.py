@@ -54,7 +54,7 @@ class Budget:
     timing: Timing | None
 
     def through(self, left: Complex, right: Complex, earlier: Real | float = 0.0) -> "Budget":
-        """For a result that changes by left x dS x right, and whose time zero is `earlier` (s) than before."""
+        """For a result that changes by left x dS x right, and whose time zero is `earlier` (s)."""
 
         def carried(effect: Complex) -> Complex:
             return product(product(left.astype(effect.dtype), effect), right.astype(effect.dtype))

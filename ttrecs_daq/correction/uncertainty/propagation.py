@@ -1,6 +1,7 @@
 """Carrying the errors of all records, the standards' too, through the correction to first order."""
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -64,8 +65,16 @@ class Sensitivity:
             self._share(record, 1.0) * signal.variance[: self._bins]
             for record, signal in self._signals.items()
         ]
-        weights = np.square(np.abs(self._slopes))
-        return np.asarray(np.einsum("ercf,ef->rcf", weights, np.array(variances, np.float32)), np.float64)
+        return self._weighted(variances)
+
+    def lasting(self) -> Real:
+        """The variance from the records' errors that no denoising lessens."""
+        return self._weighted(
+            [
+                signal.undenoised_variance[: self._bins] * (record[0] != _BASELINE)
+                for record, signal in self._signals.items()
+            ]
+        )
 
     def noise(self, kept: Real) -> Complex:
         """The effect of each record's noise, when denoising the response has kept this share of it."""
@@ -102,6 +111,13 @@ class Sensitivity:
             for effect in reconnections(s, driven, bound, frequency):
                 effects[sources.CONNECTORS] += self._by_connection(effect, connections)
         return {source: np.array(each, np.complex64) for source, each in effects.items()}
+
+    @cached_property
+    def _weights(self) -> Real:
+        return np.square(np.abs(self._slopes))
+
+    def _weighted(self, variances: list[Real]) -> Real:
+        return np.asarray(np.einsum("ercf,ef->rcf", self._weights, np.array(variances, _SINGLE)), np.float64)
 
     def _share(self, record: Record, kept: Real | float) -> Real:
         """A standard's noise passes both its own denoising and that of the response.

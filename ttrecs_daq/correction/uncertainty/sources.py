@@ -28,3 +28,8 @@ REMEDIES = {
     WINDOW: "Use a longer time window.",
     SAMPLING: "Use more points or a shorter window.",
 }
+
+FOR_THE_UNKNOWN = {
+    TIME_BASE: "Measure the time base (calibrate --timebase), or state its error (--timebase-error).",
+    LOAD_RESISTANCE: "State the kit's tolerances in its file.",
+}

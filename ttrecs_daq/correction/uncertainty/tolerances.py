@@ -73,7 +73,7 @@ def disturbances(
 
 
 class _Standards:
-    """The standards as `networks` by capture, and what the samplers would see if they were a little different."""
+    """The standards as `networks` by capture, and what the samplers would see of slightly other ones."""
 
     def __init__(self, layout: Layout, model: ErrorModel, solution: Solution) -> None:
         self._layout, self._terms = layout, solution.terms

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.polynomial.polynomial import polyfit, polyval
 from scipy import fft
 from scipy.ndimage import maximum_filter1d, median_filter
 
@@ -14,21 +15,28 @@ Cause = Literal["echo", "ringing", "tail", "baseline drift"]
 _SLOWEST_DECAY = 0.85
 _STANDS_OUT = 4.0  # times the power that noise alone would have
 _ECHO = 6.0  # times the median magnitude round it; Gaussian noise gets there once in 20,000 samples
-_TAIL = 3.0  # a skin-effect tail has six times its last quarter's rise still to go, and the gate's mean is 2
-_DYING = 0.9  # a tail rises by less than this of what it rose in the quarter before
+_MISFIT = 0.5  # of a prediction, at which it counts for nothing
+_TAIL = 6.0  # a skin-effect tail has so many times its last quarter's rise still to go
+_DYING = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
+WANDER = 0.005  # half an ohm
+_SMOOTH = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
+    15.0  # times the rms misfit of a quartic; that of a single step is 6 to 11 times smaller than its swing
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Unrecorded:
     """The likely error by bin: from the next `echo`, and from the `rest`.
 
-    `trend` is the level's change in the last quarter of the response over that in the third.
+    `rings` marks the bins in which that is an oscillation, and the first `slow` have less than a cycle in a
+    quarter of the response. `wander` is by how much the baseline moves, if it does.
     """
 
     echo: Real
     rest: Real
-    trend: float
-    cycles: float  # in the response's last quarter, for each bin
+    rings: np.typing.NDArray[np.bool_]
+    slow: int
+    wander: float
 
     @property
     def error(self) -> Real:
@@ -37,13 +45,9 @@ class Unrecorded:
     def cause(self, at: int) -> Cause:
         if self.echo[at] > self.rest[at]:
             return "echo"
-        if at * self.cycles > 1:
-            return "ringing"
-        return "tail" if 0 < self.trend < _DYING else "baseline drift"
-
-    @property
-    def drifts_steadily(self) -> bool:
-        return self.trend >= _DYING
+        if at > self.slow:
+            return "ringing" if self.rings[at] else "echo"
+        return "baseline drift" if self.wander else "tail"
 
 
 class Truncation:
@@ -65,32 +69,51 @@ class Truncation:
         self._scatter = 2 * np.sqrt(np.sum(noise * (edge * window) ** 2, axis=-1)) / self._pulses.shape[-1]
 
     def unrecorded(self, row: int, column: int) -> Unrecorded:
-        """Separate echoes are set aside, and what is left is taken to die down as it did from the third
-        quarter of the response to the last."""
+        """Echoes are set aside, and as much of the rest is taken to come as came in the last quarter.
+
+        Ringing and tails go on for longer. They are told by Prony's method: the second and third quarters
+        predict the last, and in so far as they do, its decay is continued.
+        """
         index = row, column
         pulse, edge, end = self._pulses[index], self._edge[index], int(self._ends[index])
         echoes = self._echoes(pulse[:end], self._scatter[index])
         quarter = end // 4
         phase = np.linspace(0, np.pi, quarter)
-        # The gate ends abruptly, as the record does, which spreads an error to either side.
-        gate = 3 * np.sin(phase) ** 2 + np.sin(phase / 2) ** 2
-        late = np.where(echoes, 0.0, pulse[:end])[end - 2 * quarter :].reshape(2, -1)
-        spectra = fft.rfft(late * gate, len(pulse)) / edge
-        third, last = np.abs(spectra) + 1e-300
-        # What grows is no ringing that dies down, and is not extrapolated either.
-        decay = np.minimum(np.minimum(last / third, third / last), _SLOWEST_DECAY)
-        beyond_noise = np.maximum(
-            last**2 - _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse), 0
-        )
-        factor = np.maximum(decay / (1 - decay) / 2, 1.0)
-        factor[0] = _TAIL
-        trend = float(spectra[1, 0].real / (spectra[0, 0].real or 1.0))
+        # The gate's mean is 1. It ends abruptly, as the record does, which spreads an error to either side.
+        gate = 1.5 * np.sin(phase) ** 2 + 0.5 * np.sin(phase / 2) ** 2
+        late = np.where(echoes, 0.0, pulse[:end])[end - 3 * quarter :].reshape(3, -1)
+        second, third, last = fft.rfft(late * gate, len(pulse)) / edge + 1e-100
+        decay = np.minimum(np.abs(last / third), _SLOWEST_DECAY)
+        predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _MISFIT**2, 0)
+        factor = 1 + predicted * np.maximum(decay / (1 - decay) - 1, 1)
+        creep = np.array([second[0], third[0], last[0]]).real
+        wander = self._wander(pulse[end - 3 * quarter : end], creep, self._scatter[index])
+        if wander or 0 < last[0].real / third[0].real < 1:
+            factor[0] = _TAIL
+        noise = _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse)
+        beyond_noise = np.maximum(np.abs(last) ** 2 - noise, 0)
+        rest = np.sqrt(beyond_noise) * factor
         echo = self._next_echo(index, echoes)
-        return Unrecorded(echo, np.sqrt(beyond_noise) * factor, trend, quarter / len(pulse))
+        return Unrecorded(echo, rest, predicted > 0, len(pulse) // quarter, wander)
+
+    @staticmethod
+    def _wander(pulse: Real, creep: Real, scatter: float) -> float:
+        """The swing of a level that moves smoothly, as no echo does, and does not die down, as a tail does.
+
+        `pulse` is the last three quarters of a response, and `creep` the level's change in each.
+        """
+        tail = np.clip(creep[1:] / creep[:-1], 0, _DYING) * creep[:-1]
+        sharp = np.abs(pulse).max() > _ECHO * (np.abs(pulse).mean() + scatter)
+        if sharp or np.abs(creep[1:] - tail).sum() < WANDER / 4:
+            return 0.0
+        level, time = np.cumsum(pulse), np.linspace(-1, 1, len(pulse))
+        smooth = polyval(time, polyfit(time, level, min(4, len(pulse) - 1)))
+        swing = float(np.ptp(smooth))
+        return swing if swing > max(WANDER, _SMOOTH * np.std(level - smooth)) else 0.0
 
     def _echoes(self, pulse: Real, scatter: float) -> np.typing.NDArray[np.bool_]:
-        """The samples of separate echoes, after the first third."""
-        size, first = np.abs(pulse), len(pulse) // 3
+        """The samples of separate echoes, after the first quarter."""
+        size, first = np.abs(pulse), len(pulse) // 4
         peaks = size > _ECHO * scatter
         peaks[:first] = False
         if not peaks.any():

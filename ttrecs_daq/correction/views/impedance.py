@@ -129,7 +129,7 @@ class Impedance:
 
 
 def _peel(rho: Real) -> tuple[Real, Real]:
-    """Each layer's own reflection against the reference impedance, and the share of a wave's power that gets there.
+    """Each layer's own reflection, and the share of a wave's power that gets there.
 
     The waves going down and coming up are carried through one junction after another (Schur's
     recursion). It stops at a layer that is as good as an open or a short.
