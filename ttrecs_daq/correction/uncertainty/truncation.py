@@ -20,8 +20,6 @@ _TAIL = 6.0  # a skin-effect tail has so many times its last quarter's rise stil
 _DYING = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
 WANDER = 0.005  # half an ohm
 _SMOOTH = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
-    15.0  # times the rms misfit of a quartic; that of a single step is 6 to 11 times smaller than its swing
-)
 
 
 @dataclass(frozen=True, eq=False)
