@@ -14,12 +14,13 @@ from importlib.metadata import version
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import accuracy
+import commands
 import measured
 import ports
 import real_bench
 import speed
 
-MODULES = (accuracy, ports, real_bench, measured, speed)
+MODULES = (accuracy, ports, real_bench, measured, speed, commands)
 
 
 def main(names: list[str]) -> int:

@@ -3,13 +3,19 @@
 Command modules import the library inside their functions, which keeps `ttrecs --help` quick.
 """
 
+import atexit
+import copy
+import gc
 import io
+import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from importlib import import_module
 from typing import Annotated
 
 import typer
+from typer.models import CommandInfo
 
 from ttrecs_daq.cli import calibration, captures, instruments, pages, sequences, simulator
 from ttrecs_daq.errors import InputError, TtrecsWarning
@@ -70,9 +76,40 @@ def _explain(error: Exception) -> tuple[str, int]:
     return f"unexpected {type(error).__name__}: {error}. Run again with --debug and report it.", BAD_INPUT
 
 
+def _commands(group: typer.Typer) -> Iterator[CommandInfo]:
+    yield from group.registered_commands
+    for inner in group.registered_groups:
+        yield from _commands(inner.typer_instance) if inner.typer_instance else ()
+
+
+def _narrowed(first_words: list[str]) -> typer.Typer:
+    """The app with only the command that is called, since Typer builds the options of all that it has."""
+    narrowed = copy.copy(app)
+    narrowed.registered_groups = []
+    narrowed.registered_commands = [
+        command for command in _commands(app) if [getattr(command.callback, "__name__", "")] == first_words
+    ]
+    return narrowed if narrowed.registered_commands else app
+
+
+def _tune_process(words: list[str]) -> None:
+    """Most of a short command's time goes into imports, whose objects are never garbage."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and idle threads spin
+    atexit.register(gc.freeze)
+    if words[:1] == ["correct"] and "--help" not in words:
+        gc.disable()
+        for module in ("ttrecs_daq.offline", "ttrecs_daq.outputs", "ttrecs_daq.cli.summary", "pydantic.main"):
+            import_module(module)
+        gc.freeze()
+        gc.enable()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit with its status. Typer turns Ctrl-C into status 130."""
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        _tune_process(arguments)
+    words = [word for word in arguments if word != "--debug"]
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a cp1252 console lacks most of Unicode
@@ -80,7 +117,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", TtrecsWarning)
         warnings.showwarning = _warning_printer()
         try:
-            app([word for word in arguments if word != "--debug"], prog_name="ttrecs")
+            _narrowed(words[:1])(words, prog_name="ttrecs")
         except Exception as error:
             if "--debug" in arguments:
                 raise

@@ -20,6 +20,7 @@ from ttrecs_daq.files.disk import MB, read_bytes, write_file
 FORMAT_VERSION = 2
 MAX_UNPACKED_BYTES = 1000 * MB
 _MAX_MANIFEST_BYTES = 20 * MB
+_TRIAL_BYTES = 1024
 _MANIFEST = "manifest.json"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, MemoryError, RuntimeError)
 _NONSENSE = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError)
@@ -51,9 +52,16 @@ class Packer:
         with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
             archive.writestr(_MANIFEST, manifest)
             for name, values in self._arrays.items():
-                with archive.open(name, "w") as member:
-                    np.save(member, values, allow_pickle=False)
+                member = io.BytesIO()
+                np.save(member, values, allow_pickle=False)
+                archive.writestr(name, member.getbuffer(), _compression(member.getbuffer()))
         write_file(path, buffer.getvalue(), overwrite=overwrite)
+
+
+def _compression(content: memoryview) -> int:
+    """Averaged samples are mostly noise, which takes long to compress and stays as large."""
+    trial = content[-_TRIAL_BYTES:]
+    return zipfile.ZIP_DEFLATED if len(zlib.compress(trial, 1)) < 0.6 * len(trial) else zipfile.ZIP_STORED
 
 
 class Unpacker:

@@ -1,10 +1,11 @@
 """A measurement's numbers as Touchstone and CSV text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from itertools import product
 
 import numpy as np
+from pydantic_core import to_json
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import MAX_PORTS
@@ -24,6 +25,7 @@ SUFFIXES = (
 )
 
 _ROWS_AT_ONCE = 4096  # as Python floats, a whole long record would take hundreds of megabytes
+_AXIS_DIGITS = 13  # so that an even axis stays even
 _OPTION_LINE = "# Hz S RI R 50"
 _IMPEDANCES: dict[Mode | None, str] = {None: "z", "differential": "zdiff", "common": "zcomm"}
 
@@ -106,10 +108,12 @@ def _mixed_mode(measurement: Measurement) -> str:
 
 def _touchstone(head: list[str], frequency: Real, s: Complex) -> str:
     """From three ports on, each row of the matrix has a line of its own."""
-    ports = s.shape[1]
-    parts = np.stack([s.real, s.imag], axis=-1).reshape(len(s), -1)
-    row = " " * (2 * ports - 1) + ("\n" if ports > 2 else " ")
-    return "\n".join([*head, ""]) + _rows([frequency, *parts.T], f" {row * ports}"[:-1] + "\n")
+    lines = s.shape[1] if s.shape[1] > 2 else 1
+    rows = _lines(_rounded(np.stack([s.real, s.imag], axis=-1).reshape(len(s) * lines, -1)))
+    starts = [""] * len(rows)
+    starts[::lines] = _lines(_rounded(frequency, _AXIS_DIGITS)[:, None])
+    data = "".join(f"{start} {row}\n" for start, row in zip(starts, rows, strict=True))
+    return "\n".join([*head, data.replace(",", " ")])
 
 
 def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
@@ -137,14 +141,22 @@ def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> str:
     marks = ["simulated"] if simulation_notice(measurement) else []
     if stand_in := measurement.provenance.stand_in:
         marks.append("stand_in_" + re.sub(r"\W+", "_", stand_in, flags=re.ASCII))
-    ones = np.ones(len(next(iter(columns.values()))))
-    columns = {**columns, **dict.fromkeys(marks, ones)}
-    return ",".join(columns) + "\n" + _rows(list(columns.values()), "," * (len(columns) - 1) + "\n")
+    axis, *others = columns.values()
+    rows = _lines(np.column_stack([_rounded(axis, _AXIS_DIGITS), *map(_rounded, others)]))
+    ending = ",1" * len(marks) + "\n"
+    return ",".join([*columns, *marks]) + "\n" + ending.join([*rows, ""])
 
 
-def _rows(columns: Sequence[Real], endings: str) -> str:
-    """`endings` has the character that follows each column. The first gets the digits to stay even."""
-    table = np.column_stack(columns)
-    row = f"%.13g{endings[0]}" + "".join(f"%.8g{ending}" for ending in endings[1:])
-    blocks = np.array_split(table, len(table) // _ROWS_AT_ONCE + 1)
-    return "".join(row * len(block) % tuple(block.ravel().tolist()) for block in blocks)
+def _lines(table: Real) -> list[str]:
+    """Each row with commas between its numbers. JSON's encoder is four times as fast as `%g`."""
+    lines = []
+    for block in np.array_split(table, len(table) // _ROWS_AT_ONCE + 1):
+        lines += to_json(block.tolist()).decode()[2:-2].split("],[")
+    return lines
+
+
+def _rounded(values: Real, digits: int = 8) -> Real:
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** (digits - 1 - np.floor(np.log10(np.abs(values))))
+        rounded = np.round(values * scale) / scale
+    return np.where(np.isfinite(rounded), rounded, values)

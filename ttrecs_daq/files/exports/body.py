@@ -116,6 +116,8 @@ def _row_as_column(text: str) -> str:
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return line.split()
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(delimiter)] if line else []
     try:
         return split_cells(line, delimiter)
     except csv.Error:
@@ -130,7 +132,13 @@ def _find_layout(path: Path, lines: list[str]) -> Layout:
     """The delimiter is the one that makes the most rows of numbers, in lines taken all through the file."""
     sample = [line for line in lines[:: len(lines) // _SAMPLED_LINES + 1 | 1] + lines[-5:] if line.strip()]
     candidates = {}
+    joined = "\n".join(sample)
+    # Those that do not occur all split alike, so one stands for them.
+    absent = [mark for mark in DELIMITERS if mark not in joined]
     for delimiter in DELIMITERS + " ":
+        if delimiter in absent[1:]:
+            candidates[delimiter] = candidates[absent[0]]
+            continue
         rows = [cells for line in sample if any(cells := _split(line, delimiter))]
         candidates[delimiter] = [row for row in rows if _is_table_row(row)]
     if _is_one_column(candidates[","]) and not any(map(_TIME_AND_MORE.match, lines[:_METADATA_LINES])):
