@@ -114,7 +114,7 @@ def correct(
     resolution, points = solver.resolution, solver.grid.points
     spans = np.array([[points - solver.records.planes[route] for route in row] for row in routes])
     # Jitter lies on the edges, but the division by the standards spreads it over the response.
-    floor = (noise + sensitivity.lasting())[..., :top]
+    floor = (noise + sensitivity.lasting() + solved.aliasing**2)[..., :top]
     truncation = Truncation(
         s[..., :top], floor, edge, resolution.window[:top], spans / padded_length(points), wiring.driven
     )

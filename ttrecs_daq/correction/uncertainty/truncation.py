@@ -19,6 +19,7 @@ _MISFIT = 0.5  # of a prediction, at which it counts for nothing
 _TAIL = 6.0  # a skin-effect tail has so many times its last quarter's rise still to go
 _DYING = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
 WANDER = 0.005  # half an ohm
+_MOST_WANDER = 0.05
 _SMOOTH = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
 
 
@@ -100,13 +101,16 @@ class Truncation:
 
         `pulse` is the last three quarters of a response, and `creep` the level's change in each.
         """
-        tail = np.clip(creep[1:] / creep[:-1], 0, _DYING) * creep[:-1]
+        trend = creep[1:] / creep[:-1]
+        tail = np.clip(trend, 0, _DYING) * creep[:-1]
         sharp = np.abs(pulse).max() > _ECHO * (np.abs(pulse).mean() + scatter)
         if sharp or np.abs(creep[1:] - tail).sum() < WANDER / 4:
             return 0.0
         level, time = np.cumsum(pulse), np.linspace(-1, 1, len(pulse))
         smooth = polyval(time, polyfit(time, level, min(4, len(pulse) - 1)))
         swing = float(np.ptp(smooth))
+        if swing > _MOST_WANDER and ((trend > 0) & (trend < 1)).all():  # a large capacitor charging
+            return 0.0
         return swing if swing > max(WANDER, _SMOOTH * np.std(level - smooth)) else 0.0
 
     def _echoes(self, pulse: Real, scatter: float) -> np.typing.NDArray[np.bool_]:
@@ -148,5 +152,7 @@ class Truncation:
     def _gated(self, index: tuple[int, int], sample: int) -> Real:
         """The magnitude of the spectrum of the echo round a sample."""
         pulse = self._pulses[index]
-        echo = pulse.take(np.arange(sample - self._width, sample + self._width + 1), mode="wrap")
+        offsets = np.arange(-2 * self._width, 2 * self._width + 1)
+        taper = np.sin(np.pi / 2 * np.minimum(2 - np.abs(offsets) / self._width, 1)) ** 2
+        echo = pulse.take(sample + offsets, mode="wrap") * taper
         return np.asarray(np.abs(fft.rfft(echo, len(pulse))) / self._edge[index])
