@@ -171,6 +171,7 @@ def test_verify_gives_the_error_band_by_band_and_a_wide_uncertainty_excuses_noth
     assert lowest.error == pytest.approx(2 * np.pi * 1e-12 * lowest.highest / np.sqrt(3), rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:.*shows a gain")
 def test_a_dut_that_was_not_reversed_or_not_changed_is_in_doubt(tmp_path, calibration):
     devices = {"step": [LINE, {"kind": "line", "impedance": 60, "delay": "100 ps"}], "line": LINE}
     with open_bench(write_bench(tmp_path, simulation={"devices": devices})) as bench:

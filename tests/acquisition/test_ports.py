@@ -113,7 +113,7 @@ def test_ports_that_cannot_be_measured_are_refused(choices, message):
     ],
 )
 def test_verifying_tries_every_port(port_set, against, names):
-    assert [part.name for part in known_parts(against, Kit(), port_set)] == names
+    assert [step for part in known_parts(against, Kit(), port_set) for step in part.steps] == names
 
 
 def test_two_sources_measure_a_two_port_in_one_connection(two):

@@ -52,18 +52,21 @@ def test_on_a_real_bench_it_is_the_data_sheets():
         ):
             with pytest.raises(InputError, match=r"time base|two different"):
                 calibrate(bench, "ideal", Hands(bench), **choices)
-    span = calibration.provenance.settings["span"]
-    assert calibration.timebase_error == pytest.approx(8e-12 + 1e-3 * span, rel=0.01, abs=0)  # 8 ps + 0.1 %
+    assert calibration.timebase_error == pytest.approx(10e-12, abs=1e-14)  # 8 ps + 0.1 % of 2 x 1 ns
 
 
 def test_one_source_measures_an_unknown_thru_from_port_1(tmp_path):
-    adapter = {"kind": "line", "impedance": "47 ohm", "delay": "80 ps"}
+    adapter = [
+        {"kind": "line", "impedance": 47, "delay": "80 ps"},
+        {"kind": "shunt", "capacitance": "120 fF"},
+    ]
     devices = {"thru": adapter, "line": {"kind": "line", "impedance": "40 ohm", "delay": "300 ps"}}
     with open_bench(write_bench(tmp_path, simulation={"devices": devices}, **BY_HAND)) as bench:
         calibration = calibrate(bench, "ideal", operator := Scripted(bench), unknown_thru=True)
         assert line_error(measure(bench, calibration, "line")) < 0.012
-        assert verify(bench, calibration).holds
+        assert verify(bench, calibration, tolerance=0.005).holds  # though the adapter is not symmetric
     assert operator.subjects[3:] == ["adapter_short", "adapter_open", "adapter_load", "thru"]
+    assert operator.prompts[-1].text == "Leave the adapter on port 1, and connect port 2 to its far end."
 
 
 @pytest.mark.parametrize("bound", [0.0, 0.01])

@@ -83,6 +83,9 @@ def test_a_meters_reading_and_the_connectors_repeatability(ttrecs, tmp_path):
     calibration = load_calibration("a.ttcal")
     assert (calibration.kit.load.resistance, calibration.timebase_error) == (50.4, 3e-12)
     assert calibration.kit.tolerance.resistance == pytest.approx(0.02 / 50.4)
+    assert ttrecs("calibrate", "--from", "a.ttcal", "--load-resistance", "50.1", "-o", "b").status == 0
+    assert load_calibration("b.ttcal").kit.load.resistance == 50.1
+    assert "--kit" in ttrecs("calibrate", "--bench", "sim", "-o", "c", "-y").err
     run = ttrecs("repeatability", "--cal", "a.ttcal", "--connections", "3", "-y")
     assert re.search(r"(?s)SIMULATED.*tolerance: \{connector: \d\d dB\}", run.out)
 

@@ -100,8 +100,9 @@ class Bench:
             if channel is None or has_step(self.scope, channel):
                 return
             operator.tell(f"There is no step on channel {channel}.")
+        cure = "" if port == 1 else " If that channel has none, give it `step: no` in the bench file."
         raise InstrumentError(
-            f"{self.scope.identity.model}: there is no step on channel {channel}. {request}"
+            f"{self.scope.identity.model}: there is no step on channel {channel}. {request}{cure}"
         )
 
 

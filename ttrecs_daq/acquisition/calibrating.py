@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +66,16 @@ def calibrate(
         bench.hands.lay_out(kit)
     frequencies = list(timebase) if isinstance(timebase, Sequence) else None
     sines = SineSteps(frequencies)
-    check = partial(check_standard, kit=kit, window=window, unknown_thru=unknown_thru)
+
+    def assumed_error(capture: Capture) -> float | None:
+        return _timebase_error(bench, capture) if timebase_error is None else timebase_error
+
+    def check(name: str, sweeps: Sequence[Capture], earlier: Earlier) -> Sequence[Finding]:
+        error = assumed_error(sweeps[0])  # the sines come after the standards
+        return check_standard(
+            name, sweeps, earlier, kit, window=window, unknown_thru=unknown_thru, timebase_error=error
+        )
+
     guide = _Calibrating(bench, operator, port_set, steps, journal, force, kit, check, sines)
     if kit.note:
         guide.operator.tell(f"Kit {kit.name}: {kit.note}")
@@ -76,8 +85,6 @@ def calibrate(
         job | bench.file.model_dump(include={"device_length", "port2_length", "averages", "sweeps"})
     )
     captures = sweeps_of(accepted)
-    if timebase_error is None and not timebase:
-        timebase_error = _timebase_error(bench, next(iter(captures.values()))[0])
     return Calibration(
         {name: sweeps for name, sweeps in captures.items() if name not in SINE_STEPS},
         kit,
@@ -85,11 +92,11 @@ def calibrate(
         isolation=isolation and not any(capture.skipped for capture in accepted.values()),
         unknown_thru=unknown_thru,
         timebase=sines.timebase(captures) if timebase else None,
-        timebase_error=timebase_error,
+        timebase_error=None if timebase else assumed_error(next(iter(captures.values()))[0]),
         window=window,
         align=align,
         denoise=denoise,
-        provenance=guide.provenance(note),
+        provenance=replace(guide.provenance(), note=note),
     )
 
 
@@ -99,7 +106,10 @@ def _timebase_error(bench: Bench, capture: Capture) -> float | None:
         return bench.file.timebase_error
     if bench.simulation and not bench.simulation.bench.timebase.error(capture.time).any():
         return 0.0
-    return bench.scope.limits.timebase_error(capture.points * capture.interval)
+    # A data sheet's limit grows with the interval, and the longest that counts is the DUT's round trip.
+    span = capture.points * capture.interval
+    longest = span if bench.file.window.span else min(2 * bench.file.device_length, span)
+    return bench.scope.limits.timebase_error(longest)
 
 
 class _Calibrating(Guide):

@@ -50,14 +50,14 @@ class Guide(ABC):
     @abstractmethod
     def check(self, name: str, sweeps: Sequence[Capture], earlier: Earlier) -> list[Finding]: ...
 
+    @abstractmethod
+    def recorded_ports(self, prompt: Prompt) -> Sequence[int]: ...
+
     def prompt(self, name: str) -> Prompt:
         return self._steps[name]
 
     def connect(self, prompt: Prompt) -> Action:
         return self.bench.connect(prompt, self.operator)
-
-    def recorded_ports(self, prompt: Prompt) -> Sequence[int]:
-        return self.port_set.ports
 
     def run(self, job: Mapping[str, Any]) -> dict[str, Accepted]:
         """`job` holds whatever, besides the bench and the steps, an earlier run must share to be resumed."""
@@ -83,7 +83,7 @@ class Guide(ABC):
                 name = self._next()
         return {name: self.progress.accepted[name] for name in names}
 
-    def provenance(self, note: str, remarks: Sequence[Finding] = ()) -> Provenance:
+    def provenance(self, remarks: Sequence[Finding] = ()) -> Provenance:
         checks = [finding for name in self._steps for finding in self.progress.accepted[name].findings]
         stand_ins = dict.fromkeys(capture.stand_in for capture in self.progress.accepted.values())
         return Provenance(
@@ -92,7 +92,6 @@ class Guide(ABC):
             instrument=instrument_record(self.bench.scope.identity),
             settings=self.progress.settings,
             checks=(*remarks, *checks),
-            note=note,
             simulated=self.bench.simulation is not None,
             stand_in=", ".join(filter(None, stand_ins)),
         )

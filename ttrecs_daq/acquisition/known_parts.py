@@ -64,9 +64,9 @@ def _thru_places(port_set: PortSet) -> Iterator[tuple[int, ...]]:
 def _standard(standard: str, ports: tuple[int, ...], kit: Kit, port_set: PortSet) -> KnownPart:
     used = port_set.select(ports)
     prompt = standard_prompt(kit, port_set, standard, *ports)
-    # A thru is not reversed: it is the same from both ends, as far as one source needs to know.
+    # A thru is not reversed: one direction tries all the error terms of its one source.
     hookup = Hookup.of(used, symmetric=len(used.sources) < len(ports))
-    return KnownPart(prompt.subject, kit.standards[standard], hookup, {"forward": prompt})
+    return KnownPart(standard, kit.standards[standard], hookup, {prompt.subject: prompt})
 
 
 def _check_device(path: Path, port_set: PortSet) -> KnownPart:

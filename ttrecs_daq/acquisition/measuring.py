@@ -1,8 +1,9 @@
 """Measuring a DUT at the bench, with the settings of its calibration."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.conditions import (
@@ -13,7 +14,7 @@ from ttrecs_daq.acquisition.conditions import (
     require_same_modules,
 )
 from ttrecs_daq.acquisition.guide import Earlier, Guide
-from ttrecs_daq.acquisition.journal import Accepted, Journal
+from ttrecs_daq.acquisition.journal import Accepted, Journal, sweeps_of
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import Hookup
@@ -22,7 +23,7 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import warn
 from ttrecs_daq.files.archive import as_calibration
@@ -55,14 +56,40 @@ def measure(
     calibration, processing = as_calibration(calibration), processing or Processing()
     hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
     processing.require_fit(hookup.kind)
-    guide = Measuring(
-        bench, calibration, hookup.port_set, hookup.steps(name), operator, journal, force, previous
+    guide = Measuring(bench, calibration, hookup.steps(name), operator, journal, force, previous)
+    used = list(hookup.port_set.ports)
+    job = {
+        "device": name,
+        "calibration": [calibration.provenance.created.isoformat(), hookup.kind],
+        "set of ports": used if used[-1] > len(used) else None,  # journals of version 1 have none
+    }
+    captures, provenance = guide.capture(name, job)
+    provenance = replace(provenance, note=note, records=dict(records or {}))
+    return corrected(calibration, captures.values(), name, hookup.kind, processing, provenance)
+
+
+def corrected(
+    calibration: Calibration,
+    captures: Iterable[Sequence[Capture]],
+    name: str,
+    kind: Kind,
+    processing: Processing,
+    provenance: Provenance,
+) -> Measurement:
+    """`captures` are the forward one and any reverse one."""
+    return Measurement(
+        calibration,
+        *captures,
+        name=name,
+        one_port=kind == "one-port",
+        symmetric=kind == "symmetric",
+        processing=processing,
+        provenance=provenance,
     )
-    return guide.measure(name, hookup.kind, processing, note, records)
 
 
 class Measuring(Guide):
-    """Captures under a calibration's conditions, on the ports of `port_set`."""
+    """Captures under a calibration's conditions."""
 
     conditions: Conditions
 
@@ -70,48 +97,27 @@ class Measuring(Guide):
         self,
         bench: Bench,
         calibration: Calibration,
-        port_set: PortSet,
         steps: Mapping[str, Prompt],
         operator: Operator | None,
         journal: Journal | None = None,
         force: bool = False,
         previous: Measurement | None = None,
     ) -> None:
-        super().__init__(bench, operator, port_set, steps, journal, force)
+        super().__init__(bench, operator, PortSet.of(calibration), steps, journal, force)
         self._calibration, self._previous = calibration, previous
         self.conditions = require_same_bench(bench, calibration.provenance)
         if bench.hands:
             bench.hands.lay_out(calibration.kit)
 
-    def measure(
-        self,
-        name: str,
-        kind: Kind,
-        processing: Processing,
-        note: str = "",
-        records: Mapping[str, str] | None = None,
-    ) -> Measurement:
-        calibration, ports = self._calibration, list(self.port_set.ports)
+    def capture(self, name: str, job: Mapping[str, Any]) -> tuple[dict[str, tuple[Capture, ...]], Provenance]:
+        """The sweeps of each step, and where they came from."""
         ageing = self._ageing(name)
         for finding in ageing:
             warn(finding.message)
-        accepted = self.run(
-            {
-                "device": name,
-                "calibration": [calibration.provenance.created.isoformat(), kind],
-                # None for ports 1 to n, as in the journals of version 1.
-                "set of ports": ports if ports[-1] > len(ports) else None,
-            }
-        )
-        return Measurement(
-            calibration,
-            *(capture.sweeps for capture in accepted.values()),
-            name=name,
-            one_port=kind == "one-port",
-            symmetric=kind == "symmetric",
-            processing=processing,
-            provenance=replace(self.provenance(note, ageing), records=dict(records or {})),
-        )
+        return sweeps_of(self.run(job)), self.provenance(ageing)
+
+    def recorded_ports(self, prompt: Prompt) -> Sequence[int]:
+        return sorted(prompt.parts[0].ports)
 
     def set_up(self, others: Mapping[str, Accepted]) -> Conditions:
         return self.conditions

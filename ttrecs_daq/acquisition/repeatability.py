@@ -60,8 +60,8 @@ def measure_repeatability(
     first = standard_prompt(calibration.kit, calibrated, "load", *used.ports)
     again = replace(first, text=f"Take the load off port {used.ports[0]}, turn it, and tighten it as usual.")
     steps = {str(number): again if number else first for number in range(connections)}
-    guide = _Reconnecting(bench, calibration, used, steps, operator)
-    variance, error = _variance_at_10_ghz(calibration, [capture.sweeps for capture in guide.run({}).values()])
+    captures, provenance = _Reconnecting(bench, calibration, steps, operator).capture("load", {})
+    variance, error = _variance_at_10_ghz(calibration, list(captures.values()))
     noise_limited = variance < 2 * error
     deviation = math.sqrt(max(variance, 0) + 2 * error if noise_limited else variance)
     return Repeatability(
@@ -69,7 +69,7 @@ def measure_repeatability(
         reflection=float(stdtrit(connections - 1, 0.975)) * deviation,
         noise_limited=noise_limited,
         connections=connections,
-        simulated=guide.provenance("").simulated,
+        simulated=provenance.simulated,
     )
 
 

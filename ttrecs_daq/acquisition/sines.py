@@ -70,9 +70,9 @@ class SineSteps:
 
     def _sines(self, captured: Captured) -> dict[str, Sine]:
         names = [name for name in SINE_STEPS if name in captured]
-        return {name: Sine(self._frequency(name, captured), _mean(captured[name])) for name in names}
+        return {name: Sine(self._frequency(name, captured), _mean(captured[name], name)) for name in names}
 
 
-def _mean(sweeps: Sequence[Capture]) -> Capture:
-    first = sweeps[0]
+def _mean(sweeps: Sequence[Capture], name: str) -> Capture:
+    first = replace(sweeps[0], source=f"Sine {SINE_STEPS.index(name) + 1}")
     return first.with_records({(first.port, first.port): np.mean([sweep.tdr for sweep in sweeps], axis=0)})

@@ -4,18 +4,21 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
-from ttrecs_daq.acquisition.measuring import Measuring
+from ttrecs_daq.acquisition.measuring import Measuring, corrected
 from ttrecs_daq.acquisition.operators import Operator
 from ttrecs_daq.acquisition.port_set import PortSet
-from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.uncertainty.sources import CONNECTORS, NOISE
@@ -114,25 +117,21 @@ def verify(
         against, calibration.kit, PortSet.of(calibration).select(ports), calibration.model == "quick"
     )
     if calibration.thru_found:  # the kit does not define the thru, so the calibration has to
-        thru = next(iter(calibration.thru_found.values()))
-        parts = [
-            replace(part, definition=thru) if part.definition is calibration.kit.thru else part
-            for part in parts
-        ]
+        parts = [_as_found(part, calibration) if part.name == "thru" else part for part in parts]
     lowest, highest = _range(parts[0], calibration)
+    name = parts[0].name
+    if bench.hands and isinstance(parts[0].definition, Tabulated) and name not in calibration.kit.standards:
+        bench.hands.provide(name, parts[0].definition)
+    steps = {step: prompt for part in parts for step, prompt in part.steps.items()}
+    captures, provenance = Measuring(bench, calibration, steps, operator, force=force).capture(name, {})
+    processing = Processing(active=True)  # any gain is for the comparison to judge
     measurements, deviations = [], list[Deviation]()
     for part in parts:
-        if (
-            bench.hands
-            and isinstance(part.definition, Tabulated)
-            and part.name == part.steps["forward"].parts[0].name
-        ):
-            bench.hands.provide(part.name, part.definition)
-        guide = Measuring(bench, calibration, part.hookup.port_set, part.steps, operator, force=force)
-        measurements.append(guide.measure(part.name, part.hookup.kind, Processing()))
+        sweeps, kind = [captures[step] for step in part.steps], part.hookup.kind
+        measurements.append(corrected(calibration, sweeps, name, kind, processing, provenance))
         deviations += _deviations(measurements[-1], part, lowest, highest, tolerance)
     return Verification(
-        name=parts[0].steps["forward"].parts[0].name,
+        name=name,
         measurement=measurements[0],
         tolerance=tolerance,
         lowest=lowest,
@@ -141,8 +140,42 @@ def verify(
     )
 
 
+def _as_found(part: KnownPart, calibration: Calibration) -> KnownPart:
+    home, thru = next(iter(calibration.thru_found.items()))
+    steps = {
+        step: replace(
+            prompt,
+            text=f"{prompt.text} Put the end that was on port {Placement.of(home).ports[0]} in the "
+            f"calibration on port {prompt.parts[0].ports[0]}.",
+        )
+        for step, prompt in part.steps.items()
+    }
+    return replace(part, definition=thru, steps=steps)
+
+
+def _expected(measurement: Measurement, part: KnownPart, frequency: Real) -> Complex:
+    """The known part as a perfect calibration would show it.
+
+    A thru that is not reversed is corrected as if it were symmetric. An adapter need not be, so the waves
+    that it gives in front of the far port's load match go through the same correction.
+    """
+    known, used = part.definition.at(frequency), part.hookup.port_set
+    if measurement.kind != "symmetric":
+        return known
+    near = used.ports.index(used.sources[0])
+    calibration, far = measurement.calibration, 1 - near
+    terms = cast(TwoPortTerms, calibration.terms_of(used.ports[near], used.ports[far]))
+    match = np.interp(frequency, calibration.frequency, terms.load_match)
+    passed = known[:, far, near] / (1 - match * known[:, far, far])
+    returned = match * passed
+    reflected = known[:, near, near] + known[:, near, far] * returned
+    s11, s21 = np.array([reflected - passed * returned, passed - reflected * returned]) / (1 - returned**2)
+    return np.array([[s11, s21], [s21, s11]]).transpose(2, 0, 1)
+
+
 def _range(part: KnownPart, calibration: Calibration) -> tuple[float, float]:
     frequency, table = calibration.frequency, part.definition
+    frequency = frequency[frequency <= (calibration.kit.top_frequency or math.inf)]
     if isinstance(table, Tabulated):
         frequency = frequency[(frequency >= table.frequency[0]) & (frequency <= table.frequency[-1])]
         if not frequency.size:
@@ -158,10 +191,12 @@ def _deviations(
 ) -> Iterator[Deviation]:
     inside = (measurement.frequency >= lowest) & (measurement.frequency <= highest)
     frequency, ports = measurement.frequency[inside], part.hookup.port_set.ports
-    errors = np.abs(measurement.s[inside] - part.definition.at(frequency))
+    errors = np.abs(measurement.s[inside] - _expected(measurement, part, frequency))
     bands = np.array_split(np.arange(len(frequency)), min(_BANDS, len(frequency)))
-    for parameter in ("11", "21") if measurement.kind == "symmetric" else measurement.parameters:
+    for parameter in measurement.parameters:
         row, column = (int(digit) - 1 for digit in parameter)
+        if ports[column] not in part.hookup.port_set.sources and measurement.kind == "symmetric":
+            continue  # a copy of the other column
         error, budget = errors[:, row, column], measurement.budget(parameter)
         noise = budget[NOISE][inside]
         allowed = tolerance + _COVERAGE * noise + (budget[CONNECTORS][inside] if CONNECTORS in budget else 0)

@@ -1,5 +1,6 @@
 """The main job: `calibrate` and `measure`."""
 
+import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,7 +25,7 @@ from ttrecs_daq.cli.options import (
     quantity,
     with_groups,
 )
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.units import parse_quantity
 
 if TYPE_CHECKING:
@@ -39,7 +40,12 @@ _Note = Annotated[str, typer.Option(metavar="TEXT", help="A remark to keep with 
 
 @dataclass(frozen=True)
 class _Standards:
-    kit: Annotated[str, typer.Option("--kit", metavar="KIT", help="A kit file, or a shipped kit: ideal.")]
+    kit: Annotated[
+        str | None,
+        typer.Option(
+            "--kit", metavar="KIT", help="A kit file, or a shipped kit: ideal. An archive has its own."
+        ),
+    ] = None
     load_resistance: Annotated[
         float | None, quantity("--load-resistance", "ohm", "OHMS", "The load's DC resistance, from a meter.")
     ] = None
@@ -47,10 +53,18 @@ class _Standards:
         float | None, quantity("--meter-accuracy", "ohm", "OHMS", "How far that reading may be off.")
     ] = None
 
-    def read(self) -> "Kit":
+    def read(self, source: Path | None) -> "Kit":
+        from ttrecs_daq.files.archive import is_archive, load_calibration
         from ttrecs_daq.files.kit import read_kit
 
-        kit, reading, accuracy = read_kit(self.kit), self.load_resistance, self.meter_accuracy
+        if self.kit is not None:
+            kit = read_kit(self.kit)
+        elif source is not None and is_archive(source):
+            with warnings.catch_warnings(action="ignore", category=TtrecsWarning):  # it is solved again
+                kit = load_calibration(source).kit
+        else:
+            raise InputError("Name your standards with --kit. For a first look, --kit ideal will do.")
+        reading, accuracy = self.load_resistance, self.meter_accuracy
         if reading is None:
             if accuracy is not None:
                 raise InputError("--meter-accuracy applies only with --load-resistance. Give both.")
@@ -76,7 +90,7 @@ class _AtBench:
     ] = False
     sines: Annotated[
         tuple[str, str] | None,
-        typer.Option(metavar="FREQ FREQ", help="The same at these frequencies. Default: 3.9GHz 4.3GHz."),
+        typer.Option(metavar="FREQ FREQ", help="Like --timebase, at these two frequencies."),
     ] = None
     transcript: Transcript = None
 
@@ -141,7 +155,7 @@ def calibrate(
         raise InputError("Give either --bench BENCH, to capture the standards, or --from DIR, to read them.")
     if output.suffix.lower() != ".ttcal" and not output.is_dir():
         output = Path(f"{output}.ttcal")
-    kit = standards.read()
+    kit = standards.read(source)
     plan: dict[str, Any] = {
         "one_port": one_port,
         "quick": quick,

@@ -111,7 +111,8 @@ def _verdict(prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Findi
     lines = [trace(sweeps)] if sweeps else []
     for finding in findings or [Finding(prompt.subject, "ok", "Capture OK.")]:
         word, colour = _VERDICTS[finding.severity]
-        lines.append(typer.style(_wrapped(f"{word}: {finding.message}"), fg=colour))
+        text = finding.message if finding.message.startswith("Capture OK") else f"{word}: {finding.message}"
+        lines.append(typer.style(_wrapped(text), fg=colour))
     return "\n".join(lines)
 
 

@@ -73,7 +73,7 @@ def _residual_rows(result: "Verification") -> list[tuple[str, str]]:
     ]
     for deviation in result.deviations:
         rows.append((f"S{deviation.parameter}", [decibels(band.error) for band in deviation.residuals]))
-    rows.append(("Noise alone", [decibels(max(residual.noise for residual in band)) for band in bands]))
+    rows.append(("Noise, at worst", [decibels(max(residual.noise for residual in band)) for band in bands]))
     return [(label, "".join(f"{cell:>10}" for cell in cells)) for label, cells in rows]
 
 
