@@ -51,6 +51,6 @@ def _relative_path(start: Path, folder: Path) -> str:
         return Path(os.path.relpath(folder.resolve(), start.resolve())).as_posix()
     except ValueError as error:
         raise InputError(
-            f"{start} is on another drive than the lot, so the page could not link to the devices. "
+            f"{start} is on another drive than the lot, so the page could not link to the DUTs. "
             "Write it on the lot's drive."
         ) from error

@@ -1,5 +1,6 @@
 """Writes paper.md and its pictures: `python docs/scripts/paper.py`."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -43,7 +44,7 @@ bench simulates the captures, and the product corrects them with its default set
 |---|---|
 | Source | 1 V behind 50 Ω, 30 ps rise time (two equal real poles), the TDR sampler at its output |
 | Port 1 | 50 Ω / 50 ps, 25 Ω / 50 ps, 50 Ω / 50 ps |
-| Device | 50 Ω / 100 ps, 25 Ω / 220 ps, 50 Ω / 140 ps |
+| DUT | 50 Ω / 100 ps, 25 Ω / 220 ps, 50 Ω / 140 ps |
 | Port 2 | 50 Ω / 50 ps into the 50 Ω TDT sampler |
 | Standards (the kit `paper`) | Short after 20 ps, open after 30 ps, 50 Ω load, 40 ps thru |
 | Records | 8192 samples, 1 ps apart, without noise |
@@ -65,11 +66,11 @@ a matched port 2: the isolation and the load match come out below {unused:.0e}.
 
 ![Magnitude and phase of four error terms](images/paper-13.png)
 
-## Figure 14: the device, uncorrected
+## Figure 14: the DUT, uncorrected
 
-![TDR and TDT records of the device](images/paper-14.png)
+![TDR and TDT records of the DUT](images/paper-14.png)
 
-## Figure 15: the device, normalized
+## Figure 15: the DUT, normalized
 
 The echoes of port 1 are gone, and the edge can be made faster than the source's. Each trace is drawn 0.5
 above the one before.
@@ -89,7 +90,7 @@ To 20 GHz all four S-parameters are within {s:.0e} of the exact ones.
 ## Figure 17: against the simplified model
 
 The quick calibration (`model="quick"`) takes both ports to be matched, so echoes between port 1 and the
-device stay in. At 30 ps it errs by up to {quick:.2f}, where the full model errs by {full:.0e}.
+DUT stay in. At 30 ps it errs by up to {quick:.2f}, where the full model errs by {full:.0e}.
 
 ![Normalized TDR and TDT with the full and the simplified model](images/paper-17.png)
 """
@@ -127,8 +128,8 @@ def records(captures):
     row = []
     for channel in ("tdr", "tdt"):
         traces = [
-            Trace(label, own.time, getattr(own, channel), colour, dashed=label == "Thru")
-            for (label, own), colour in zip(captures.items(), COLOURS, strict=False)
+            Trace(label, capture.time, getattr(capture, channel), colour, dashed=label == "Thru")
+            for (label, capture), colour in zip(captures.items(), COLOURS, strict=False)
         ]
         row.append(waveform_chart(channel.upper(), traces, SCOPE_TIME, "Voltage", "V"))
     return [row]
@@ -140,7 +141,9 @@ def spectra(frequency, pairs):
     for name, (found, exact) in pairs.items():
         size = [Trace("Calculated", frequency, np.abs(found), SKY), exact_trace(frequency, np.abs(exact))]
         # At a null the phase is that of rounding errors.
-        degrees = [np.where(np.abs(exact) > 1e-3, np.angle(own, deg=True), np.nan) for own in (found, exact)]
+        degrees = [
+            np.where(np.abs(exact) > 1e-3, np.angle(term, deg=True), np.nan) for term in (found, exact)
+        ]
         phase = [Trace("Calculated", frequency, degrees[0], SKY), exact_trace(frequency, degrees[1])]
         rows.append(
             [
@@ -182,17 +185,19 @@ def normalized(cases):
     for label, colour, offset, measurement, rise_time in cases:
         time, found, exact = pictures_and_exact(measurement, rise_time)
         errors.append(np.abs(found - exact).max())
-        for own, wave, truth in zip(traces, found, exact, strict=True):
-            own += [Trace(label, time, wave + offset, colour), exact_trace(time, truth + offset)]
+        for row, wave, truth in zip(traces, found, exact, strict=True):
+            row += [Trace(label, time, wave + offset, colour), exact_trace(time, truth + offset)]
     titles = ("Normalized TDR, V11", "Normalized TDT, V21")
     return [
-        [waveform_chart(title, own, TIME, "Unit step") for title, own in zip(titles, traces, strict=True)]
+        [waveform_chart(title, row, TIME, "Unit step") for title, row in zip(titles, traces, strict=True)]
     ], errors
 
 
 def work_out():
     """The rows of charts by figure number, and the errors that the page states."""
-    full, quick = measure("solt"), measure("quick")
+    full = measure("solt")
+    with warnings.catch_warnings(action="ignore"):  # the echoes that stay in show as gain
+        quick = measure("quick")
     figures, errors = {}, {}
     figures[12] = records({name.capitalize(): full.calibration.sweeps(name)[0] for name in STANDARDS})
     figures[13], errors["terms"], errors["unused"] = error_terms(full.calibration)
@@ -216,7 +221,7 @@ def rounded_up(error):
 
 def page(errors):
     rows = (
-        f"| {ps} ps | {rounded_up(own):.0e} |" for ps, own in zip(RISE_TIMES, errors["rise"], strict=True)
+        f"| {ps} ps | {rounded_up(error):.0e} |" for ps, error in zip(RISE_TIMES, errors["rise"], strict=True)
     )
     bounds = {name: rounded_up(errors[name]) for name in ("terms", "unused", "s", "full")}
     return PAGE.format(rise_rows="\n".join(rows), quick=errors["quick"], **bounds)

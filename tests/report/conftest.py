@@ -11,6 +11,8 @@ from ttrecs_daq import Calibration, Measurement, Processing, read_kit
 from ttrecs_daq.files.capture import read_capture
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, Trace
+from ttrecs_daq.report import drawing
+from ttrecs_daq.report.plot import plot
 
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
 # Chromium would otherwise look for updates and the like, which is no part of a page.
@@ -43,6 +45,16 @@ def stepped(reference, bench_calibration):
 def forward_only(stepped):
     with warnings.catch_warnings(action="ignore"):
         return replace(stepped, reverse=None)
+
+
+@pytest.fixture(scope="session")
+def pair(reference):
+    """100, 85 and 100 ohm differential for 200, 400 and 200 ps, with 4 ps of skew. Lines run 1-3 and 2-4."""
+    folder = reference / "four-port"
+    standards = {path.stem: read_capture(path) for path in folder.glob("*_p[1-4].csv")}
+    calibration = Calibration(standards, read_kit(folder / "kit.yaml"))
+    processing = Processing(pairs=((1, 2), (3, 4)))
+    return Measurement(calibration, read_capture(folder / "pair.csv"), name="pair", processing=processing)
 
 
 @pytest.fixture(scope="session")
@@ -85,6 +97,19 @@ def lot_of(zone):
         return Lot(name="panel", started=NOON, finished=NOON, devices=devices)
 
     return make
+
+
+@pytest.fixture
+def charts(monkeypatch, tmp_path):
+    """The rows of charts that `plot` would draw."""
+    drawn = []
+    monkeypatch.setattr(drawing, "picture", lambda rows, *_, **__: drawn.append(rows) or b"")
+
+    def run(results, **options):
+        plot(results, tmp_path / "plot.png", overwrite=True, **options)
+        return drawn[-1]
+
+    return run
 
 
 @pytest.fixture(scope="module")

@@ -33,7 +33,10 @@ def test_the_papers_figures_come_out_as_the_circuit_has_them(script):
 
 
 def test_the_readmes_picture_shows_the_correction_meeting_the_exact_answer(script):
-    (impedance,), _ = script("result.py")["charts"]()
-    raw, corrected, exact = (np.interp(415e-12, own.x, own.y) for own in impedance.traces)
-    assert exact == 70
-    assert abs(corrected - 70) < 0.7 < abs(raw - 70)
+    made = script("result.py")
+    (impedance,), _ = made["result_charts"](made["measure"]())
+    raw, corrected, exact = impedance.traces
+    time = np.linspace(0, 900e-12, 200)
+    raw, corrected, exact = (np.interp(time, trace.x, trace.y) for trace in (raw, corrected, exact))
+    assert np.interp(320e-12, time, exact) == pytest.approx(85, rel=0.01)
+    assert np.abs(corrected - exact).max() < 1.5 < 3 < np.abs(raw - exact).max()

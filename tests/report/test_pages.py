@@ -109,11 +109,18 @@ def test_pages_and_summaries_say_what_is_simulated_and_real_ones_do_not(stepped,
 
 
 @pytest.mark.parametrize("folder", ["/home/kim lee/secret/", "C:\\Users\\kim lee\\secret\\", "../secret/"])
-def test_a_page_names_files_without_their_folders(stepped, folder):
+def test_a_page_names_files_without_their_folders(stepped, zone, folder):
     finding = Finding("open", "warning", f"{folder}kit.yaml gives 2 Gohm/s and/or 3 dB / m.")
-    provenance = Provenance(bench=f"{folder}lab.yaml", instrument={"model": "86100C"}, checks=(finding,))
+    instrument, settings = {"model": "86100C"}, {"transcript": f"{folder}bus.txt"}
+    provenance = Provenance(
+        bench=f"{folder}lab.yaml", instrument=instrument, settings=settings, checks=(finding,)
+    )
+    limit = replace(zone, status="error", message=finding.message, warnings=(finding.message,))
     calibration = replace(stepped.calibration, provenance=provenance)
-    for page in (calibration_page(calibration), device_page(replace(stepped, calibration=calibration))):
+    for page in (
+        calibration_page(calibration),
+        device_page(replace(stepped, calibration=calibration), [limit]),
+    ):
         assert "secret" not in page
         assert "lab.yaml" in page
         assert "kit.yaml gives 2 Gohm/s and/or 3 dB / m." in page

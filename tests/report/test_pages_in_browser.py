@@ -80,9 +80,12 @@ def test_an_engineer_reads_zooms_and_prints_a_device_page(browse, stepped, zone)
     page.locator("#smith svg").hover()  # its middle, where a line is at DC
     assert re.search(r"GHz: (49|50)\.\d . j0\.\d", page.inner_text("#smith output"))
 
-    page.evaluate("addEventListener('beforeprint', () => { window.printedWidth = firstPlot().width })")
-    assert 2 <= len(re.findall(rb"/Type /Page\b", page.pdf(format="A4"))) <= 4
-    assert page.evaluate("printedWidth") <= 186 / 25.4 * 96 + 1 < page.evaluate("firstPlot().width")
+    sizes = "[firstPlot().width, document.body.offsetHeight]"
+    page.evaluate(f"addEventListener('beforeprint', () => {{ window.printed = {sizes} }})")
+    sheets = len(re.findall(rb"/Type /Page\b", page.pdf(format="A4")))
+    width, height = (pixels / 96 * 25.4 for pixels in page.evaluate("printed"))
+    assert width < 187 < page.evaluate("firstPlot().width") / 96 * 25.4
+    assert 2 <= sheets < 1 + height / (0.8 * 269)  # all but the last are four fifths full
 
 
 def test_new_data_are_drawn_in_place_and_keep_the_zoom_and_the_hidden_traces(browse, bench_calibration):
@@ -107,12 +110,29 @@ def test_new_data_are_drawn_in_place_and_keep_the_zoom_and_the_hidden_traces(bro
 
 
 def test_users_text_stays_text_on_a_device_page(browse, stepped, zone):
-    provenance = Provenance(bench=MARKUP, instrument={MARKUP: MARKUP}, note=MARKUP)
+    provenance = Provenance(
+        bench=MARKUP, instrument={MARKUP: MARKUP}, note=MARKUP, records={"customer": MARKUP}
+    )
     device = replace(stepped, reverse=None, one_port=True, name=MARKUP, provenance=provenance)
     page = browse(device_page(device, [replace(zone, name=MARKUP)]))
     assert page.inner_text("h1") == page.inner_text("#limits td") == page.inner_text(".note") == MARKUP
+    assert page.locator(".records div > *").all_inner_texts() == ["Customer", MARKUP]
     assert page.title().startswith(MARKUP)
     assert page.locator("#mine").count() == 0
+
+
+def test_a_pairs_page_reads_in_100_ohm_and_fits_a_phone(browse, pair):
+    page = browse(device_page(pair))
+    point_at(page, 800, 90)
+    assert number_after("Peeled: ", page.locator(".readout").first.inner_text()) == pytest.approx(
+        85, rel=0.01
+    )
+    page.locator("#smith svg").hover()
+    assert number_after("GHz: ", page.inner_text("#smith output")) == pytest.approx(100, abs=2)
+
+    page.set_viewport_size({"width": 390, "height": 800})
+    page.wait_for_function("() => firstPlot().width < 390")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_the_calibration_page_has_standards_terms_and_checks(browse, bench_calibration):

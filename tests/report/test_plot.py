@@ -10,26 +10,12 @@ from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import save_measurement
-from ttrecs_daq.report import drawing
 from ttrecs_daq.report.plot import plot
 
 
 @pytest.fixture
 def exact(reference):
     return reference / "bench" / "exact" / "stepped.s2p"
-
-
-@pytest.fixture
-def charts(monkeypatch, tmp_path):
-    """The rows of charts that `plot` would draw."""
-    drawn = []
-    monkeypatch.setattr(drawing, "picture", lambda rows, *_, **__: drawn.append(rows) or b"")
-
-    def run(results, **options):
-        plot(results, tmp_path / "plot.png", overwrite=True, **options)
-        return drawn[-1]
-
-    return run
 
 
 def line(start, stop, points, size=1.0, delay=1e-9):
@@ -141,6 +127,10 @@ def test_namesakes_are_told_apart_and_a_partial_result_is_marked(charts, stepped
         ({"parameters": ["S21"]}, "no S21"),
         ({"labels": ["a", "b"]}, "2 labels for 1"),
         ({"rise_time": 1e-10}, "no rise time"),
+        ({"parameters": ["Sdd11"]}, "Name the pairs"),
+        ({"pairs": [(1, 2)]}, "no port 2 to make a pair"),
+        ({"show": "uncertainty"}, "one measurement"),
+        ({"show": "timebase"}, "belongs to a calibration"),
         ({"show": "impedance", "rise_time": -1.0}, "above zero"),
         ({"fmax": 0.0}, "above zero"),
     ],

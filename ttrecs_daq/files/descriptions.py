@@ -78,7 +78,7 @@ def without_paths(message: str) -> str:
     return _FOLDERS.sub("", message)
 
 
-def cautions(measurement: Measurement) -> list[str]:
+def shareable_warnings(measurement: Measurement) -> list[str]:
     """Its warnings and all that the checks found amiss, each once, for a file that is passed on."""
     checks = (*measurement.provenance.checks, *measurement.calibration.provenance.checks)
     messages = [*(finding.warning for finding in checks if finding.severity != "ok"), *measurement.warnings]
@@ -119,8 +119,11 @@ def _calibration(calibration: Calibration) -> dict[str, Any]:
 
 
 def _measurement(measurement: Measurement) -> dict[str, Any]:
-    fault, paired = measurement.impedance().fault(), bool(measurement.mixed_parameters)
-    through = "dd21" if "dd21" in measurement.mixed_parameters else "21" if measurement.ports == 2 else None
+    first = int(measurement.parameters[0][1])
+    fault, paired = measurement.impedance(first).fault(), "dd11" in measurement.mixed_parameters
+    through = "dd21" if "dd21" in measurement.mixed_parameters else None
+    if measurement.ports == 2 and not paired:
+        through = f"{3 - first}{first}"
     return {
         "type": "measurement",
         "name": measurement.name,

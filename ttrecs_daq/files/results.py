@@ -13,7 +13,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.mixed_mode import Mode, reflection_name
 from ttrecs_daq.files.container import software
-from ttrecs_daq.files.descriptions import cautions, simulation_notice
+from ttrecs_daq.files.descriptions import shareable_warnings, simulation_notice
 from ttrecs_daq.units import format_quantity
 
 SUFFIXES = (
@@ -76,7 +76,7 @@ def _comments(measurement: Measurement, correction: str) -> list[str]:
         f"Calibration: {calibration.model} with the kit {calibration.kit.name}",
         f"Usable bandwidth: {format_quantity(measurement.bandwidth, 'Hz')}",
         f"Not in the uncertainty: {', '.join(measurement.left_out)}" if measurement.left_out else "",
-        *(f"Warning: {message}" for message in cautions(measurement)),
+        *(f"Warning: {message}" for message in shareable_warnings(measurement)),
     ]
     # Touchstone is ASCII, and a line break in a name must not start a line of data.
     return [

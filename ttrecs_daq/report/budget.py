@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.005  # less would be printed as 0 %
 _DEPTH = 40.0  # dB below the total, where a source is a ten-thousandth of the variance
 
 
-def shares(measurement: Measurement, name: str) -> dict[str, float]:
+def _shares(measurement: Measurement, name: str) -> dict[str, float]:
     """Each source's part of a parameter's variance in the lower half of the band, the largest first."""
     band = lower_band(measurement)
     variances = {
@@ -22,7 +22,8 @@ def shares(measurement: Measurement, name: str) -> dict[str, float]:
     }
     total = sum(variances.values()) or 1.0
     return {
-        source: variances[source] / total for source in sorted(variances, key=lambda own: -variances[own])
+        source: variances[source] / total
+        for source in sorted(variances, key=lambda source: -variances[source])
     }
 
 
@@ -31,14 +32,15 @@ class Budget:
 
     def __init__(self, measurement: Measurement, names: Sequence[str] = ()) -> None:
         self._measurement = measurement
-        self.shares = {name: shares(measurement, name) for name in names or main_parameters(measurement)}
+        self.shares = {name: _shares(measurement, name) for name in names or main_parameters(measurement)}
         largest = {
             source: max(parts.get(source, 0.0) for parts in self.shares.values())
             for parts in self.shares.values()
             for source in parts
         }
         sources = sorted(
-            (own for own in largest if largest[own] >= _LEAST_SHARE), key=lambda own: -largest[own]
+            (source for source in largest if largest[source] >= _LEAST_SHARE),
+            key=lambda source: -largest[source],
         )
         palette = [colour for colour in COLOURS if colour != BLACK]
         self.colours = dict.fromkeys(sources, GREY) | dict(zip(sources, palette, strict=False))
@@ -46,11 +48,17 @@ class Budget:
     def chart(self, name: str, x: Axis) -> Chart:
         frequency, radii = self._measurement.frequency, self._measurement.budget(name)
         total = Trace("Total", frequency, decibels(self._measurement.radius(name)), BLACK)
+        named = [source for source in radii if self.colours.get(source, GREY) != GREY]
         traces = [
-            Trace(source.capitalize(), frequency, decibels(radii[source]), colour, thin=colour == GREY)
+            Trace(source.capitalize(), frequency, decibels(radii[source]), colour)
             for source, colour in self.colours.items()
-            if source in radii
+            if source in named
         ]
+        if GREY in self.colours.values():
+            others = np.linalg.norm(
+                [radius for source, radius in radii.items() if source not in named], axis=0
+            )
+            traces.append(Trace("All others", frequency, decibels(others), GREY, thin=True))
         seen = total.on_view(replace(x, low=0.01 * x.high))
         y = Axis("95 % radius", "dB", float(np.median(seen)) - _DEPTH, min(float(seen.max()), 0.0) + 5)
-        return Chart(f"Uncertainty of S{name} by source", x, y, [total, *traces])
+        return Chart(f"Uncertainty of S{name} by source", x, y, [*traces[::-1], total])

@@ -15,7 +15,7 @@ from ttrecs_daq.report.facts import (
 )
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.summary import calibration_summary, port_count
-from ttrecs_daq.report.wording import difference, quantity
+from ttrecs_daq.report.wording import quantity, reading
 
 
 def calibration_page(calibration: Calibration) -> str:
@@ -28,7 +28,7 @@ def calibration_page(calibration: Calibration) -> str:
     ]
     if calibration.drift:
         shift = max(abs(drift.shift) for drift in calibration.drift.values())
-        figures.append(("Largest drift removed", difference(shift, "s")))
+        figures.append(("Largest drift removed", reading(shift, "s")))
     charts = {"timebase": [timebase_chart(timebase)] if timebase else [], "thrus": thru_charts(calibration)}
     for port in calibration.sources:
         charts[f"standards {port}"] = standard_charts(calibration, port)

@@ -27,7 +27,8 @@ def standard_charts(calibration: Calibration, port: int) -> list[Chart]:
     placements = {name: Placement.of(name) for name in calibration.captures}
     names = [name for name, placed in placements.items() if port in placed.ports]
     names.sort(key=lambda name: (*_ORDER, placements[name].standard).index(placements[name].standard))
-    tdr, tdt = [], []
+    tdr: list[Trace] = []
+    tdt: list[Trace] = []
     for name, colour in zip(names, cycle(COLOURS)):
         capture, ends = calibration.sweeps(name)[0], placements[name].ports
         label = standard_label(name if ends[1:] else placements[name].standard)

@@ -34,7 +34,7 @@ class Axis:
     @classmethod
     def around(cls, label: str, unit: str, values: Iterable[Real | Sequence[float]], least: float) -> Self:
         """With room for all the `values`, and no narrower than `least`, so that a flat trace looks flat."""
-        every = np.concatenate([np.asarray(own) for own in values])
+        every = np.concatenate([np.asarray(row) for row in values])
         low, high = float(every.min()), float(every.max())
         room = max(_MARGIN * (high - low), (least - (high - low)) / 2)
         return cls(label, unit, low - room, high + room)
@@ -43,7 +43,7 @@ class Axis:
     def multiple(self) -> tuple[str, float]:
         """The unit that the ticks are in, and its size."""
         choices = _MULTIPLES.get(self.unit, ((self.unit, 1.0),))
-        return next((own for own in choices if self.high >= 2 * own[1]), choices[-1])
+        return next((choice for choice in choices if self.high >= 2 * choice[1]), choices[-1])
 
     @property
     def title(self) -> str:

@@ -36,7 +36,7 @@ def spectrum_rows(overlays: Sequence[Overlay], names: Sequence[str], fmax: float
                 replace(one, label=f"{one.label} less {first.label}", colour=_paler(one.colour))
                 for one in differences
             ]
-            rows[name] = [replace(magnitude_chart("", [*spectra, *less], x), title=f"S{name}")]
+            rows[name] = [replace(magnitude_chart("", [*less, *spectra], x), title=f"S{name}")]
             continue
         rows[name] = [magnitude_chart(f"S{name}", spectra, x), phase_chart(f"S{name}", spectra, x)]
         if differences:

@@ -1,10 +1,11 @@
-"""The page of one device."""
+"""The page of one DUT."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT, Z_REF
-from ttrecs_daq.files.descriptions import cautions, file_name, simulation_notice
+from ttrecs_daq.files.descriptions import file_name, shareable_warnings, simulation_notice, without_folders
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.report import families, summary
 from ttrecs_daq.report.budget import Budget
@@ -29,7 +30,9 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     # Captures that came from files say nothing of the instrument, but their calibration may.
     origin = measurement.provenance if measurement.provenance.instrument else calibration.provenance
     budget, figures, view = Budget(measurement), _figures(measurement), charts.frequency_axis
-    warnings = [*cautions(measurement), *(text for limit in limits for text in limit.warnings)]
+    limits = [replace(limit, message=without_folders(limit.message, measurement)) for limit in limits]
+    warnings = shareable_warnings(measurement)
+    warnings += [without_folders(text, measurement) for limit in limits for text in limit.warnings]
     results = [row for row in summary.measurement_results(measurement) if row[0] not in ("Drift", "Quality")]
     return render(
         "device.html",

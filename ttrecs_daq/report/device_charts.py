@@ -35,7 +35,12 @@ _EDGE_RISES = 1.5  # on view to either side of an edge
 
 
 def bounds_on(limits: Iterable[LimitResult], kind: str, parameter: str) -> list[Bound]:
-    return [bound for own in limits if (own.kind, own.parameter) == (kind, parameter) for bound in own.bounds]
+    return [
+        bound
+        for limit in limits
+        if (limit.kind, limit.parameter) == (kind, parameter)
+        for bound in limit.bounds
+    ]
 
 
 class DeviceCharts:
@@ -48,7 +53,7 @@ class DeviceCharts:
         )
         self._caveat = " (partly corrected)" if measurement.kind == "partial" else ""
         # What only follows from an assumed symmetry is drawn only where a limit names it.
-        hidden = families.assumed(measurement) - {own.parameter for own in limits}
+        hidden = families.assumed(measurement) - {limit.parameter for limit in limits}
         known = [
             name for name in (*measurement.mixed_parameters, *measurement.parameters) if name not in hidden
         ]
@@ -58,9 +63,9 @@ class DeviceCharts:
         self.reflections = list((self._mixed or self._single_ended)[0].names)
         through = families.main_transmission(measurement)
         self._through = next(
-            (own.names for own in self._mixed + self._single_ended if through in own.names), ()
+            (family.names for family in self._mixed + self._single_ended if through in family.names), ()
         )
-        masks = [bound.stop for own in limits if own.kind in ("mask", "vswr") for bound in own.bounds]
+        masks = [bound.stop for limit in limits if limit.kind in ("mask", "vswr") for bound in limit.bounds]
         wanted = max([measurement.processing.fmax or 0.0, *masks])
         self.frequency_axis = frequency_axis(float(measurement.frequency[-1]), wanted)
 
@@ -85,7 +90,10 @@ class DeviceCharts:
             charts.append(self._against_raw(f"{mode}TDT", self._through))
         charts += self._skew()
         conversions = [
-            name for own in self._mixed for name in own.names if name[:2] == "cd" and name[3] == "1"
+            name
+            for family in self._mixed
+            for name in family.names
+            if name[:2] == "cd" and name[3] == self.reflections[0][-1]
         ]
         if conversions:
             charts.append(
@@ -131,7 +139,7 @@ class DeviceCharts:
 
     def _magnitudes(self, title: str, names: Sequence[str]) -> list[Chart]:
         """A family shares a chart, unless some of it have different masks."""
-        masks = {name: tuple(own) for name in names if (own := bounds_on(self._limits, "mask", name))}
+        masks = {name: tuple(mask) for name in names if (mask := bounds_on(self._limits, "mask", name))}
         first = next(iter(masks.values()), ())
         groups: dict[tuple[Bound, ...], list[Spectrum]] = {}
         for name, spectrum in zip(names, self.spectra_of(names), strict=True):
@@ -213,15 +221,17 @@ class DeviceCharts:
         """The edge of a differential step on each line: at the far pair, or back from an open or a short."""
         if not (skew := skew_text(self._measurement)):
             return []
-        pairs = self._measurement.processing.pairs
-        mean = response_trace(self._steps, f"dd{len(pairs)}1")
-        half_difference, (positive, negative) = self._steps.v[f"cd{len(pairs)}1"], pairs[-1]
+        pairs, through = self._measurement.processing.pairs, families.along_pair(self._measurement, "dd")
+        mean, half_difference = response_trace(self._steps, through), self._steps.v[f"cd{through[2:]}"]
+        positive, negative = pairs[int(through[2]) - 1]
         traces = [
             Trace(f"Port {positive}", mean.x, mean.y + half_difference, BLUE),
             Trace(f"Port {negative}, inverted", mean.x, mean.y - half_difference, ORANGE),
         ]
-        middle = half_height_time(mean.x, mean.y, self._steps.band[f"dd{len(pairs)}1"]) or 0.0
-        reach = _EDGE_RISES * self._measurement.rise_time + 2 * abs(self._measurement.skew() or 0.0)
+        middle = half_height_time(mean.x, mean.y, self._steps.band[through]) or 0.0
+        reach = _EDGE_RISES * self._measurement.rise_time + abs(
+            self._measurement.skew(int(through[3])) or 0.0
+        )
         x = Axis("Time" if pairs[1:] else "Round-trip time", "s", middle - reach, middle + reach)
         chart = waveform_chart(f"Skew: {typeset(skew)}", traces, x, "Wave / incident")
         return [

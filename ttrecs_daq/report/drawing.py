@@ -65,8 +65,12 @@ def picture(
     panel: tuple[float, float],
     dpi: int = 150,
     notices: Sequence[str] = (),
+    remarks: Sequence[str] = (),
 ) -> bytes:
-    """The charts in rows, each `panel` inches wide and high, under the `notices`."""
+    """The charts in rows, each `panel` inches wide and high, under the `notices` and `remarks`.
+
+    A notice says that a result is simulated.
+    """
     stream = io.BytesIO()
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -78,12 +82,16 @@ def picture(
         width = panel[0] * max(map(len, rows))
         abreast = max(int(width * _LEGEND_LETTERS / (_KEY_LETTERS + max(len(key.label) for key in keys))), 1)
         heading = [
-            line for text in notices for line in textwrap.wrap(_printable(text), int(width * _LEGEND_LETTERS))
+            line
+            for text in (*notices, *remarks)
+            for line in textwrap.wrap(_printable(text), int(width * _LEGEND_LETTERS))
         ]
         size = (width, panel[1] * len(rows) + 0.25 * shared * -(-len(keys) // abreast) + 0.2 * len(heading))
         figure = Figure(size, layout="constrained")
         if heading:
-            figure.suptitle("\n".join(heading), color=_NOTICE_COLOUR, fontsize=9, fontweight="bold")
+            figure.suptitle(
+                "\n".join(heading), color=_NOTICE_COLOUR if notices else BLACK, fontsize=9, fontweight="bold"
+            )
         grid = figure.add_gridspec(len(rows), max(map(len, rows)))
         for number, row in enumerate(rows):
             for column, chart in enumerate(row):

@@ -9,10 +9,11 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, Thru, Tolerance
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.drift import Drift
+from ttrecs_daq.files.descriptions import without_paths
+from ttrecs_daq.report.summary import DOUBT, model_name, standard_label
 from ttrecs_daq.report.summary import Rows as Rows
-from ttrecs_daq.report.summary import model_name, standard_label
 from ttrecs_daq.report.wording import moment, quantity, typeset
-from ttrecs_daq.units import format_difference
+from ttrecs_daq.units import format_reading
 
 _SETTING_UNITS = {"start": "s", "span": "s", "interval": "s", "range": "V", "offset": "V"}
 
@@ -24,8 +25,12 @@ def record_rows(record: Mapping[str, Any]) -> Rows:
 
 def typeset_rows(rows: Rows, without: Rows) -> Rows:
     """The summary's rows for a page, less those whose figure stands in a tile."""
-    shown = tuple(label for label, _ in without)
-    return [(label, typeset(text)) for label, text in rows if not any(own.startswith(label) for own in shown)]
+    tiles = [label for label, _ in without]
+    return [
+        (label, typeset(text))
+        for label, text in rows
+        if text.endswith(DOUBT) or not any(tile.startswith(label) for tile in tiles)
+    ]
 
 
 def calibration_rows(calibration: Calibration) -> Rows:
@@ -71,7 +76,7 @@ def drift_rows(drifts: Mapping[str, Drift]) -> Rows:
     rows = []
     for firing, drift in drifts.items():
         name, comma, step = firing.partition(",")
-        text = f"{format_difference(drift.shift, 's')}, {100 * drift.height_change:z.2f} % in height"
+        text = f"{format_reading(drift.shift, 's')}, {100 * drift.height_change:z.2f} % in height"
         rows.append((standard_label(name) + comma + step, typeset(text)))
     return rows
 
@@ -91,7 +96,7 @@ def _flattened(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, st
         elif isinstance(value, int | float) and key in _SETTING_UNITS:
             yield label, quantity(value, _SETTING_UNITS[key], 6)
         elif value is not None:
-            yield label, str(value)
+            yield label, without_paths(str(value))
 
 
 def _window(start: float, stop: float) -> str:

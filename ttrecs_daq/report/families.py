@@ -53,13 +53,20 @@ def lower_band(measurement: Measurement) -> np.typing.NDArray[np.bool_]:
 
 
 def main_reflection(measurement: Measurement) -> str:
-    return "dd11" if measurement.mixed_parameters else measurement.parameters[0]
+    """That of the first pair that was driven, or else of the first port."""
+    return next(filter(is_reflection, measurement.mixed_parameters or measurement.parameters))
+
+
+def along_pair(measurement: Measurement, modes: str) -> str:
+    """From the first driven pair to the other one, like `dd21`. With a single pair, back to itself."""
+    near = int(main_reflection(measurement)[-1])
+    return f"{modes}{near % len(measurement.processing.pairs) + 1}{near}"
 
 
 def main_transmission(measurement: Measurement) -> str | None:
     """From pair to pair, or else the strongest path from the first port that does not cross a pair."""
-    if "dd21" in measurement.mixed_parameters:
-        return "dd21"
+    if len(measurement.processing.pairs) > 1:
+        return along_pair(measurement, "dd")
     paths = [
         name
         for name in measurement.parameters

@@ -77,23 +77,25 @@ def decibel_axis(traces: Sequence[Trace], x: Axis, bounds: Sequence[Bound] = ())
     """Leaves out the bottom of a null, such as a reflection's at DC, that would flatten all the rest."""
     seen = [trace.on_view(replace(x, low=0.01 * x.high)) for trace in traces]
     top = max(trace.on_view(x).max() for trace in traces)
-    shown = [np.maximum(own, min(top - _DEEPEST_VIEW, np.median(own) - 10)) for own in seen]
+    shown = [np.maximum(level, min(top - _DEEPEST_VIEW, np.median(level) - 10)) for level in seen]
     # A trace below the noise must not hide how high the noise is.
-    bands = [np.median(own.band[1][own.x <= x.high]) for own in traces if own.band]
+    bands = [np.median(trace.band[1][trace.x <= x.high]) for trace in traces if trace.band]
     return Axis.around("Magnitude", "dB", [*shown, [top, *bands], levels(bounds)], least=2.0)
 
 
 def magnitude_chart(title: str, spectra: Sequence[Spectrum], x: Axis, bounds: Sequence[Bound] = ()) -> Chart:
-    traces = [own.size_trace(lambda size: decibels(np.clip(size, _FLOOR, 1 / _FLOOR))) for own in spectra]
+    traces = [
+        spectrum.size_trace(lambda size: decibels(np.clip(size, _FLOOR, 1 / _FLOOR))) for spectrum in spectra
+    ]
     return Chart(f"{title} magnitude", x, decibel_axis(traces, x, bounds), traces, bounds=bounds)
 
 
 def phase_chart(title: str, spectra: Sequence[Spectrum], x: Axis) -> Chart:
-    """A long device's phase would wrap into a solid block, so the first spectrum's delay is taken out."""
-    title, traces = f"{title} phase", [_phase(own, 0.0) for own in spectra]
+    """A long DUT's phase would wrap into a solid block, so the first spectrum's delay is taken out."""
+    title, traces = f"{title} phase", [_phase(spectrum, 0.0) for spectrum in spectra]
     delay, turns = float(f"{spectra[0].delay:.4g}"), _turns(traces, x)
     if turns > _MOST_TURNS:
-        flattened = [_phase(own, delay) for own in spectra]
+        flattened = [_phase(spectrum, delay) for spectrum in spectra]
         if _turns(flattened, x) < turns / 2:
             title, traces = f"{title} less {quantity(delay, 's')}", flattened
     unknown = max(np.isnan(trace.on_view(x)).mean() for trace in traces)

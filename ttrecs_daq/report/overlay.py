@@ -86,7 +86,7 @@ class Overlay:
 
 
 def _parameter(s: Complex, name: str, pairs: Sequence[Pair]) -> Complex:
-    return np.sum([weight * s[element(part)] for part, weight in superposition(name, pairs).items()], axis=0)
+    return np.asarray(sum(weight * s[element(part)] for part, weight in superposition(name, pairs).items()))
 
 
 def _steps_of(table: Tabulated, parameters: Sequence[str], pairs: Sequence[Pair], step: Step) -> Waveforms:

@@ -25,9 +25,10 @@ def packed(chart: Chart, most_numbers: int) -> dict[str, Any]:
         "x": _axis(chart.x),
         "y": _axis(chart.y),
         "at": _base64(x[positions] / scale, "<f8"),
-        "traces": [_trace(trace, x[own]) for trace, own in zip(chart.traces, samples, strict=True)],
+        "traces": [_trace(trace, x[kept]) for trace, kept in zip(chart.traces, samples, strict=True)],
         "bounds": [
-            asdict(own) | {"start": own.start / scale, "stop": own.stop / scale} for own in chart.bounds
+            asdict(bound) | {"start": bound.start / scale, "stop": bound.stop / scale}
+            for bound in chart.bounds
         ],
         "boundsLabel": chart.bounds_label,
         "bandwidth": chart.bandwidth and chart.bandwidth / scale,

@@ -64,6 +64,7 @@ def plot(
     if not overwrite:
         refuse_existing(path)
     given = [results] if isinstance(results, str) or not isinstance(results, Sequence) else list(results)
+    remarks: list[str] = []
     loaded = [_load(source) for source in given]
     if len(loaded) == 1 and isinstance(loaded[0], Calibration):
         if parameters or pairs:
@@ -79,14 +80,14 @@ def plot(
         notices = _notices(overlays, given)
         names = _parameters(overlays, parameters, show)
         if show == "uncertainty":
-            rows = _budget_rows(overlays, parameters, fmax)
+            rows, remarks = _budget_rows(overlays, parameters, fmax)
         elif show == "s":
             rows = spectrum_rows(overlays, names, fmax)
         else:
             rows = step_rows(overlays, names, show == "impedance", rise_time)
     columns = max(map(len, rows))
     panel = (_PICTURE_WIDTHS[columns] / columns, 2.8 if len(rows) > 1 else 3.8)
-    write_file(path, picture(rows, form, panel, notices=notices), overwrite=overwrite)
+    write_file(path, picture(rows, form, panel, notices=notices, remarks=remarks), overwrite=overwrite)
 
 
 def _check_options(show: str, rise_time: float | None, fmax: float | None) -> None:
@@ -214,7 +215,9 @@ def _calibration_rows(calibration: Calibration, show: View, fmax: float | None) 
     return list(filter(None, [*rows, thru_charts(calibration, fmax)]))
 
 
-def _budget_rows(overlays: Sequence[Overlay], wanted: Parameters, fmax: float | None) -> list[list[Chart]]:
+def _budget_rows(
+    overlays: Sequence[Overlay], wanted: Parameters, fmax: float | None
+) -> tuple[list[list[Chart]], list[str]]:
     measurement = overlays[0].result
     if overlays[1:] or not isinstance(measurement, Measurement):
         raise InputError("The uncertainty is plotted for one measurement at a time. Name one .ttmeas.")
@@ -223,4 +226,6 @@ def _budget_rows(overlays: Sequence[Overlay], wanted: Parameters, fmax: float | 
         frequency_axis(float(measurement.frequency[-1]), fmax=fmax),
     )
     charts = [budget.chart(name, x) for name in budget.shares]
-    return [charts[first : first + 2] for first in range(0, len(charts), 2)]
+    omitted = [f"Left out: {listed(measurement.left_out)}."] if measurement.left_out else []
+    rows = [charts[first : first + 2] for first in range(0, len(charts), 2)]
+    return rows, [f"The step that would help most: {measurement.advice}", *omitted]

@@ -16,8 +16,8 @@ def raw_response(measurement: Measurement, parameter: str, time: Real) -> Real:
     Each record is timed from its own reference plane, so those of a pair add up as if deskewed.
     """
     weights = superposition(parameter, pairs_of(measurement))
-    return np.sum(
-        [weight * _single_ended(measurement, name, time) for name, weight in weights.items()], axis=0
+    return np.asarray(
+        sum(weight * _single_ended(measurement, name, time) for name, weight in weights.items())
     )
 
 

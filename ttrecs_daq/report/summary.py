@@ -1,6 +1,7 @@
 """The figures that sum up a calibration or a measurement, in ASCII. The terminal and the pages share them."""
 
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.correction.parameters import is_mixed_mode
+from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.correction.views.impedance import Impedance
@@ -20,11 +21,12 @@ from ttrecs_daq.units import format_difference, format_quantity, format_reading
 Rows = list[tuple[str, str]]
 Lines = Iterator[tuple[str, str]]
 
+DOUBT = "; see the warnings"
+
 _CLEAR = 10.0  # times the 95 % uncertainty: the phase is then known within 6 degrees
-_READABLE = (
-    3.0  # times the 95 % uncertainty. A weaker level is uncertain by over 3.5 dB, and is given as a bound
-)
+_READABLE = 3.0  # times the 95 % uncertainty, or 3.5 dB: a weaker level is given as a bound
 _COUNTS = ("One", "Two", "Three", "Four")
+_FAR_END = 0.75  # a reflection that is taken for an open or a short
 _EDGE_RISES = 1.5  # from the middle of an edge to where it has settled
 
 
@@ -133,7 +135,7 @@ def _thru(thru: Tabulated, calibration: Calibration) -> str:
 def _drift(drifts: list[Drift]) -> str:
     if not drifts:
         return "not known: the captures were not aligned"
-    shift = format_difference(max(abs(drift.shift) for drift in drifts), "s")
+    shift = format_reading(max(abs(drift.shift) for drift in drifts), "s")
     height = max(abs(drift.height_change) for drift in drifts)
     return f"up to {shift} and {100 * height:.2f} % in step height, removed"
 
@@ -157,36 +159,40 @@ def profile_of(measurement: Measurement, reflection: str) -> Impedance:
     return measurement.impedance(int(reflection[-1]), families.MODES.get(reflection[:2]))
 
 
-def _along_the_line(
-    measurement: Measurement, profile: Impedance, through: str | None
-) -> np.typing.NDArray[np.bool_]:
+def _impedance_range(measurement: Measurement, reflection: str, through: str | None) -> str:
     """Between the edges at the reference plane and at the far end: the other port, an open or a short."""
+    profile = profile_of(measurement, reflection)
     delay = measurement.delay(through) if through else None
-    end = 2 * delay if delay else (fault := profile.fault(0.75)) and fault.time
-    if not end:
-        return np.zeros(len(profile.time), bool)
+    fault = None if delay else profile.fault(_FAR_END)
+    end = 2 * delay if delay else fault.time if fault else None
     margin = _EDGE_RISES * profile.rise_time
-    # Loss slows an edge as it travels.
-    return (profile.time > margin) & (profile.time < min(0.95 * end - margin, profile.peeled_until))
+    # Loss slows an edge as it travels, so it begins earlier the farther off it is.
+    last = profile.peeled_until if end is None else min(0.95 * end - margin, profile.peeled_until)
+    if not (line := (profile.time > margin) & (profile.time < last)).any():
+        return ""
+    low, high = (format_reading(extreme(profile.peeled[line]), "ohm") for extreme in (np.min, np.max))
+    band = plus_minus(float(np.median(profile.peeled_band[line])), "ohm")
+    where = "over the whole record" if end is None else "along the line"
+    return f"{low.removesuffix(' ohm') if high.endswith(' ohm') else low} to {high} {band} {where}, peeled"
 
 
 def _impedances(measurement: Measurement) -> Lines:
     reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
     paths = {"Impedance": (reflection, through)}
     if is_mixed_mode(reflection):
-        common = "cc21" if through == "dd21" else None
-        paths = {"Differential impedance": ("dd11", common and "dd21"), "Common impedance": ("cc11", common)}
+        through = through if through and is_mixed_mode(through) else None
+        paths = {
+            "Differential impedance": (reflection, through),
+            "Common impedance": (f"cc{reflection[2:]}", through and f"cc{through[2:]}"),
+        }
     for label, (name, path) in paths.items():
-        profile = profile_of(measurement, name)
-        if (line := _along_the_line(measurement, profile, path)).any():
-            low, high = (format_reading(own(profile.peeled[line]), "ohm") for own in (np.min, np.max))
-            band = plus_minus(float(np.median(profile.peeled_band[line])), "ohm")
-            yield label, f"{low.removesuffix(' ohm')} to {high} {band} along the line, peeled"
+        if text := _impedance_range(measurement, name, path):
+            yield label, text + _doubt(measurement, name)
     profile, mode = profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
     final = format_reading(profile.apparent[-1], "ohm")
     if final != "open":
         final += f" {plus_minus(profile.apparent_band[-1], 'ohm')}{mode}"
-    yield "Final impedance", final
+    yield "Final impedance", final + _doubt(measurement, reflection)
     if fault := profile.fault():
         where = "" if fault.distance is None else f", {format_quantity(fault.distance, 'm')}"
         yield "First mismatch", f"{fault.kind} at {format_reading(fault.time, 's')} round trip{where}"
@@ -195,24 +201,13 @@ def _impedances(measurement: Measurement) -> Lines:
 def _losses(measurement: Measurement) -> Lines:
     lower, span = families.lower_band(measurement), up_to(measurement)
     reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
-    size = np.abs(measurement.parameter(reflection)[lower])
-    ratio = format_reading(vswr(size).max(), "")
-    yield _labelled("Return loss", reflection), f"{_worst(measurement, reflection, -1)} (VSWR {ratio})"
+    yield _labelled("Return loss", reflection), _worst(measurement, reflection, loss=True)
     if through is None:
         return
+    yield _labelled("Insertion loss", through), _insertion_loss(measurement, through)
     size, radius = np.abs(measurement.parameter(through)), measurement.magnitude_radius(through)
-    if (size <= _READABLE * radius)[lower].all():
-        yield _labelled("Insertion loss", through), _worst(measurement, through, -1)
-        return
-    weakest = np.argmin(size[lower])
-    least, most = (format_reading(-float(decibels(own)), "dB") for own in (size[lower].max(), size[weakest]))
-    if size[weakest] > _READABLE * radius[weakest]:
-        most += f" {_in_decibels(size[weakest], radius[weakest])}"
-    else:
-        most = f"more than {np.floor(-decibels(size[weakest] + radius[weakest])):z.0f} dB"
-    yield _labelled("Insertion loss", through), f"{least.removesuffix(' dB')} to {most} {span}"
     if (delay := measurement.delay(through)) is not None:
-        yield "Delay", format_reading(delay, "s")
+        yield "Delay", format_reading(delay, "s") + _doubt(measurement, through)
     # The slope of a phase means nothing where little gets through.
     clear = lower & (size > _CLEAR * radius)
     if clear.any():
@@ -221,41 +216,78 @@ def _losses(measurement: Measurement) -> Lines:
         yield "Group delay", f"{slopes.min():z.0f} to {slopes.max():z.0f} ps {span}{where}"
 
 
+def _conversion(measurement: Measurement) -> str | None:
+    """The parameter, if there is a pair whose balance was measured and not assumed."""
+    if not measurement.mixed_parameters:
+        return None
+    name = families.along_pair(measurement, "cd")
+    return None if name in families.assumed(measurement) else name
+
+
 def skew_text(measurement: Measurement) -> str:
     """Empty if there is no pair, or its skew could not be measured."""
-    if not measurement.mixed_parameters or "cd11" in families.assumed(measurement):
+    if not (name := _conversion(measurement)):
         return ""
-    skew, uncertainty = measurement.skew(), measurement.skew_uncertainty()
+    skew, uncertainty = measurement.skew(int(name[-1])), measurement.skew_uncertainty(int(name[-1]))
     if skew is None or uncertainty is None:
         return ""
     return f"{format_reading(skew, 's')} {plus_minus(uncertainty, 's')}"
 
 
 def _balance(measurement: Measurement) -> Lines:
-    if skew := skew_text(measurement):
-        positive, negative = measurement.processing.pairs[0]
-        yield "Skew", f"{skew}, port {negative}'s line less port {positive}'s"
-    conversion = "cd21" if "cd21" in measurement.mixed_parameters else "cd11"
-    if conversion in set(measurement.mixed_parameters) - families.assumed(measurement):
-        yield "Mode conversion", f"{_worst(measurement, conversion)} (S{conversion})"
+    if conversion := _conversion(measurement):
+        positive, negative = measurement.processing.pairs[int(conversion[-1]) - 1]
+        skew = skew_text(measurement)
+        unknown = "not measured: no step came through, or back from an open or shorted end"
+        text = f"{skew}, port {negative}'s line less port {positive}'s{_doubt(measurement, conversion)}"
+        yield "Skew", text if skew else unknown
+        yield "Mode conversion", f"S{conversion} {_worst(measurement, conversion)}"
     for end, name in measurement.crosstalk.items():
-        yield families.CROSSTALK[end], f"{_worst(measurement, name)} (S{name})"
+        yield families.CROSSTALK[end], f"S{name} {_worst(measurement, name)}"
 
 
 def _labelled(label: str, name: str) -> str:
     return label if name in ("11", "21") else f"{label}, S{name}"
 
 
-def _worst(measurement: Measurement, name: str, sign: int = 1) -> str:
-    """The highest magnitude in the lower half of the band, or with `sign` -1 the least loss."""
+def _doubt(measurement: Measurement, name: str, spectrum: bool = False) -> str:
+    """Marks a figure that a warning spoils."""
+    band = (0.0, measurement.bandwidth / 2) if spectrum else None
+    return DOUBT if measurement.untrusted(name, band) else ""
+
+
+def _magnitude(measurement: Measurement, name: str) -> tuple[Real, Real]:
+    """With its uncertainty, in the lower half of the band."""
     lower = families.lower_band(measurement)
-    size, radius = np.abs(measurement.parameter(name))[lower], measurement.magnitude_radius(name)[lower]
-    peak = np.argmax(size)
+    return np.abs(measurement.parameter(name))[lower], measurement.magnitude_radius(name)[lower]
+
+
+def _worst(measurement: Measurement, name: str, loss: bool = False) -> str:
+    """The highest magnitude, or as a `loss` the least."""
+    size, radius = _magnitude(measurement, name)
+    peak, sign = np.argmax(size), -1 if loss else 1
     if size[peak] <= _READABLE * radius[peak]:
         bound = sign * np.ceil(decibels(size + radius).max())
-        return f"{'below' if sign > 0 else 'more than'} {bound:z.0f} dB {up_to(measurement)}"
-    level = format_reading(sign * float(decibels(size[peak])), "dB")
-    return f"{level} {_in_decibels(size[peak], radius[peak])} at worst {up_to(measurement)}"
+        text = f"{'more than' if loss else 'below'} {bound:z.0f} dB {up_to(measurement)}"
+    else:
+        level = format_reading(sign * float(decibels(size[peak])), "dB")
+        text = f"{level} {_in_decibels(size[peak], radius[peak])} at worst {up_to(measurement)}"
+        text += f" (VSWR {format_reading(vswr(size).max(), '')})" if is_reflection(name) else ""
+    return text + _doubt(measurement, name, spectrum=True)
+
+
+def _insertion_loss(measurement: Measurement, name: str) -> str:
+    size, radius = _magnitude(measurement, name)
+    weakest = np.argmin(size)
+    least, most = (-float(decibels(extreme)) for extreme in (size.max(), size[weakest]))
+    if size[weakest] > _READABLE * radius[weakest]:
+        text = f"{format_reading(most, 'dB')} {_in_decibels(size[weakest], radius[weakest])}"
+    elif (bound := np.floor(-decibels(size[weakest] + radius[weakest]))) > least:
+        text = f"more than {bound:z.0f} dB"
+    else:
+        return f"more than {np.floor(-decibels(size + radius).max()):z.0f} dB {up_to(measurement)}"
+    start = format_reading(least, "dB").removesuffix(" dB")
+    return f"{start} to {text} {up_to(measurement)}{_doubt(measurement, name, spectrum=True)}"
 
 
 def _in_decibels(size: Real, radius: Real) -> str:
@@ -265,7 +297,8 @@ def _in_decibels(size: Real, radius: Real) -> str:
 
 def typical_radius(measurement: Measurement, name: str) -> str:
     radius = float(np.median(measurement.radius(name)[families.lower_band(measurement)]))
-    return f"+/-{np.format_float_positional(radius, 2, fractional=False, trim='-')}"
+    decimals = 1 - Decimal(f"{radius:.1e}").adjusted()  # two digits
+    return f"+/-{radius:.{min(max(decimals, 0), 6)}f}"
 
 
 def uncertainty_statement(measurement: Measurement) -> dict[str, str]:
