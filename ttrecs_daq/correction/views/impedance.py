@@ -134,18 +134,19 @@ def _peel(rho: Real) -> tuple[Real, Real]:
     The waves going down and coming up are carried through one junction after another (Schur's
     recursion). It stops at a layer that is as good as an open or a short.
     """
-    up = np.diff(rho, prepend=0.0)
-    down = np.zeros(len(up))
-    down[0] = 1.0
+    waves = np.zeros((2, len(rho)))
+    waves[0], waves[1, 0] = np.diff(rho, prepend=0.0), 1.0
     local: list[float] = []
     reached: list[float] = []
-    level = 0.0
-    while len(up):
-        junction = up[0] / down[0]
+    level, scattering = 0.0, np.eye(2)
+    for left in reversed(range(len(rho))):
+        junction = waves.item(0) / waves.item(left + 1)
         level = (level + junction) / (1 + level * junction)
         if not (abs(junction) < 1 and abs(level) < _OPAQUE):
             break
-        up, down = (up - junction * down)[1:], (down - junction * up)[:-1]
+        scattering[0, 1] = scattering[1, 0] = -junction
+        # The wave coming up loses its first sample, and the one going down its last.
+        waves = scattering.dot(waves).ravel()[1:-1].reshape(2, left)
         local.append(level)
-        reached.append(down[0] if len(down) else reached[-1])
+        reached.append(waves.item(left) if left else reached[-1])
     return np.array(local), np.array(reached)
