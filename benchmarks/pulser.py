@@ -71,3 +71,32 @@ class Pulser:
     def standards(self, seed=0, two_port=False):
         names = ("short", "open", "load", "thru")[: 4 if two_port else 3]
         return {name: self.capture(name, seed, two_port) for name in names}
+
+
+KINDS = ("step", "square wave", "impulse", "impulse train")
+
+
+def random_pulser(seed):
+    """Each of `KINDS` in turn: four from 50 ohm, four from 25 to 45 ohm, four from 60 to 150 ohm."""
+    random = np.random.default_rng(seed)
+    uniform, kind = random.uniform, KINDS[seed % 4]
+    rise, height = uniform(60, 250) * PS, uniform(0.1, 2) * random.choice([-1, 1])
+    half_period, width = uniform(7, 12) * NS, uniform(0.5, 1.5) * rise
+    timing = {
+        "step": {},
+        "square wave": {"width": half_period, "period": 2 * half_period},
+        "impulse": {"width": width},
+        "impulse train": {"width": width, "period": uniform(9, 13) * NS},
+    }
+    return Pulser(
+        **timing[kind],
+        on=uniform(0.6, 1.5) * NS,
+        rise=rise,
+        height=height,
+        resistance=(50.0, uniform(25, 45), uniform(60, 150))[seed // 4 % 3],
+        cable=uniform(0.5, 1.0) * NS,
+        back=random.choice([0, uniform(0, 0.3) * NS]),
+        points=800,
+        noise=abs(height) * 10 ** uniform(-3.7, -2.5),
+        offset=uniform(-0.1, 0.1),
+    )

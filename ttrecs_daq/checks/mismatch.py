@@ -20,7 +20,7 @@ _MISMATCHED = 0.08  # the source's reflection, of 59 or 43 ohm: with less, the s
 _LEAST_REFLECTION = 0.1  # of the step
 _LONE_REFLECTION = 0.55  # of the step: more than a fixture of 15 to 170 ohm returns
 _PLATEAU = 0.25  # of the step, by which it may ring and droop on the way to the reference plane
-_LEAST_ROUND_TRIP = 2.7  # rise times: an edge has to be over before the next begins
+_LEAST_ROUND_TRIP = 2.0  # rise times: an edge has to be over before the next begins
 _MOST_TAKEN_BACK = 1.5  # of the step: a short takes back all of it in the end, on any source
 _LEAST_KEPT = 0.45  # of its first reflection; a short or an open settles at more than half on any source
 
@@ -94,7 +94,7 @@ def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
         reflected = np.abs(records[0, after:] / step.height - 1) > _LONE_REFLECTION
     plane = after + int(np.argmax(reflected))
     round_trip = plane - step.middle
-    until = int(plane + round_trip - 1.2 * step.rise)
+    until = int(plane + max(round_trip - 1.2 * step.rise, (round_trip + step.rise) / 2))
     if round_trip < _LEAST_ROUND_TRIP * step.rise or until + 2 * step.rise > records.shape[1]:
         return None
     stairs = _Stairs(step, int(step.middle + round_trip / 2), until)
@@ -107,10 +107,11 @@ def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
 
 
 def _matched(trace: Trace, stairs: _Stairs, scale: float, largest: float) -> Trace:
-    """A weak reflection has no echo to speak of, so whatever comes later stays, to be seen."""
+    """A weak reflection has no echo to speak of, so any later edge stays, to be seen. A step's droop goes."""
     volts, reflection = trace.volts.copy(), stairs.reflection(trace)
     plateau = trace.first + stairs.incident(trace)
-    if abs(reflection) > largest / 3 and stairs.settled(trace) / reflection > _LEAST_KEPT:
+    strong = abs(reflection) > largest / 3 and stairs.settled(trace) / reflection > _LEAST_KEPT
+    if strong or stairs.echo(trace) < _MISMATCHED * largest:
         volts[stairs.until :] = plateau + reflection
     volts[stairs.plateau :] = plateau + scale * (volts[stairs.plateau :] - plateau)
     return Trace.of(volts, Noise(trace.noise.density * max(scale, 1.0) ** 2))
