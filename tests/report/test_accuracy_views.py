@@ -75,8 +75,10 @@ def test_the_thru_that_was_found_is_reported(charts, reference):
 
 
 def test_the_largest_source_and_what_is_left_out_are_named_alike_in_summary_and_page(charts, stepped):
-    kit = replace(stepped.calibration.kit, tolerance=Tolerance(resistance=0.05))
-    measurement = replace(stepped, calibration=replace(stepped.calibration, kit=kit))
+    kit = replace(
+        stepped.calibration.kit, tolerance=Tolerance(resistance=0.05, load=1e-4, delay=1e-15, connector=1e-4)
+    )
+    measurement = replace(stepped, calibration=replace(stepped.calibration, kit=kit, timebase_error=1e-14))
     shares = Budget(measurement).shares["11"]
     assert next(iter(shares)) == "load resistance"
     assert sum(shares.values()) == pytest.approx(1)
@@ -84,7 +86,7 @@ def test_the_largest_source_and_what_is_left_out_are_named_alike_in_summary_and_
     rows, html = dict(measurement_summary(measurement)), device_page(measurement)
     assert "meter" in rows["To improve it"]
     assert rows["To improve it"] in html
-    assert "connectors" in rows["Uncertainty omits"]
+    assert "linearity" in rows["Uncertainty omits"]
     assert "load resistance" not in rows["Uncertainty omits"]
     assert rows["Uncertainty omits"] in html
     # A load that is known to 5 % leaves sections of 41 to 50 ohm known to 2 or 2.5 ohm.
