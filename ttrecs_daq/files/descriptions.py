@@ -51,11 +51,11 @@ def simulation_notice(result: Calibration | Measurement) -> str:
         return f"{SIMULATED}: a mock scope made this calibration." if provenance.simulated else ""
     if provenance.stand_in:
         return (
-            f"{SIMULATED}: a mock scope measured the mock device '{provenance.stand_in}' in place of "
+            f"{SIMULATED}: a mock scope measured the mock DUT '{provenance.stand_in}' in place of "
             f"'{result.name}'."
         )
     if provenance.simulated:
-        return f"{SIMULATED}: a mock scope measured a mock device, not real hardware."
+        return f"{SIMULATED}: a mock scope measured a mock DUT, not real hardware."
     if result.calibration.provenance.simulated:
         return f"{SIMULATED}: corrected with a calibration that a mock scope made."
     return ""

@@ -88,7 +88,8 @@ def dynamic_range(calibration: Calibration) -> tuple[str, str]:
 
 def _flattened(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
     for key, value in record.items():
-        label = prefix + (key.upper() if key in ("tdr", "tdt") else key.replace("_", " "))
+        word = "channel" if key == "name" and prefix in ("TDR ", "TDT ") else key.replace("_", " ")
+        label = prefix + (key.upper() if key in ("tdr", "tdt") else word)
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{label} ")
         elif isinstance(value, list | tuple):
