@@ -98,7 +98,8 @@ def _shrink_wavelets(
     responses = np.square(wavelets.real, dtype=np.float64) + np.square(wavelets.imag)
     thresholds = (_WAVELET_THRESHOLD * 2 / length**2 * noise @ responses.T + _TINY).astype(np.float32)
     removed, open_share = np.zeros_like(single), np.zeros(thresholds.shape)
-    for level, wavelet in enumerate(wavelets):
+    coarser = np.zeros((len(steps), length), bool)
+    for level, wavelet in reversed(list(enumerate(wavelets))):
         coefficients = fft.irfft(single * wavelet)
         power = uniform_filter1d(coefficients**2, (_NEIGHBOURS << level) + 1, mode="wrap")
         if guess is not None:
@@ -109,7 +110,21 @@ def _shrink_wavelets(
         gain = _gain(power, thresholds[:, level, None])
         removed += fft.rfft(coefficients * (1 - gain)) * wavelet.conj()
         open_share[:, level] = gain.mean(axis=1) + _UNSEEN * (2 << level) / length
+        if guess is not None:
+            noise_power = thresholds[:, level] / _WAVELET_THRESHOLD
+            open_share[:, level] += _hidden(coefficients, coarser & (gain < 0.5), noise_power)
+            coarser = gain > 0
     return steps - removed, open_share @ responses
+
+
+def _hidden(coefficients: Real, dropped: NDArray[np.bool_], noise_power: Real) -> Real:
+    """The signal that was dropped with the noise, as a share of the noise in all coefficients.
+
+    A cable's many faint echoes each lie below the threshold. Where the next coarser scale has signal, they
+    show as power beyond that of the noise.
+    """
+    excess = np.sum(coefficients**2, axis=1, where=dropped) / noise_power - np.count_nonzero(dropped, axis=1)
+    return np.asarray(np.maximum(excess, 0) / dropped.shape[1])
 
 
 def _band_widths(bins: int) -> list[int]:
