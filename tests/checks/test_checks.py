@@ -229,7 +229,7 @@ def test_the_same_file_twice(good):
         ("thru", mocks.Amplifier(0.0, inverting=True), "refused", "inverted"),
         ("thru", mocks.Amplifier(6.0, input_resistance=50.0), "warning", "gains"),
         ("thru", mocks.Shunt(50.0), "warning", "port 2 looks like about 2"),
-        ("thru", mocks.Line(25.0, 200e-12), "warning", "it is a device"),
+        ("thru", mocks.Line(25.0, 200e-12), "warning", "it is a DUT"),
         ("load", mocks.Load(resistance=60.0), "refused", "about 59 ohm"),
         ("load", mocks.Load(resistance=45.0), "warning", "about 45 ohm"),
         ("load", mocks.Attenuator(40.0), "warning", "1.0% of the step reaches port 2"),

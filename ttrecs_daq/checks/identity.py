@@ -5,7 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LOPSIDED, StandardSet
+from ttrecs_daq.checks.standard_set import (
+    CLEAR_REFLECTION,
+    CLEAR_RISES,
+    CONNECTED,
+    FIRED,
+    FULL,
+    LEAST_THRU,
+    LOPSIDED,
+    StandardSet,
+)
 from ttrecs_daq.checks.trace import Trace, move_at
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.placement import Placement
@@ -19,6 +28,9 @@ _WRONG_EARLY = 0.12  # 39 or 64 ohm, while short, open or load is still to come 
 _WRONG_LOAD = 0.07  # 43.5 or 57.5 ohm: the worst loads that are sold are 3 % off
 _PADDED = 0.1  # a pad of 0.9 dB, just under the smallest that is sold
 _DOUBTFUL = 0.04  # twice what cables and a slightly mismatched source leave on a good bench
+_LIKELY_PAD = 0.4  # beyond 21 or 117 ohm: loads are not made, but pads of 3 dB are
+_LEAST_PASSED = 0.007  # 43 dB: a 40 dB pad in place of the thru is still named as one
+_NEAR_ZERO = 0.2  # of its own edge: a short starts at the step's level, which is no nearer to 0 V
 _LEAKY = 0.003  # 50 dB: a 40 dB pad passes three times as much
 
 _CALLED = {
@@ -41,11 +53,16 @@ def verdict(standard_set: StandardSet, name: str) -> str:
     if not standard_set.height:
         return f"Nothing speaks against {called(name)} so far."
     if standard_set.step and name in standard_set.thrus:
-        return f"This looks like a thru: it passes {standard_set.passed(name):.0%} of the step."
+        return f"This looks like a thru: it passes {_share(standard_set.passed(name))}."
     if standard_set.step and name in standard_set.reflective:
         share = abs(standard_set.volts[name]) / standard_set.height
-        return f"This looks like {called(name)}: it reflects {share:.0%} of the step."
+        return f"This looks like {called(name)}: it reflects {_share(share)}."
     return f"This looks like {called(name)}."
+
+
+def _share(share: float) -> str:
+    """Before the correction, a port's mismatch or gain may well make it more than all."""
+    return "the whole step" if 1 <= share < 1 + LOPSIDED else f"{share:.0%} of the step"
 
 
 def mistaken(standard_set: StandardSet, name: str) -> Iterator[Finding]:
@@ -73,7 +90,7 @@ def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
     reading = standard_set.readings[name]
     if passed > CONNECTED and reading.tdt and _is_own_step(standard_set, reading.tdt):
         return Finding(name, "refused", second_step(standard_set.port, reading.far_port or 0))
-    if name in standard_set.reflective and not standard_set.polarity and abs(reflection) > 0.25:
+    if name in standard_set.reflective and not standard_set.polarity and abs(reflection) > CLEAR_REFLECTION:
         return Finding(
             name, "refused", "The short and the open reflect the same way: one of the two is wrong."
         )
@@ -98,7 +115,7 @@ def _is_own_step(standard_set: StandardSet, far: Trace) -> bool:
     step, plane = standard_set.step, standard_set.plane
     if step is None or plane is None or plane - step.middle < CLEAR_RISES * step.rise:
         return False
-    return abs(move_at(step, far.volts)) > 0.5
+    return abs(move_at(step, far.volts)) > FIRED
 
 
 def second_step(firing: int, port: int) -> str:
@@ -118,7 +135,7 @@ def _broken_thru(standard_set: StandardSet, name: str, mistake: str) -> Finding 
     if reached != target and standard_set.passed(name, reached) > CONNECTED:
         message = f"The thru leads from port {port} to port {reached}, not to port {target}. Move it."
         return Finding(name, "refused", message)
-    if standard_set.passed(name) > CONNECTED / 10:
+    if standard_set.passed(name) > _LEAST_PASSED:
         return None
     advice = (
         f"No step reaches port {target}. Check that ports {port} and {target} are joined, that the channel "
@@ -130,7 +147,7 @@ def _broken_thru(standard_set: StandardSet, name: str, mistake: str) -> Finding 
 def _looks_like(standard_set: StandardSet, name: str) -> str:
     reflection, passed = standard_set.reflection(name), standard_set.passed(name)
     if abs(reflection) < _ANOTHER_STANDARD and passed > CONNECTED:
-        return "a thru" if passed > 0.8 else "an attenuator between the ports"
+        return "a thru" if passed > LEAST_THRU else "an attenuator between the ports"
     if abs(reflection) < _WRONG_EARLY:
         return "a load"
     return _reflector(reflection) if standard_set.polarity else "a short or an open"
@@ -142,7 +159,7 @@ def _reflector(reflection: float) -> str:
         return kind
     padded = f"{kind} behind an attenuator of {-10 * np.log10(max(abs(reflection), 1e-3)):.0f} dB"
     resistor = in_ohms(reflection)
-    return f"{padded}, or {resistor}" if abs(reflection) > 0.4 else f"{resistor}, or {padded}"
+    return f"{padded}, or {resistor}" if abs(reflection) > _LIKELY_PAD else f"{resistor}, or {padded}"
 
 
 def in_ohms(reflection: float) -> str:
@@ -248,7 +265,7 @@ def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iter
                 "the one that ends at 0 V is taken for the short."
             )
             yield Finding(name, "refused", message)
-        elif trace.first * trace.change * standard_set.expected[name] < 0.2 * trace.change**2:
+        elif trace.first * trace.change * standard_set.expected[name] < _NEAR_ZERO * trace.change**2:
             yield Finding(
                 name,
                 "warning",

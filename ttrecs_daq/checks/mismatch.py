@@ -12,16 +12,16 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import Trace, first_edge
+from ttrecs_daq.checks.trace import MOST_ECHO, Trace, first_edge
 from ttrecs_daq.correction.records.landmarks import Edge, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
 _MISMATCHED = 0.08  # the source's reflection, of 59 or 43 ohm: with less, the settled levels will do
-_LEAST_REFLECTION = 0.1  # of the step
+_LEAST_REFLECTION = 0.1  # of the step: a full one behind 10 dB
+_ALSO_FULL = 0.7  # of the largest reflection: a short and an open differ by less, and a 3 dB pad takes more
 _LONE_REFLECTION = 0.55  # of the step: more than a fixture of 15 to 170 ohm returns
 _PLATEAU = 0.25  # of the step, by which it may ring and droop on the way to the reference plane
 _LEAST_ROUND_TRIP = 2.0  # rise times: an edge has to be over before the next begins
-_MOST_TAKEN_BACK = 1.5  # of the step: a short takes back all of it in the end, on any source
 _LEAST_KEPT = 0.45  # of its first reflection; a short or an open settles at more than half on any source
 
 
@@ -57,7 +57,7 @@ def as_if_matched(readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
     if stairs is None:
         return readings
     largest = max(abs(stairs.reflection(trace)) for trace in traces)
-    full = [trace for trace in traces if abs(stairs.reflection(trace)) > 0.7 * largest]
+    full = [trace for trace in traces if abs(stairs.reflection(trace)) > _ALSO_FULL * largest]
     height = stairs.step.height
     if largest < _LEAST_REFLECTION * abs(height) or min(map(stairs.echo, full)) < _MISMATCHED * largest:
         return readings
@@ -101,7 +101,7 @@ def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
     height = float(np.median([stairs.incident(trace) for trace in traces]))
     if abs(height / step.height - 1) > _PLATEAU:
         return None
-    if min(stairs.settled(trace) / height for trace in traces) < -_MOST_TAKEN_BACK:
+    if min(stairs.settled(trace) / height for trace in traces) < -MOST_ECHO:
         return None  # that edge is a fixture's dip, on top of a step that is off screen
     return replace(stairs, step=replace(step, height=height))
 

@@ -8,12 +8,11 @@ import numpy as np
 
 from ttrecs_daq.checks.identity import second_step
 from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.standard_set import CLEAR_RISES, StandardSet, swapped
+from ttrecs_daq.checks.standard_set import CLEAR_RISES, FIRED, StandardSet, swapped
 from ttrecs_daq.checks.trace import move_at
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge
 
-_FIRED = 0.5  # of a port's step, at the time of its edge: midway between on and off
 _FITS_BETTER = 3.0  # times, in rms; two captures of one port differ by less than 1.5 in this
 _LEAST_MISFIT = 0.002  # of the step, in rms: a connector's bump. Less would do no harm
 
@@ -52,8 +51,8 @@ class Ports:
         if reading.port not in steps:
             return None
         for port in reading.far_ports:
-            if port in steps and abs(move_at(steps[port], reading.record(port))) > _FIRED:
-                fired = abs(move_at(steps[reading.port], reading.tdr.volts)) > _FIRED
+            if port in steps and abs(move_at(steps[port], reading.record(port))) > FIRED:
+                fired = abs(move_at(steps[reading.port], reading.tdr.volts)) > FIRED
                 return second_step(reading.port, port) if fired else swapped(reading.port, port)
         return None
 

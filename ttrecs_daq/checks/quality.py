@@ -15,6 +15,10 @@ from ttrecs_daq.units import format_quantity
 
 _CLIPPED_SAMPLES = 8  # fewer may share the highest code by chance
 _CLIPPED_PULSE = 3  # samples; two may lie either side of a pulse's peak
+_REPEATS = 0.25  # of the samples: noise of one code or more repeats a value less often
+_REVERSALS = 0.15  # of the samples: white noise turns at two in three, filtered noise at one in five
+_PILED_UP = 4  # times the next three codes' count: a Gaussian's counts fall toward its extremes
+_STEEP = 0.4  # of an edge's steepest slope: a Gaussian edge is then 9 % short of its end
 _UNSETTLED = 0.15  # of the step: too much to tell which standard it is. The engine warns of far less
 _SETTLING_RISES = 4  # an edge and its overshoot take that long
 
@@ -40,7 +44,7 @@ def _pulse_is_cut_off(volts: Real) -> bool:
     """A flat top between steep sides, in a record with too much noise to repeat a value by chance."""
     top = np.flatnonzero(volts == volts.max())
     run = int(np.argmax(np.r_[np.diff(top), 2] > 1)) + 1
-    if run < _CLIPPED_PULSE or top[0] == 0 or np.mean(np.diff(volts) == 0) > 0.25:
+    if run < _CLIPPED_PULSE or top[0] == 0 or np.mean(np.diff(volts) == 0) > _REPEATS:
         return False
     sides = volts[[top[0] - 1, min(top[0] + run, len(volts) - 1)]]
     return bool(volts.max() - sides.min() > 8 * np.median(np.abs(np.diff(volts))))
@@ -56,14 +60,14 @@ def _clipped_at_top(volts: Real) -> bool:
 def _noise_is_cut_off(volts: Real, at_top: np.typing.NDArray[np.bool_]) -> bool:
     """Samples pile up on the highest value, although noise spreads all others over several codes."""
     steps = np.diff(volts[~at_top])
-    if len(steps) < 32 or np.mean(steps == 0) > 0.25 or np.mean(steps[1:] * steps[:-1] < 0) < 0.15:
+    if len(steps) < 32 or np.mean(steps == 0) > _REPEATS or np.mean(steps[1:] * steps[:-1] < 0) < _REVERSALS:
         return False
     if np.median(np.abs(np.diff(steps))) < 2e-5 * np.ptp(volts):  # a simulator's rounding
         return False
     if not (at_top[1:] & at_top[:-1]).any():  # the crests of a simulator's ripple
         return False
     counts = np.unique(volts, return_counts=True)[1]
-    return bool(counts[-1] > 4 * counts[-4:-1].mean())
+    return bool(counts[-1] > _PILED_UP * counts[-4:-1].mean())
 
 
 def _edge_is_cut_off(volts: Real, at_top: np.typing.NDArray[np.bool_]) -> bool:
@@ -77,7 +81,7 @@ def _edge_is_cut_off(volts: Real, at_top: np.typing.NDArray[np.bool_]) -> bool:
     if len(edge) < _CLIPPED_SAMPLES:
         return False
     # A coarsely sampled edge may end within two steps, but it is seen to slow down first.
-    steep = edge[-3:].min() > max(0.4 * edge.max(), 4.5 * code_size(volts))
+    steep = edge[-3:].min() > max(_STEEP * edge.max(), 4.5 * code_size(volts))
     return bool(steep and edge[-1] > 0.75 * edge[-2] and np.median(edge) < 0.6 * edge.max())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ttrecs_daq.checks.mismatch import as_if_matched
 from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, Trace, main_edge, move_at
+from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, MOST_ECHO, Trace, main_edge, move_at
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.records.landmarks import Edge
@@ -18,6 +18,12 @@ FULL = 0.7  # from here on a reflection is called a short or an open: beyond 9 o
 CONNECTED = 0.07  # of the step, at another port: no scope leaks as much (23 dB)
 LOPSIDED = 0.15  # of a full reflection: more is no slight mismatch of the source
 CLEAR_RISES = 8  # from the step to its reflection: then nothing gets through in the first three
+CLEAR_REFLECTION = 0.25  # of a full one: a short or an open behind 6 dB still shows its sign
+LEAST_THRU = 0.78  # of the step, 2.2 dB: a 3 dB pad passes less, with unequal cables and channel gains too
+FIRED = 0.5  # of a port's step, at the time of its edge: midway between on and off
+_NO_STEP = 0.1  # of another record's swing: no more than an edge's crosstalk
+_SAME_EDGE = 3  # rise times: more than any drift, less than the way through a cable
+_SAME_HEIGHT = 1.3  # from the smallest incident edge: more has an open's reflection in it
 _PLAIN_ECHO = 0.35  # of the step: less may be the second stair of one edge that has passed a fixture
 
 
@@ -111,7 +117,7 @@ class StandardSet:
 
     def _only_tdt_moves(self, reading: Reading) -> bool:
         tdt = reading.tdt
-        if tdt is None or tdt.edge is None or tdt.swing < 10 * reading.tdr.swing:
+        if tdt is None or tdt.edge is None or _NO_STEP * tdt.swing < reading.tdr.swing:
             return False
         return not any(self.readings[name].tdr.swing > tdt.swing / 2 for name in self.reflective)
 
@@ -143,7 +149,7 @@ class StandardSet:
             return 0.0
         if self.step is None:
             passed = max(abs(reading.transmitted) for reading in self.readings.values())
-            return largest if largest > passed / 4 else passed
+            return largest if largest > CLEAR_REFLECTION * passed else passed
         return largest if max(meant) > max(largest / 2, LEAST_ECHO * abs(self.step.height)) else 0.0
 
     def _step_polarity(self) -> float:
@@ -158,7 +164,7 @@ class StandardSet:
         votes = [
             np.sign(volts * self.expected[name])
             for name, volts in self.volts.items()
-            if name in self.reflective and abs(volts) > self.full / 4
+            if name in self.reflective and abs(volts) > CLEAR_REFLECTION * self.full
         ]
         return float(np.sign(sum(votes)))
 
@@ -171,11 +177,12 @@ def step_fault(reading: Reading, step: Edge) -> str | None:
         trace = tdr if port == reading.port else reading.trace(port)
         return abs(trace.edge.middle - step.middle) if trace.edge and trace.has(step.height) else np.inf
 
-    if lateness(reading.port) > 3 * step.rise and reading.far_ports:
+    near = _SAME_EDGE * step.rise
+    if lateness(reading.port) > near and reading.far_ports:
         port = min(reading.far_ports, key=lateness)
-        if lateness(port) < min(3 * step.rise, lateness(reading.port) - 3 * step.rise):
+        if lateness(port) < min(near, lateness(reading.port) - near):
             return swapped(reading.port, port)
-    if tdr.edge is None or tdr.swing < 0.1 * abs(step.height):
+    if tdr.edge is None or tdr.swing < _NO_STEP * abs(step.height):
         return f"There is no step in the {own_record}. Check the step, the trigger and the channel."
     if not (tdr.has(step.height) or tdr.is_cut_short(step.height) or _climbs_from(tdr, step)):
         seen, wanted = (format_quantity(edge.height, "V", 3) for edge in (tdr.edge, step))
@@ -185,7 +192,7 @@ def step_fault(reading: Reading, step: Edge) -> str | None:
 
 def _climbs_from(trace: Trace, step: Edge) -> bool:
     """Behind a source of high impedance an open climbs so far that the step is not its first large edge."""
-    return trace.swing > 3 * abs(step.height) and abs(move_at(step, trace.volts) - 1) < 0.2
+    return trace.swing > 3 * abs(step.height) and abs(move_at(step, trace.volts) - 1) < LOPSIDED
 
 
 def swapped(firing: int, port: int) -> str:
@@ -224,14 +231,17 @@ def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None
     sharing = [reading for reading in readings if reading.tdr.has(step.height)]
     if sum(trace.has(-step.height) for trace in traces) >= len(sharing):
         return None  # the reflections of a short and an open
-    contradicted = any(reading.tdr.echo and reading.transmitted / step.height < -1.5 for reading in sharing)
-    raised = any(abs(reading.tdr.first) > 0.1 * abs(step.height) for reading in sharing)
+    contradicted = any(
+        reading.tdr.echo and reading.transmitted / step.height < -MOST_ECHO for reading in sharing
+    )
+    raised = any(abs(reading.tdr.first) > _NO_STEP * abs(step.height) for reading in sharing)
     if raised and (contradicted or not reflective):
         return None  # a fixture's dip on top of the step looks like a small step and a short
     if not _is_incident(step, sharing, len(readings) - len(sharing)):
         return None
     alike = sorted(
-        (edge for edge in edges if 1 <= edge.height / step.height < 1.3), key=lambda edge: edge.middle
+        (edge for edge in edges if 1 <= edge.height / step.height < _SAME_HEIGHT),
+        key=lambda edge: edge.middle,
     )
     return replace(alike[(len(alike) - 1) // 2], height=float(np.median([edge.height for edge in alike])))
 

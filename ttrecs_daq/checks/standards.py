@@ -1,6 +1,6 @@
 """Judging a calibration's standards, port by port."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 
 from ttrecs_daq.checks.identity import doubtful_polarity, mistaken, verdict, wrong_levels
@@ -13,6 +13,7 @@ from ttrecs_daq.checks.thru import contradicted_thru, inverted_thru, mismatched_
 from ttrecs_daq.checks.timing import UNMEASURED_TIMEBASE, lost_echo, missing_adapter, wrong_delays
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps, as_sweeps, record_name
+from ttrecs_daq.correction.models.layout import ADAPTER
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
@@ -21,7 +22,7 @@ from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.errors import InputError
 
-_ADAPTER = {"adapter_short": "short", "adapter_open": "open", "adapter_load": "load"}
+_Check = Callable[[StandardSet, Collection[str]], Iterable[Finding]]
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Standards:
         self.conditioning = Conditioning.find(self.sweeps, setup.window)
         every = [self.conditioning.crop(sweep) for sweeps in self.sweeps.values() for sweep in sweeps]
         self.grid = Grid.shared_by(every)
-        behind_adapter = [name for name in captures if name in _ADAPTER and name not in kit.extra]
+        behind_adapter = [name for name in captures if name.startswith(ADAPTER) and name not in kit.extra]
         self._adapter = self._views(behind_adapter)
         self._at_planes = self._views(name for name in captures if name not in behind_adapter)
         self.ports = Ports({port: standard_set for port, (standard_set, _) in self._at_planes.items()})
@@ -120,18 +121,21 @@ class Standards:
                     self._with_whereabouts(finding, standard_set, names[standard])
                     for finding in mistaken(standard_set, standard)
                 )
-        thru_checks = () if self.setup.unknown_thru else (padded_thru, mismatched_thru)
         # Each finer check compares only the standards that have passed so far.
-        for check in (wrong_levels, wrong_delays, inverted_thru, *thru_checks, doubtful_polarity, lost_echo):
-            finer = check(standard_set, names.keys() - _refused(findings))
-            if check is wrong_levels and standard_set not in self.ports.sets.values():
-                finer = (replace(finding, severity="warning") for finding in finer)  # it may be the adapter
-            findings += finer
+        for check in self._finer_checks(standard_set):
+            findings += check(standard_set, names.keys() - _refused(findings))
         findings += [
             Finding(standard, "ok", verdict(standard_set, standard))
             for standard in names.keys() - _refused(findings)
         ]
         return _renamed(findings, names)
+
+    def _finer_checks(self, standard_set: StandardSet) -> list[_Check]:
+        if standard_set not in self.ports.sets.values():
+            # An unknown adapter's own mismatch shifts the levels, and delays a short and an open unequally.
+            return [_as_warnings(wrong_levels), lost_echo]
+        against_kit: list[_Check] = [] if self.setup.unknown_thru else [padded_thru, mismatched_thru]
+        return [wrong_levels, wrong_delays, inverted_thru, *against_kit, doubtful_polarity, lost_echo]
 
     def _with_whereabouts(self, finding: Finding, standard_set: StandardSet, name: str) -> Finding:
         """A port that looks open may have been left bare, with the standard on another."""
@@ -174,7 +178,7 @@ class Standards:
 def _placement(name: str, kit: Kit) -> Placement:
     if name in kit.extra:
         return Placement(name, (1,))
-    placement = Placement.of(_ADAPTER.get(name, name))
+    placement = Placement.of(name.removeprefix(ADAPTER))
     ports = {"thru": 2, "isolation": 0} | dict.fromkeys(kit.reflects, 1)
     if placement.standard not in ports:
         raise InputError(f"The kit {kit.name!r} has no standard {name!r}. Use one of {', '.join(ports)}.")
@@ -191,6 +195,10 @@ def _faults(standard_set: StandardSet, name: str) -> list[Finding]:
         or list(window(name, reading, standard_set.height))
         or list(steadiness(name, reading, standard_set.height))
     )
+
+
+def _as_warnings(check: _Check) -> _Check:
+    return lambda *standards: (replace(finding, severity="warning") for finding in check(*standards))
 
 
 def _renamed(findings: Iterable[Finding], names: Mapping[str, str]) -> list[Finding]:

@@ -18,6 +18,7 @@ from ttrecs_daq.units import format_quantity
 
 _UNSTABLE = 0.01  # of the step, beyond noise and jitter: a contact of 1 ohm
 _UNSTABLE_SHARE = 0.25  # of the sweeps; the engine leaves rarer ones out of the average
+_BEYOND_NOISE = 6.0  # standard deviations: noise gets there in one of 50,000 records of 10,000 samples
 _SLACK = 0.2  # samples by which an edge may move without blame on the connection
 _DRIFT_TIME = 0.05  # of the rise time, from the first sweep to the last: 2 ps on a 40 ps edge
 _DRIFT_HEIGHT = 0.003  # 0.3 ohm on 50, if it were not removed
@@ -44,7 +45,7 @@ def steadiness(name: str, reading: Reading, height: float) -> Iterator[Finding]:
         stack = stack[:, :1]  # with nothing to align on, drift would move the TDT edge as a contact does
     width = int(edge.rise) + 1 if edge else 8
     # Integrated noise wanders further than any sample's noise suggests.
-    wander = 8 * np.sqrt(reading.tdr.noise.variance) if reading.port in reading.conditioning.impulses else 0.0
+    wander = reading.tdr.noise_span if reading.port in reading.conditioning.impulses else 0.0
     strays = [
         _strays(stack[:, channel], width, slack) - codes[channel] - wander
         for channel in range(stack.shape[1])
@@ -99,7 +100,7 @@ def _trend(values: Real, doubt: float) -> float:
     """The change from first to last along a straight line; 0 if noise or the scatter about it explains it."""
     place = np.linspace(-0.5, 0.5, len(values))
     change = float(place @ values / (place @ place))
-    return change if abs(change) > max(2 * doubt, 6 * np.std(values - change * place)) else 0.0
+    return change if abs(change) > max(2 * doubt, _BEYOND_NOISE * np.std(values - change * place)) else 0.0
 
 
 def _strays(rows: Real, width: int, slack: float) -> Real:
@@ -111,6 +112,8 @@ def _strays(rows: Real, width: int, slack: float) -> Real:
     roughness = np.diff(rows - rows.mean(axis=0), 2, axis=1).var(axis=0, ddof=1) / 6
     variance = uniform_filter1d(np.pad(roughness, 1, mode="edge"), 2 * width)
     variance = np.maximum(variance, Noise.of(rows[:1] - rows[1:2]).density[0] / 2)
-    allowance = 6 * np.sqrt(variance / width) + slack * np.abs(uniform_filter1d(np.gradient(median), width))
+    allowance = _BEYOND_NOISE * np.sqrt(variance / width) + slack * np.abs(
+        uniform_filter1d(np.gradient(median), width)
+    )
     stray = np.abs(uniform_filter1d(residual, width)) - allowance
     return np.asarray(stray[:, width:-width].max(axis=1, initial=0.0))

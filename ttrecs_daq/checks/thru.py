@@ -5,14 +5,13 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ttrecs_daq.checks.identity import in_ohms
-from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LOPSIDED, StandardSet
+from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LEAST_THRU, LOPSIDED, StandardSet
 from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.units import format_quantity
 
 # The thru's transmission, over what the reflections lead one to expect.
-_PADDED_THRU = 0.78  # 2.2 dB: a 3 dB pad, with room for unequal cables and channel gains
 _DOUBTFUL_THRU = 0.9  # a 1 dB pad
 _AMPLIFIED_THRU = 1.3  # 2.3 dB, as far off as a padded one
 _PADDED_LONE_THRU = 0.2  # with no reflection to go by yet, the cables may take 14 dB
@@ -60,7 +59,7 @@ def _wrong_loss(standard_set: StandardSet, name: str, returned: list[float]) -> 
             f"The step has reached port {far} before the window starts. Start it before the incident edge."
         )
         return Finding(name, "refused", message)
-    if past_both < (_PADDED_THRU if returned else _PADDED_LONE_THRU):
+    if past_both < (LEAST_THRU if returned else _PADDED_LONE_THRU):
         message = (
             f"This looks like an attenuator of {-20 * np.log10(past_both):.1f} dB, not a thru. "
             f"A pad that is part of port {far} looks the same, and has to be forced. {_UNKNOWN}"
@@ -101,9 +100,9 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
             thru, load = (standard_set.readings[standard].tdr for standard in (name, "load"))
             difference = (thru.volts - thru.first) - (load.volts - load.first)
             peak = float(np.abs(difference[int(standard_set.plane) :]).max())
-            if peak > _ROUGH_THRU * standard_set.full + 8 * np.sqrt(thru.noise.variance):
+            if peak > _ROUGH_THRU * standard_set.full + thru.noise_span:
                 share = peak / standard_set.full
-                message = f"The thru reflects up to {share:.0%}. Unless port {far} does that, it is a device."
+                message = f"The thru reflects up to {share:.0%}. Unless port {far} does that, it is a DUT."
                 yield Finding(name, "warning", f"{message} {_UNKNOWN}")
 
 
@@ -136,7 +135,7 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
     if abs(late) > allowed + noise / (4 * np.pi * frequency[-1]):
         measured, stated = (format_quantity(round(kit.thru.delay + by, 13), "s", 3) for by in (late, 0.0))
         faults.append(f"is {measured} long where the kit says {stated}")
-    if abs(loss) > _LOSS_TOLERANCE + 8.686 * noise:
+    if abs(loss) > _LOSS_TOLERANCE + 20 * np.log10(1 + noise):
         faults.append(
             f"loses {abs(loss):.1f} dB {'more' if loss > 0 else 'less'} than the kit says at "
             f"{format_quantity(frequency[-1], 'Hz', 2)}"

@@ -13,11 +13,17 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
-_CLEAR_OF_NOISE = 14.0  # standard deviations; noise alone spans about 8
+_NOISE_SPAN = 8.0  # standard deviations from the lowest to the highest of 10,000 samples
+_CLEAR_OF_NOISE = 14.0  # standard deviations: the longest record's noise spans 10
 LEAST_INCIDENT = 0.35  # of the swing, of which an open's incident edge makes up half, less any overshoot
 _GAUSSIAN_RISE = 4.89  # a Gaussian edge's time from 10 to 90 %, over that from 30 to 50 %
-_MOST_ECHO = 1.5  # of the step: a full reflection and its overshoot
+MOST_ECHO = 1.5  # of the step: a full reflection and its overshoot
 _OVERSHOOT, _RINGING_RISES = 0.3, 8  # a smaller and earlier echo is the step's own ringing
+_QUIET = 0.15  # of the step: more than its preshoot and a trigger's crosstalk
+_KEPT = 0.5, 1.2  # of the first edge, up to the echo: it may overshoot or droop by half, or creep by a fifth
+_SAME_STEP = 0.6, 2.4  # an edge that a fixture cuts short, and one that an open doubles with overshoot
+_AT_ZERO = 0.05  # of the step: a channel's offset is less
+_PAUSE = 0.75, 0.6  # of the time to half an echo, taken for its first quarter: a tail or droop needs less
 LEAST_ECHO = 0.06  # of the step: less is a cable's mismatch
 
 
@@ -55,6 +61,10 @@ class Trace:
         return self.first + self.change
 
     @property
+    def noise_span(self) -> float:
+        return float(_NOISE_SPAN * np.sqrt(self.noise.variance))
+
+    @property
     def step(self) -> float:
         """The `change`, if it is a step. Noise, or crosstalk of an edge alone, gives 0."""
         return self.change if self.edge and abs(self.change) > self.swing / 4 else 0.0
@@ -69,32 +79,33 @@ class Trace:
         if self.edge is None or abs(self.edge.height) < LEAST_INCIDENT * self.swing:
             return None
         ahead = without_spikes(self.volts)[: max(int(self.edge.middle - 2 * self.edge.rise), 1)]
-        if np.ptp(ahead) > 0.15 * abs(self.edge.height) + 8 * np.sqrt(self.noise.variance):
+        if np.ptp(ahead) > _QUIET * abs(self.edge.height) + self.noise_span:
             return None  # nothing comes before the step
         height = self.change - (self.echo.height if self.echo else 0.0)
-        if self.echo and (height / self.edge.height < 0.5 or abs(self.echo.height / height) > _MOST_ECHO):
+        kept = height / self.edge.height
+        if self.echo and (kept < _KEPT[0] or abs(self.echo.height / height) > MOST_ECHO):
             return None
-        return replace(self.edge, height=height) if 0.5 < height / self.edge.height < 1.2 else self.edge
+        return replace(self.edge, height=height) if _KEPT[0] < kept < _KEPT[1] else self.edge
 
     def has(self, step: float) -> bool:
         """Whether it starts with this step. An open right at the sampler doubles it."""
-        return self.edge is not None and 0.6 < self.edge.height / step < 2.4
+        return self.edge is not None and _SAME_STEP[0] < self.edge.height / step < _SAME_STEP[1]
 
     def is_cut_short(self, step: float) -> bool:
         """Whether it sets out on this step, and a short close behind takes it back before it has risen."""
         if self.edge is None or not 0 < self.edge.height / step < 1:
             return False
         middle, rise = self.edge.middle, self.edge.rise
-        return self.level(middle + 3 * rise, middle + 6 * rise) / self.edge.height < 0.5
+        return self.level(middle + 3 * rise, middle + 6 * rise) / self.edge.height < _KEPT[0]
 
     def starts_from_rest(self) -> bool:
         """At 0 V, and flat before its edge but not after: a cable's bumps come only once the step is out."""
-        if self.edge is None or abs(self.first) > 0.05 * abs(self.edge.height):
+        if self.edge is None or abs(self.first) > _AT_ZERO * abs(self.edge.height):
             return False
         middle, rise = int(self.edge.middle), int(self.edge.rise) + 1
         smooth = uniform_filter1d(self.volts, rise)
         before, after = smooth[: max(middle - 3 * rise, 0)], smooth[middle + 3 * rise :]
-        flat = 8 * np.sqrt(self.noise.density[0] / rise) + 5e-4 * self.swing
+        flat = _NOISE_SPAN * np.sqrt(self.noise.density[0] / rise) + 5e-4 * self.swing
         return min(len(before), len(after)) > 2 * rise and bool(np.ptp(before) < flat < np.ptp(after))
 
     def creep(self, edge: Edge) -> float:
@@ -167,7 +178,7 @@ def _echo(smooth: Real, edge: Edge, change: float) -> Edge | None:
     rising = (smooth[begin:] - ahead) / (change - ahead)
     quarter, half = crossing(rising, 0.25), crossing(rising, 0.5)
     size = (change - ahead) / edge.height
-    if quarter <= (0.75 if size > 0 else 0.6) * half:
+    if quarter <= _PAUSE[int(size < 0)] * half:
         return None  # it follows without a pause: the first edge's tail or droop
     if abs(size) < _OVERSHOOT and half < _RINGING_RISES * edge.rise:
         return None

@@ -167,7 +167,7 @@ def _mean_records(connections: Sequence[Sequence[Capture]], port: int) -> tuple[
     def record(sweep: Capture) -> Real:
         begin = max(round((grid.start - sweep.start) / grid.interval), 0)
         shared = sweep.records[port, port][begin : begin + grid.points]
-        return np.r_[shared, np.full(grid.points - len(shared), shared[-1])]
+        return np.pad(shared, (0, grid.points - len(shared)), mode="edge")
 
     return grid, np.array([np.mean([*map(record, sweeps)], axis=0) for sweeps in connections])
 

@@ -9,7 +9,7 @@ from ttrecs_daq.correction.arrays import Real
 _LEAST_STEP = 0.3  # of the reflection: a smaller change before it is a tail or a connector, not the step
 _LEAST_STAIR = 0.2  # of the whole step: what a short first returns to a source of 6 ohm
 _END_SAMPLES = 31  # their median is good to a quarter of the noise
-_COMMON_SHARE = 0.75  # of the way from the incident edge to the reference plane
+_COMMON_SHARE = 0.75  # of the way from the incident edge to the plane: the last connector varies a little
 
 
 def crossing(rising: Real, level: float) -> float:
