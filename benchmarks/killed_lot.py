@@ -91,7 +91,7 @@ def kill_and_resume(folder, kills, seed=0):
         files = [path for path in (folder / "lot").rglob("*") if path.is_file()]
         caught += any(path.suffix == ".tmp" for path in files)
         for path in files:
-            if path.suffix != ".tmp":
+            if path.suffix != ".tmp" and path.name != ".lock":
                 check_whole(path)
     note_captures(run(arguments), accepted)
     lot = read_lot(folder / "lot")

@@ -51,7 +51,7 @@ class Meter(Unattended):
         return run
 
     def tell(self, message):
-        if message.startswith("Device "):
+        if message.startswith("DUT "):
             self.mark()
 
     def mark(self):

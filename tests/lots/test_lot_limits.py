@@ -222,6 +222,18 @@ def test_a_line_passes_only_with_the_end_that_the_limit_names(measured, end, pas
         )
 
 
+@pytest.mark.parametrize("flaw", [[Series(resistance=300), Line(50, 500 * PS)], [Line(250, 500 * PS)]])
+def test_a_crack_is_not_taken_for_the_open_end(measured, flaw):
+    coupon = measured(Line(50, 400 * PS), *flaw, Open(), rise_time=100 * PS)
+    result = judged(coupon, impedance=TEN_PER_CENT | {"end": "open"})
+    assert (result.status, "is a flaw" in result.message) == ("fail", True)
+
+
+def test_a_mismatched_line_s_short_is_no_crack(measured):
+    coupon = measured(LEAD, Line(95, 1000 * PS), Short(), rise_time=100 * PS)
+    assert judged(coupon, impedance={"min": "90", "launch": "200 ps", "end": "short"}).status == "pass"
+
+
 def test_the_zone_s_mean_is_that_of_the_voltage(measured):
     coupon = measured(Line(50, 500 * PS), Line(100, 1000 * PS), Load(), rise_time=50 * PS)
     result = judged(coupon, impedance={"min": "1", "from": "400 ps", "to": "1600 ps", "reading": "mean"})

@@ -298,13 +298,15 @@ def test_a_failed_write_resumes_with_no_capture_taken_again(plan, monkeypatch, n
 
 
 def test_a_dut_that_was_left_on_is_warned_of(plan):
-    plan("[good, bad, edge]")
+    plan("[good, bad]")
     scripted({2: lambda mock: mock.connect("good")})
+    plan("[good, bad, cut, edge]")
+    scripted({1: lambda mock: mock.connect("good")})
     warned = [
-        any("last capture of 'good'" in text for text in own.latest[0].warnings)
+        any("same as the last capture" in text for text in own.latest[0].warnings)
         for own in read_lot("lot").devices
     ]
-    assert warned == [False, True, False]
+    assert warned == [False, True, True, False]
 
 
 def test_a_killed_run_loses_nothing(tmp_path):

@@ -95,8 +95,7 @@ def test_a_lot_of_pairs_on_four_ports(ttrecs, tmp_path, monkeypatch):
           - delay: {mode: differential, nominal: 400 ps, tolerance: 5 %}
           - mask: {parameter: Scd21, to: 4 GHz, max: -25 dB}
           - skew: {max: 5 ps}
-        drift_check: {devices: 5}
-        outputs: {reports: failed}
+        outputs: {reports: none}
         """,
         encoding="utf-8",
     )
@@ -107,5 +106,5 @@ def test_a_lot_of_pairs_on_four_ports(ttrecs, tmp_path, monkeypatch):
     # Mode conversion is sin(pi f skew).
     assert skewed.limits[3].value == pytest.approx(-20, abs=0.6)
     assert skewed.limits[4].value == pytest.approx(-8 * PS, abs=0.5 * PS)
-    assert {"s4p", "mixed.ts", "html"} <= set(skewed.files)
+    assert {"s4p", "mixed.ts"} <= set(skewed.files)
     assert "Differential impedance from pair 2" in Path("lot/lot.html").read_text(encoding="utf-8")

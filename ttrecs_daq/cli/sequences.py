@@ -163,13 +163,13 @@ def _show_steps(folder: "LotFolder") -> None:
 
 
 def _show_lot(lot: "Lot", folder: Path) -> None:
-    from ttrecs_daq.lots.wording import simulation_notice
+    from ttrecs_daq.lots.wording import percentage, simulation_notice
 
     typer.echo()
     if lot.simulated:
         _say(simulation_notice(lot))
     counts = ", ".join(f"{count} {status}" for status, count in lot.counts.items())
-    _say(f"Lot {lot.name}: {counts}" + ("" if lot.yield_ is None else f"; yield {lot.yield_:.1%}"))
+    _say(f"Lot {lot.name}: {counts}" + ("" if lot.yield_ is None else f"; yield {percentage(lot.yield_)}"))
     amiss = [device for device in lot.devices if device.status != "pass" or device.marginal]
     for device in amiss[:_MOST_NAMED]:
         _say(f"  {device.serial}: {device.status}{', marginal' if device.marginal else ''}. {device.message}")

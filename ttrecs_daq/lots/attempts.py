@@ -13,7 +13,7 @@ from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, Status, worst
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import Limit
-from ttrecs_daq.lots.line_ends import profile_of, transmissions_from
+from ttrecs_daq.lots.line_ends import open_or_short, profile_of, transmissions_from
 from ttrecs_daq.lots.record import Attempt, Trace, trace_key
 from ttrecs_daq.outputs import write_results
 
@@ -56,7 +56,9 @@ def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[st
     first = "dd11" if measurement.mixed_parameters else "11"
     far = transmissions_from(measurement, first)
     known = {*measurement.parameters, *measurement.mixed_parameters}
-    wanted = [("impedance", first), ("mask", first), *(("mask", name) for name in far if len(far) == 1)]
+    wanted = [("impedance", first)]
+    if not open_or_short(profile_of(measurement, first)):  # or its levels would say nothing
+        wanted += [("mask", name) for name in (first, *(far if len(far) == 1 else ()))]
     wanted += [(result.kind, result.parameter) for result in results if result.parameter in known]
     traces = {}
     for kind, parameter in dict.fromkeys(wanted):

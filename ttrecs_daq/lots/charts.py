@@ -20,7 +20,9 @@ MOST_TRACES = 60
 _NAMED_COLOURS = (ORANGE, PURPLE, BLACK, GREEN)
 _STEPS_PER_RISE = 3  # for a lot of version 1, which has no rise time; it only sets a view's margins
 _LEAST_READINGS = 3  # for a histogram
-_MOST_BARS = 30
+_BARS = 8, 30  # from limit to limit
+_LEAST_COUNT_ON_VIEW = 6  # so that the ticks are whole numbers
+_LIMIT_LABELS = {"mean": "Limit on the zone's mean", "launch": "Limit on the value at the launch"}
 _HISTOGRAM_UNITS = {"ohm": (OHM, 1.0), "s": ("ps", 1e12)}
 
 _Group = list[tuple[str, Attempt]]
@@ -63,8 +65,14 @@ def _overlay(key: str, group: _Group) -> Chart:
     parameter = key.partition("_")[2] or "11"
     rise_time = group[0][1].rise_time or _STEPS_PER_RISE * group[0][1].traces[key].step
     x = time_axis("Round-trip time", traces, rise_time, [bound.stop for bound in bounds])
-    return impedance_chart(
+    chart = impedance_chart(
         impedance_title(parameter), traces, x, rise_time, bounds, REFERENCES[parameter[:-2]]
+    )
+    readings = {result.reading for result in _limits_on(group[0][1], key)}
+    return (
+        replace(chart, bounds_label=_LIMIT_LABELS.get(readings.pop(), "Limit"))
+        if len(readings) == 1
+        else chart
     )
 
 
@@ -98,9 +106,9 @@ def _traces(key: str, group: _Group) -> list[Trace]:
 
 def _median(traces: Sequence[Trace]) -> Trace:
     x = sorted((trace.x for trace in traces), key=lambda axis: axis[-1])[len(traces) // 2]
-    stack = np.array([np.interp(x, trace.x, trace.y, right=np.nan) for trace in traces])
-    band = np.nanmin(stack, axis=0), np.nanmax(stack, axis=0)
-    return Trace(f"Median and range of {len(traces):,}", x, np.nanmedian(stack, axis=0), BLUE, band=band)
+    stack = np.array([np.interp(x, trace.x, trace.y) for trace in traces])
+    band = stack.min(axis=0), stack.max(axis=0)
+    return Trace(f"Median and range of {len(traces):,}", x, np.median(stack, axis=0), BLUE, band=band)
 
 
 def _histogram(statistic: Statistic) -> Chart:
@@ -109,14 +117,14 @@ def _histogram(statistic: Statistic) -> Chart:
     readings = scale * np.array(statistic.readings)
     limits = [scale * end for end in (statistic.lower, statistic.upper) if end is not None]
     span = float(np.ptp([*readings, *limits])) or 1.0
-    width = span / min(_MOST_BARS, 10 + np.sqrt(len(readings)))
+    width = span / float(np.clip(3 * np.sqrt(len(readings)), *_BARS))
     if len(limits) == 2:
         width = (limits[1] - limits[0]) / max(round((limits[1] - limits[0]) / width), 1)
     origin = limits[0] if limits else 0.0
     bars = np.floor((readings - origin) / width).astype(int)
     counts = np.bincount(bars - bars.min())
     edges = origin + width * (bars.min() + np.arange(len(counts) + 1))
-    top = 1.15 * counts.max()
+    top = max(1.15 * counts.max(), _LEAST_COUNT_ON_VIEW)
     # A chart's x rises strictly, so an upright stroke leans by a hair.
     hair = np.array([-1e-4, 1e-4]) * width
     outline = (edges[:, None] + hair).ravel(), np.pad(np.repeat(counts, 2), 1).astype(float)

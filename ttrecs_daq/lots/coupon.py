@@ -27,6 +27,10 @@ from ttrecs_daq.units import format_quantity, format_reading
 _LEAST_RISES = 4.0  # IPC's rule: the rise time is at most half the one-way delay
 _USUAL_ZONE = 0.4  # of the line
 _SETTLING_RISES = 2.0  # a Gaussian edge has died down to less than a millionth by then
+_LEAST_END = 0.85  # a line of so much resistance that its open reflects less tilts by over 30 %
+_LEAST_CREEP = 0.03  # of the edge; skin effect that leaves it at _LEAST_END gives twice as much
+_STRETCHES = 10
+_LOSS_MODEL = 0.15  # of what the fit takes out, for the dielectric and the launch, which it does not model
 _MATCHED_VSWR = 1.5
 _MOST_SKEW = 0.1  # of the length: no pair is routed so unevenly
 _MOST_EXTRAPOLATION = 0.05  # of the reading: the tightest tolerance that boards are sold to
@@ -101,6 +105,7 @@ class _Coupon:
             self._check_match(zone.mean)
         if end is not None and self._within(impedance).all():
             self._check_beyond_zone(stop, end)
+            self._check_full_reflection(end)
         # The band is not divided by the number of points: the load's error is the same at all of them.
         readings = Readings(impedance, impedance - band, impedance + band, time)
         if limit.reading == "mean":
@@ -199,6 +204,20 @@ class _Coupon:
                 "of the line, the zone is on that: give the limit a 'launch'."
             )
 
+    def _check_full_reflection(self, end: float) -> None:
+        """A crack reflects most of the step and holds that level. A lossy line's end creeps on."""
+        times = end + _SETTLING_RISES * self._profile.rise_time * np.array([-1, 1, 2])
+        if self._limit.end not in ("open", "short") or self._profile.peeled_until < times[-1]:
+            return
+        impedance = np.interp(times, self._profile.time, self._profile.peeled)
+        before, behind, later = reflection(impedance, self._profile.reference)
+        if abs(later) < _LEAST_END and abs(later - behind) < _LEAST_CREEP * abs(behind - before):
+            raise BrokenLineError(
+                f"the line runs into {format_reading(impedance[-1], 'ohm')} at {_time(end)}, which is a flaw "
+                f"and not {_ARTICLES[self._limit.end]}",
+                self._ending,
+            )
+
     def _within(self, impedance: Real) -> np.typing.NDArray[np.bool_]:
         lower, upper = self._limit.range
         return (impedance >= (lower or 0.0)) & (impedance <= (upper or np.inf))
@@ -209,21 +228,23 @@ def _at_launch(time: Real, impedance: Real) -> tuple[float, float]:
 
     Series resistance makes a TDR reading rise as x, and skin effect as sqrt(x). Neither lowers it, so a and
     b are kept from going negative. The uncertainty is how far an error as large as the largest residual
-    could move Z0.
+    could move Z0, the residual being averaged over stretches so that noise does not count in full.
     """
     from scipy.optimize import nnls
 
     x = time / time[-1]
     basis = np.column_stack([np.ones_like(x), x, np.sqrt(x)])
     coefficients = nnls(basis, impedance)[0]
-    residual = float(np.abs(impedance - basis @ coefficients).max())
+    stretches = np.array_split(impedance - basis @ coefficients, min(_STRETCHES, len(x)))
+    residual = max(abs(float(stretch.mean())) for stretch in stretches)
     uncertainty = residual * float(np.abs(np.linalg.pinv(basis)[0]).sum())
     if not uncertainty < _MOST_EXTRAPOLATION * coefficients[0]:
         raise InputError(
             f"The zone departs by {format_reading(residual, 'ohm')} from a uniform lossy line, too much to "
             "extrapolate to the launch. Look for a flaw, widen the zone, or use 'reading: mean'."
         )
-    return float(coefficients[0]), uncertainty
+    removed = float(impedance.mean() - coefficients[0])
+    return float(coefficients[0]), float(np.hypot(uncertainty, _LOSS_MODEL * removed))
 
 
 def _time(seconds: float) -> str:

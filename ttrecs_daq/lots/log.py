@@ -79,6 +79,7 @@ class LotLog:
         self.drift_checks: list[DriftCheck] = []
         self.devices: dict[str, DeviceResult] = {}
         self.of_version_1: set[str] = set()  # the keys of the DUTs whose last attempt is
+        self.last_archive = ""  # of the DUT that was connected last, unless a standard has been since
         self._folder, self._detailed = folder / "log", detailed
         self._unchecked: dict[str, int] = {}  # for each DUT, its first attempt since the last drift check
         self._count = 0
@@ -127,6 +128,8 @@ class LotLog:
 
     def _apply(self, event: Event, version: int) -> None:
         self._count += 1
+        if isinstance(event, Calibrated | DriftCheck):
+            self.last_archive = ""
         match event:
             case Began():
                 self.began = event
@@ -136,6 +139,7 @@ class LotLog:
                 self.devices[serial_key(event.serial)] = self.result(event)
             case Measured():
                 self._add_attempt(event.device, event.attempt)
+                self.last_archive = event.attempt.files.get("ttmeas", self.last_archive)
                 note = self.of_version_1.add if version == 1 else self.of_version_1.discard
                 note(serial_key(event.device.serial))
             case DriftCheck():

@@ -9,10 +9,10 @@ from ttrecs_daq.files.descriptions import file_name, without_paths
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.lots.charts import MOST_TRACES, histograms, overlays
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot
-from ttrecs_daq.lots.wording import allowed, simulation_notice
+from ttrecs_daq.lots.wording import allowed, percentage, simulation_notice, zone
 from ttrecs_daq.report.facts import Rows, record_rows
 from ttrecs_daq.report.page import render
-from ttrecs_daq.report.wording import moment, quantity
+from ttrecs_daq.report.wording import moment, quantity, typeset
 
 _MOST_COLUMNS = 4  # of readings; more would not fit on paper
 _MOST_WARNINGS = 10
@@ -52,6 +52,7 @@ def lot_page(lot: Lot, folder: str = ".") -> str:
         most_traces=MOST_TRACES,
         link=link,
         allowed=allowed,
+        zone=zone,
         without_paths=without_paths,
         statistics=statistics,
         headings=dict(list(headings.items())[:_MOST_COLUMNS]),
@@ -93,8 +94,7 @@ def _figures(lot: Lot, is_judged: bool) -> Rows:
     figures = [(label, f"{number:,}") for label, number in numbers.items()]
     if share is None or not is_judged:
         return figures
-    # Rounded down, so that one failure in thousands is not 100 %.
-    return [("Yield", quantity(int(share * 1000 + 1e-9) / 1000, "%")), *figures]
+    return [("Yield", typeset(percentage(share))), *figures]
 
 
 def _run_rows(lot: Lot, results: Sequence[LimitResult]) -> Rows:

@@ -37,7 +37,7 @@ def judge_lot(
     """Judges a stored lot by a sequence's limits, and writes the outcome to a new `folder`.
 
     Nothing is measured and the stored lot is not changed. The sequence needs only `limits`. Its
-    `processing`, its `records` and the columns of its `devices` replace the lot's, if it gives them.
+    `name`, `processing`, `records` and the columns of its `devices` replace the lot's, if it gives them.
     `tell` is given a line for each result.
     """
     source, folder = Path(lot) if Path(lot).is_dir() else Path(lot).parent, Path(folder)
@@ -51,11 +51,11 @@ def judge_lot(
     judging = _Judging(file, merged_records(stored.records, file.records, records), source, folder, tell)
     with locked(folder):
         write_file(folder / _UNFINISHED, "`ttrecs judge` has not finished. Give it again.\n", overwrite=True)
-        withdraw_summaries(folder, junit, file.name)
+        withdraw_summaries(folder, junit, stored.name)
         devices = tuple(map(judging.device, devices))
         result = replace(
             stored,
-            name=file.name,
+            name=file.name or stored.name,
             records=judging.records,
             reference=stored.reference or judging.reference,
             rejudged=now(),

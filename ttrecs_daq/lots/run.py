@@ -14,7 +14,6 @@ from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Operator, Quit, Unattended
 from ttrecs_daq.acquisition.verifying import TOLERANCE, verify
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.lots.attempts import concluded
 from ttrecs_daq.lots.device_list import Device
@@ -108,7 +107,7 @@ class _Run:
         self._plan, self._sequence, self._log = lot.plan, lot.plan.sequence, lot.log
         self._ports = lot.plan.hookup.port_set.ports
         self._faults_in_a_row = 0
-        self._last_connected: Measurement | None = None
+        self._last_connected = lot.last_measurement() if lot.calibration else None
         self._calibration = lot.calibration or self._calibrate()
         self._checked_at, self._since_check = time.monotonic(), 0
 

@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal, Self, TypeVar
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -60,7 +60,7 @@ class _Calibration(ConfigModel):
 
     @model_validator(mode="after")
     def _file_or_kit(self) -> Self:
-        if self.model_fields_set - {"file"} if self.file else not self.kit:
+        if self.model_dump(exclude={"file"}, exclude_defaults=True) if self.file else not self.kit:
             raise ValueError("give a .ttcal file, or else the kit to calibrate with, like `{kit: ideal}`.")
         return self
 
@@ -320,19 +320,12 @@ def _require_fit(limit: Limit, processing: Processing) -> None:
         )
 
 
-_File = TypeVar("_File", bound=LimitsFile)
-
-
 def read_sequence(sequence: str | Path) -> SequenceFile:
     """The sequence in a YAML file, or the shipped sequence of that name."""
-    return _read(sequence, SequenceFile)
+    path = find_config(sequence, "sequences")
+    file = load_config(path, SequenceFile)
+    return file.model_copy(update={"name": file.name or path.stem})
 
 
 def read_limits(sequence: str | Path) -> LimitsFile:
-    return _read(sequence, LimitsFile)
-
-
-def _read(sequence: str | Path, model: type[_File]) -> _File:
-    path = find_config(sequence, "sequences")
-    file = load_config(path, model)
-    return file.model_copy(update={"name": file.name or path.stem})
+    return load_config(find_config(sequence, "sequences"), LimitsFile)

@@ -21,14 +21,24 @@ def reading(result: LimitResult) -> str:
     """For an impedance, the zone's mean and extremes, after any value at the launch."""
     if result.value is None:
         return result.fault or "no reading"
-    value, mean, minimum, maximum = (
-        format_reading(number or 0.0, result.unit)
-        for number in (result.value, result.mean, result.minimum, result.maximum)
-    )
-    if result.minimum is None:
+    value = format_reading(result.value, result.unit)
+    if result.mean is None:
         return value
-    plain = f"mean {mean} ({minimum.removesuffix(' ohm')} to {maximum})"
-    return f"{value} at the launch, {plain}" if result.reading == "launch" else plain
+    return f"{value} at the launch, {zone(result)}" if result.reading == "launch" else zone(result)
+
+
+def zone(result: LimitResult) -> str:
+    """Version 1 kept only the mean."""
+    mean, minimum, maximum = (
+        format_reading(number or 0.0, result.unit) for number in (result.mean, result.minimum, result.maximum)
+    )
+    extremes = f" ({minimum.removesuffix(' ohm')} to {maximum.removesuffix(' ohm')})"
+    return f"mean {mean}{'' if result.minimum is None else extremes}"
+
+
+def percentage(share: float) -> str:
+    """A yield. It is rounded down, so that one failure in thousands is not 100 %."""
+    return format_quantity(int(share * 1000 + 1e-9) / 1000, "%")
 
 
 def readings(attempt: Attempt) -> str:
