@@ -21,6 +21,7 @@ from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.device import device_page
 from ttrecs_daq.report.device_charts import DeviceCharts
+from ttrecs_daq.report.facts import record_rows
 from ttrecs_daq.report.frequency_charts import Spectrum
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.raw import raw_response
@@ -124,6 +125,12 @@ def test_a_page_names_files_without_their_folders(stepped, zone, folder):
         assert "secret" not in page
         assert "lab.yaml" in page
         assert "kit.yaml gives 2 Gohm/s and/or 3 dB / m." in page
+
+
+def test_a_ports_settings_share_a_row():
+    settings = {"port2": {"name": "3", "range": 0.8, "step": False}, "stated": {"port2.channel": "3"}}
+    ((label, text),) = record_rows(settings)
+    assert (label, " ".join(text.split())) == ("Port 2", "channel 3, range 800 mV, step no")
 
 
 def test_write_report_takes_a_result_that_is_in_no_file(stepped, tmp_path):

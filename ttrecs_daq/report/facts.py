@@ -1,7 +1,8 @@
 """The rows of the tables that say how a result was obtained."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Mapping
 from typing import Any
 
 from ttrecs_daq.correction.calibration import Calibration
@@ -15,12 +16,21 @@ from ttrecs_daq.report.summary import Rows as Rows
 from ttrecs_daq.report.wording import moment, quantity, typeset
 from ttrecs_daq.units import format_reading
 
+_LABELS = {"tdr": "TDR", "tdt": "TDT"}
 _SETTING_UNITS = {"start": "s", "span": "s", "interval": "s", "range": "V", "offset": "V"}
 
 
 def record_rows(record: Mapping[str, Any]) -> Rows:
-    """An instrument's identity or settings, with what is nested spelt out: `TDR range`."""
-    return [(label[:1].upper() + label[1:], text) for label, text in _flattened(record, "")]
+    """An instrument's identity or settings. What is nested, such as a port's, shares a row."""
+    return [
+        (
+            _LABELS.get(key) or re.sub(r"^port(?=\d)", "port ", key).replace("_", " ").capitalize(),
+            _text(key, value),
+        )
+        for key, value in record.items()
+        if value is not None
+        and key != "stated"  # which settings the bench file gave, kept to compare with it
+    ]
 
 
 def typeset_rows(rows: Rows, without: Rows) -> Rows:
@@ -86,18 +96,19 @@ def dynamic_range(calibration: Calibration) -> tuple[str, str]:
     return label, quantity(round(calibration.dynamic_range, 0), "dB")
 
 
-def _flattened(record: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
-    for key, value in record.items():
-        word = "channel" if key == "name" and prefix in ("TDR ", "TDT ") else key.replace("_", " ")
-        label = prefix + (key.upper() if key in ("tdr", "tdt") else word)
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{label} ")
-        elif isinstance(value, list | tuple):
-            yield label, ", ".join(map(str, value))
-        elif isinstance(value, int | float) and key in _SETTING_UNITS:
-            yield label, quantity(value, _SETTING_UNITS[key], 6)
-        elif value is not None:
-            yield label, without_paths(str(value))
+def _text(key: str, value: object) -> str:
+    if isinstance(value, Mapping):
+        parts = {
+            "channel" if name == "name" else name: part for name, part in value.items() if part is not None
+        }
+        return ", ".join(f"{name} {_text(name, part)}" for name, part in parts.items())
+    if isinstance(value, list | tuple):
+        return ", ".join(_text(key, part) for part in value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, int | float) and key in _SETTING_UNITS:
+        return quantity(value, _SETTING_UNITS[key], 6)
+    return without_paths(str(value))
 
 
 def _window(start: float, stop: float) -> str:
