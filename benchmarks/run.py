@@ -16,12 +16,13 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 import accuracy
 import commands
 import coupons
+import live
 import measured
 import ports
 import real_bench
 import speed
 
-MODULES = (accuracy, ports, real_bench, measured, coupons, speed, commands)
+MODULES = (accuracy, ports, real_bench, measured, live, coupons, speed, commands)
 
 
 def main(names: list[str]) -> int:

@@ -20,6 +20,7 @@ from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
 from ttrecs_daq.files.touchstone import read_touchstone
+from ttrecs_daq.live.serving import serve
 from ttrecs_daq.lots.record import read_lot
 from ttrecs_daq.lots.rejudging import judge_lot
 from ttrecs_daq.lots.run import run_sequence
@@ -72,6 +73,7 @@ __all__ = [
     "read_lot",
     "read_touchstone",
     "run_sequence",
+    "serve",
     "verify",
     "write_calibration",
     "write_capture",

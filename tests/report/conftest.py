@@ -1,5 +1,3 @@
-import os
-import shutil
 import warnings
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -15,15 +13,6 @@ from ttrecs_daq.report import drawing
 from ttrecs_daq.report.plot import plot
 
 NOON = datetime(2026, 3, 4, 12, tzinfo=UTC)
-# Chromium would otherwise look for updates and the like, which is no part of a page.
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
 @pytest.fixture(scope="session")
@@ -110,22 +99,6 @@ def charts(monkeypatch, tmp_path):
         return drawn[-1]
 
     return run
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    required = os.environ.get("TTRECS_REQUIRE_BROWSER") == "1"
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        path = None
-    if path is None:
-        (pytest.fail if required else pytest.skip)("these tests need playwright, and chromium on PATH")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=QUIET)
-        yield browser
-        browser.close()
 
 
 @pytest.fixture

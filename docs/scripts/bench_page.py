@@ -1,0 +1,50 @@
+"""The bench page on simulated benches: a live differential pair, and a calibration's step."""
+
+import tempfile
+
+from pictures import browser_page, save_png
+
+from ttrecs_daq.live.serving import bench_page
+
+
+def mark(page, share):
+    chart = page.locator("#charts .u-over").first
+    chart.click(position={"x": share * chart.bounding_box()["width"], "y": 60})
+    page.wait_for_timeout(400)
+    page.mouse.move(0, 0)
+
+
+def live_pair(page):
+    page.select_option("#bench-choice", "sim-four-port")
+    page.get_by_label("Port 4").wait_for()
+    page.click("#unattended")
+    page.select_option("#dut", label="Pair 1,2 to 3,4")
+    page.locator("#charts h3", has_text="Differential").wait_for()
+    page.fill("#rise-time", "35")
+    page.select_option("#average", "64")
+    page.locator("#rate", has_text="average 64 of 64").wait_for()
+    for share in (0.14, 0.42):
+        mark(page, share)
+    page.evaluate("document.activeElement.blur()")
+    save_png("bench-page", page.screenshot())
+
+
+def wrong_standard(page):
+    page.click("#start-calibration")
+    page.click("#choices [value=capture][aria-disabled=false]")
+    page.locator("#instruction", has_text="open").wait_for()
+    page.select_option("#device", "load")
+    page.click("#choices [value=capture][aria-disabled=false]")
+    page.locator("#choices [value=redo][aria-disabled=false]").wait_for()
+    page.mouse.move(0, 0)
+    save_png("bench-page-calibrate", page.screenshot())
+
+
+for scene in (live_pair, wrong_standard):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        bench_page(None, folder) as served,
+        browser_page(served.address, 1366, 768) as page,
+    ):
+        page.set_default_timeout(180_000)
+        scene(page)

@@ -1,0 +1,1 @@
+"""The bench page: a local web server, and the code that runs in the browser."""

@@ -1,0 +1,56 @@
+"""The bench and the calibration, as the page shows them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench_file import BenchFile
+from ttrecs_daq.acquisition.conditions import instrument_record
+from ttrecs_daq.acquisition.setting_up import channel_names
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.files.descriptions import simulation_notice
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.report.calibration_charts import standard_charts
+from ttrecs_daq.report.packing import packed
+from ttrecs_daq.report.summary import calibration_summary, model_name
+from ttrecs_daq.report.wording import moment, quantity, typeset
+
+_MOST_NUMBERS = 20_000
+
+
+def bench_message(
+    file: BenchFile, bench: Bench | None, folder: Folder, others: Sequence[str]
+) -> dict[str, Any]:
+    """`others` are the benches that the page may change to."""
+    port_set = file.port_set
+    channels = channel_names(bench, port_set) if bench else dict(enumerate(file.channels, start=1))
+    return {
+        "name": file.name if others else "",
+        "others": others,
+        "instrument": bench and f"{bench.scope.identity.maker} {bench.scope.identity.model}",
+        "simulated": file.simulation is not None,
+        # Also where a bench file takes it for a real scope.
+        "isMock": bool(bench and Provenance(instrument=instrument_record(bench.scope.identity)).simulated),
+        "deviceLength": quantity(file.device_length, "s"),
+        "ports": [
+            {"number": port, "channel": channels[port], "step": port in port_set.sources}
+            for port in port_set.ports
+        ],
+        "folder": str(folder.path),
+    }
+
+
+def calibration_message(calibration: Calibration, file: str) -> dict[str, Any]:
+    made = calibration.provenance
+    doubts = (finding.message for finding in made.checks if finding.severity == "warning")
+    # The figures that lead the report come first, as tiles.
+    rows = sorted(calibration_summary(calibration), key=lambda row: row[0] == "Steps")
+    return {
+        "file": file,
+        "title": f"{model_name(calibration)}, kit {calibration.kit.name}",
+        "made": f"{file}, calibrated {moment(made.created)}. {simulation_notice(calibration)}",
+        "rows": [(label, typeset(text)) for label, text in rows],
+        "warnings": list(map(typeset, dict.fromkeys([*calibration.warnings, *doubts]))),
+        "chart": packed(standard_charts(calibration, calibration.sources[0])[0], _MOST_NUMBERS),
+    }

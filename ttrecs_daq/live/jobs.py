@@ -1,0 +1,74 @@
+"""The guided calibration and measurement, with the journals and the files of the commands of those names."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ttrecs_daq import outputs
+from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench_file import parse_delay
+from ttrecs_daq.acquisition.calibrating import calibrate
+from ttrecs_daq.acquisition.journal import Journal, is_half_written
+from ttrecs_daq.acquisition.measuring import measure
+from ttrecs_daq.acquisition.steps import calibration_steps
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.live.commands import Calibrate
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.page_operator import PageOperator
+from ttrecs_daq.live.view_setup import Setup
+from ttrecs_daq.lots.judging import judge
+
+_TAKEN = "{} is there already, and the page replaces nothing. Choose another name."
+
+
+def run_calibration(
+    command: Calibrate, bench: Bench, operator: PageOperator, folder: Folder
+) -> tuple[Calibration, Path]:
+    kit, archive = read_kit(folder.config(command.kit, "kits")), folder.new(command.name, ".ttcal")
+    choices: dict[str, Any] = command.model_dump(include={"quick", "isolation", "unknown_thru", "timebase"})
+    steps = calibration_steps(kit, bench.file.port_set.select(command.ports), **choices)
+    overwrite = is_half_written(archive)
+    if archive.exists() and not overwrite:
+        raise InputError(_TAKEN.format(archive.name))
+    file = bench.file
+    if command.device_length and file.window.span:
+        raise InputError(
+            "The longest DUT has no effect, as the bench file states window.span. Leave it empty."
+        )
+    length = parse_delay(command.device_length) if command.device_length else file.device_length
+    folder.remember("calibrate", command.model_dump())
+    operator.standards |= set(kit.standards)
+    operator.plan(list(steps.values()))
+    bench.file = file.model_copy(update={"device_length": length})
+    try:
+        with Journal.beside(archive) as journal:
+            calibration = calibrate(bench, kit, operator, ports=command.ports, journal=journal, **choices)
+            outputs.write_calibration(calibration, archive, overwrite=overwrite)
+    finally:
+        bench.file = file
+    return calibration, archive
+
+
+def run_measurement(
+    name: str, setup: Setup, bench: Bench, operator: PageOperator, folder: Folder
+) -> tuple[Path, Sequence[LimitResult], Sequence[str]]:
+    """With the live view's ports, processing and limits. Returns the archive, verdicts and warnings."""
+    archive = folder.new(name, ".ttmeas")
+    overwrite = is_half_written(archive)
+    try:
+        outputs.require_free(name, folder.path, overwrite)
+    except InputError as error:
+        raise InputError(_TAKEN.format(f"A result named {name!r}")) from error
+    operator.plan(list(setup.hookup.steps(name).values()))
+    choices: dict[str, Any] = {"ports": setup.ports, "symmetric": setup.view.dut.symmetric}
+    with Journal.beside(archive) as journal:
+        measurement = measure(
+            bench, setup.calibration, name, operator, processing=setup.processing, journal=journal, **choices
+        )
+        # Limits that are chosen by a lot's columns cannot be chosen here.
+        results = () if any(limit.where for limit in setup.limits) else judge(measurement, setup.limits)
+        files = outputs.write_results(measurement, folder.path, limits=results, overwrite=overwrite)
+    return files[0], results, measurement.warnings

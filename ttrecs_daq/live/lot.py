@@ -1,0 +1,123 @@
+"""A lot run from the page: its serials from a scanner, and its verdicts and yield as they come."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from typing import Any
+
+from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench_file import read_bench
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.config import shipped_configs
+from ttrecs_daq.live.board import Board
+from ttrecs_daq.live.commands import RunLot
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.page_operator import PageOperator
+from ttrecs_daq.live.review import verdict
+from ttrecs_daq.lots.folder import LotFolder
+from ttrecs_daq.lots.plan import Plan, read_plan
+from ttrecs_daq.lots.record import DeviceResult, Lot
+from ttrecs_daq.lots.run import run_lot
+from ttrecs_daq.report.wording import typeset
+
+_MOST_LISTED = 12
+
+
+class PageLot:
+    def __init__(self, command: RunLot, board: Board, operator: PageOperator, folder: Folder) -> None:
+        self._command, self._board, self._operator, self._folder = command, board, operator, folder
+        self._path = folder.new(command.name)
+        self._lot: Lot | None = None
+        self._serial, self._waiting = "", "Ready"
+        self._verdict: dict[str, Any] | None = None
+        self._archives: dict[str, str] = {}
+
+    def run(self, bench: Bench) -> Lot:
+        command, plan = self._command, self._plan(bench)
+        retest = [command.retest] if command.retest else []
+        lot = LotFolder(plan, self._path, retest=retest, recalibrate=command.recalibrate)
+        self._command = command.model_copy(update={"recalibrate": False})  # once, even if the run is retried
+        self._folder.remember("lot", command.model_dump())
+        self._operator.standards |= set(plan.kit.standards)
+        self._lend_devices(plan, bench)
+        self._show(lot.lot(detailed=False))
+        try:
+            return run_lot(lot, nullcontext((bench, self._operator)), self._scanned(), None, self._on_result)
+        finally:
+            # A drift check that failed has taken back the verdicts before it.
+            outcome = lot.lot(detailed=False)
+            last = next((device for device in outcome.devices if device.serial == self._serial), None)
+            if not (last and self._verdict and last.status == self._verdict["status"]):
+                self._serial, self._verdict, self._waiting = "", None, "Ended"
+            self._show(outcome)
+
+    def turn_to(self, serial: str, waiting: str = "Measuring") -> None:
+        """Takes the last verdict off the screen, so that it cannot be taken for this DUT's."""
+        self._serial, self._verdict, self._waiting = serial, None, waiting
+        self._show()
+
+    def _plan(self, bench: Bench) -> Plan:
+        command, folder = self._command, self._folder
+        plan = read_plan(
+            folder.config(command.sequence, "sequences"),
+            bench=bench.file,
+            calibration=folder.inside(command.calibration) if command.calibration else None,
+            records={"operator": command.operator or None},
+        )
+        return (
+            replace(plan, sequence=plan.sequence.model_copy(update={"devices": None}))
+            if command.scan
+            else plan
+        )
+
+    def _lend_devices(self, plan: Plan, bench: Bench) -> None:
+        """The page's bench replaces the sequence's. If both are simulated, it gets the other's devices."""
+        path = plan.sequence.bench
+        if bench.simulation and (path in shipped_configs("benches").values() or self._folder.holds(path)):
+            with suppress(InputError):
+                if section := read_bench(path).simulation:
+                    for name, device in section.built_devices().items():
+                        bench.simulation.devices.setdefault(name, device)
+            self._operator.picker.show("")
+
+    def _scanned(self) -> Iterator[str]:
+        choices = {"serial": "Measure", "end": "End the lot"}
+        while (answer := self._operator.ask(choices, "Scan the next DUT's serial, or type it."))[0] != "end":
+            self.turn_to(answer[1], "Not measured")  # which it stays if the lot has it already
+            yield answer[1]
+
+    def _on_result(self, device: DeviceResult, lot: Lot) -> None:
+        attempt = device.latest[-1]
+        if archive := attempt.files.get("ttmeas"):
+            self._archives[device.serial] = self._folder.name_of(self._path / archive)
+        self._archives[device.serial] = self._archives.pop(device.serial, "")  # the newest goes last
+        if device.status == "skipped" and attempt.status != "skipped":  # it has repeats to come
+            self._serial, self._verdict, self._waiting = device.serial, None, f"Repeat {attempt.repeat + 1}"
+        else:
+            lines = verdict(attempt.limits)["lines"] or [{"name": "", "text": typeset(attempt.message)}]
+            lines += [{"name": "", "status": "warning", "text": typeset(text)} for text in attempt.warnings]
+            if attempt.stand_in:
+                lines.append({"name": "", "text": f"The mock device {attempt.stand_in!r} stood in for it."})
+            self._serial = device.serial
+            self._verdict = {"status": device.status, "marginal": device.marginal, "lines": lines}
+        self._show(lot)
+
+    def _show(self, lot: Lot | None = None) -> None:
+        lot = self._lot = lot or self._lot
+        assert lot
+        counts, order = lot.counts, {serial: number for number, serial in enumerate(self._archives, start=1)}
+        tried = sorted((own for own in lot.devices if own.attempts), key=lambda own: order.get(own.serial, 0))
+        figures = [
+            ("Yield", "\N{EN DASH}" if lot.yield_ is None else typeset(f"{100 * lot.yield_:.1f} %")),
+            ("Pass", counts["pass"]),
+            ("Fail", counts["fail"]),
+            ("No verdict yet", counts["error"] + counts["skipped"]),
+        ]
+        devices = [
+            {"serial": own.serial, "status": own.status, "marginal": own.marginal}
+            | {"result": self._archives.get(own.serial)}
+            for own in reversed(tried[-_MOST_LISTED:])
+        ]
+        message = {"serial": self._serial, "verdict": self._verdict, "waiting": self._waiting}
+        report = self._folder.name_of(self._path / "lot.json")
+        self._board.post("lot", message | {"figures": figures, "devices": devices, "report": report})

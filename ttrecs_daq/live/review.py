@@ -1,0 +1,118 @@
+"""A whole measurement of the running average, made now and then for what a frame lacks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from ttrecs_daq.checks import check_device
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.caveats import messages
+from ttrecs_daq.correction.dut_warnings import partly_corrected
+from ttrecs_daq.correction.frames import denoised_radius, steps_of
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.files.verdicts import LimitResult, worst
+from ttrecs_daq.lots.judging import judge
+from ttrecs_daq.lots.limits import Limit
+from ttrecs_daq.lots.wording import reading
+from ttrecs_daq.report.chart import Axis
+from ttrecs_daq.report.time_charts import response_trace, time_axis
+from ttrecs_daq.report.wording import typeset
+
+_ROOM = 1.15
+_ASSUMED = (
+    "Only one line of the pair gets a step, and the live trace takes the other to be like it: a fault in "
+    "that one may not show. A saved measurement swaps the lines, and assumes nothing."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """A parameter's 95 % uncertainty in a frame: of its waveform, its value and its magnitude."""
+
+    wave: Real
+    radius: Real
+    magnitude: Real
+
+    @classmethod
+    def of(cls, measurement: Measurement, name: str) -> Self:
+        noise = denoised_radius(measurement, name)
+        radii = measurement.radius(name), measurement.magnitude_radius(name)
+        return cls(steps_of(measurement).band[name], *(np.hypot(radius, noise) for radius in radii))
+
+
+class Review:
+    """`names` are the parameters on view. `faults` of the capture, or an assumption, leave no verdict."""
+
+    def __init__(
+        self,
+        measurement: Measurement,
+        names: Sequence[str],
+        limits: Sequence[Limit],
+        faults: Sequence[str],
+        assumes_symmetry: bool,
+    ) -> None:
+        self.measurement = measurement
+        self.bands = {name: Bands.of(measurement, name) for name in names}
+        findings = check_device(measurement.sweeps["forward"], measurement.calibration)
+        refusals = [*faults, *(finding.message for finding in findings if finding.severity == "refused")]
+        doubts = (finding.message for finding in findings if finding.severity == "warning")
+        # That a DUT is not reversed is the rule here, and the page says so in its own words.
+        usual = messages(partly_corrected(measurement.name, measurement.wiring))
+        warnings = dict.fromkeys([*refusals, *[_ASSUMED] * assumes_symmetry, *doubts, *measurement.warnings])
+        self.warnings = [typeset(warning) for warning in warnings if warning not in usual]
+        self.results = judge(measurement, limits)
+        if measurement.kind == "partial":
+            self.results = tuple(map(_partly_corrected, self.results))
+        self.verdict = verdict(self.results) if limits else None
+        if limits and refusals:
+            self.verdict = _no_verdict("The capture", typeset(refusals[0]), [])
+        elif self.verdict and assumes_symmetry:
+            self.verdict = _no_verdict("The pair", "has a step on one line only.", self.verdict["lines"])
+        elif self.verdict and any(limit.where for limit in limits):
+            reason = "are for certain DUTs only, so read them one by one."
+            self.verdict = _no_verdict("Some limits", reason, self.verdict["lines"])
+        self.time_axis = self._time_axis(names)
+
+    def _time_axis(self, names: Sequence[str]) -> Axis:
+        steps = steps_of(self.measurement)
+        zones = [bound.stop for own in self.results if own.kind == "impedance" for bound in own.bounds]
+        traces = [response_trace(steps, name) for name in names]
+        axis = time_axis("Time", traces, self.measurement.rise_time, zones)
+        if (
+            self.measurement.kind == "partial"
+            and len(names) == 2
+            and (delay := self.measurement.delay(names[1]))
+        ):
+            # What comes back after the DUT's far end is the other port's mismatch.
+            return replace(axis, high=min(axis.high, _ROOM * max(2 * delay - axis.low, *zones, 0.0)))
+        return axis
+
+
+def verdict(results: Sequence[LimitResult]) -> dict[str, Any]:
+    """As the page shows it. A limit that was not clearly met gives its reason."""
+    lines = [
+        {
+            "name": result.name,
+            "status": result.status,
+            "marginal": result.marginal,
+            "text": typeset(result.message if result.value is None else reading(result)),
+            "reason": typeset(result.message),
+        }
+        for result in results
+    ]
+    status, marginal = worst(own.status for own in results), any(own.marginal for own in results)
+    is_clear_fail = any(own.status == "fail" and not own.marginal for own in results)
+    return {"status": status, "marginal": marginal and not is_clear_fail, "lines": lines}
+
+
+def _partly_corrected(result: LimitResult) -> LimitResult:
+    """The far port's mismatch could turn a verdict in frequency. It comes too late to change one in time."""
+    if result.kind not in ("mask", "vswr") or result.value is None:
+        return result
+    return replace(result, marginal=True, message=f"{result.message}, only partly corrected")
+
+
+def _no_verdict(name: str, text: str, lines: list[dict[str, Any]]) -> dict[str, Any]:
+    return {"status": "error", "lines": [{"name": name, "status": "error", "text": text}, *lines]}

@@ -1,0 +1,127 @@
+// Two markers on a chart, with their readings and the difference. `fixed` is from charts.js.
+
+import { make, render } from "./dom.js";
+
+const MULTIPLES = { ps: ["s", 1e-12], ns: ["s", 1e-9], µs: ["s", 1e-6], ms: ["s", 1e-3], kHz: ["Hz", 1e3], MHz: ["Hz", 1e6], GHz: ["Hz", 1e9], mm: ["m", 1e-3] };
+const DOUBLE_CLICK = 220;  // ms
+const HELP = "Click, or press 1 or 2, to set a marker. Arrow keys move it, + zooms in on it and Delete removes it.";
+
+function between(at, values, x) {
+  const after = at.findIndex(own => own >= x), before = Math.max(after - 1, 0);
+  if (after < 0 || x < at[0] || values[before] === null || values[after] === null) return null;
+  return values[before] + (values[after] - values[before]) * ((x - at[before]) / (at[after] - at[before]) || 0);
+}
+
+export class Markers {
+  constructor(view, figure) {
+    this.view = view;
+    this.places = [null, null];  // in seconds, hertz or metres, so that they stay when the ticks' unit changes
+    this.active = 0;
+    this.lines = ["M1", "M2"].map(name => make("div", { className: "marker" }, make("b", {}, name)));
+    this.list = make("ul", { className: "readings" });
+    figure.append(this.list);
+    const add = () => this.set(this.free());
+    const button = make("button", { type: "button", title: HELP, onclick: () => (this.places.includes(null) ? add() : this.clear()) });
+    figure.querySelector(".tools").prepend((this.button = button));
+    Object.assign(view.holder, { tabIndex: 0, onkeydown: event => this.onKey(event) });
+    view.holder.setAttribute("aria-description", HELP);
+    view.holder.onclick = event => {
+      clearTimeout(this.clicking);
+      if (event.detail !== 1 || !event.target.closest(".u-over")) return;
+      const x = view.plot.posToVal(event.clientX - view.plot.over.getBoundingClientRect().left, "x") * this.size;
+      this.clicking = setTimeout(() => this.set(this.free(x), x), DOUBLE_CLICK);
+    };
+    this.update();
+  }
+
+  get size() {
+    return MULTIPLES[this.view.chart.x.unit]?.[1] ?? 1;
+  }
+
+  // The first marker that is not set, or else the nearer one.
+  free(x) {
+    const [first, second] = this.places;
+    return this.places.includes(null) ? this.places.indexOf(null) : Number(Math.abs(second - x) < Math.abs(first - x));
+  }
+
+  set(number, x = this.places[number]) {
+    const { min, max } = this.view.plot.scales.x;
+    this.places[number] = x ?? (min + ((max - min) * (number + 1)) / 3) * this.size;
+    this.active = number;
+    this.view.holder.focus();
+    this.update();
+  }
+
+  clear() {
+    this.places = [null, null];
+    this.update();
+  }
+
+  onKey(event) {
+    if (event.ctrlKey || event.altKey || event.metaKey) return;
+    const { view, active, size } = this, { x, y } = view.plot.scales, place = this.places[active];
+    const move = direction => this.set(active, place && place + direction * (x.max - x.min) * size * (event.shiftKey ? 0.02 : 0.002));
+    const zoom = () => {
+      const middle = place === null ? (x.min + x.max) / 2 : place / size, quarter = (x.max - x.min) / 4;
+      view.setView([middle - quarter, middle + quarter], [y.min, y.max]);
+    };
+    const action = {
+      1: () => this.set(0), 2: () => this.set(1), ArrowLeft: () => move(-1), ArrowRight: () => move(1),
+      Delete: () => (this.places[active] = null), "+": zoom, "-": () => view.show("wider"), 0: () => view.show("first"),
+    }[event.key];
+    if (!action) return;
+    event.preventDefault();
+    action();
+    this.update();
+  }
+
+  update() {
+    const { plot, chart } = this.view, dimension = MULTIPLES[chart.x.unit]?.[0];
+    if (dimension !== this.dimension) [this.dimension, this.places] = [dimension, [null, null]];
+    if (plot !== this.plot) {
+      this.plot = plot;
+      plot.over.append(...this.lines);
+      (plot.hooks.draw ??= []).push(() => this.position());
+    }
+    this.position();
+    render(this.button, this.places.includes(null), isFree => [isFree ? "Marker" : "No markers"]);
+    render(this.list, this.readings(), rows =>
+      rows.map(([name, ...cells]) => make("li", {}, make("b", {}, name), ...cells.map(cell => make("span", {}, cell)))));
+  }
+
+  position() {
+    const { min, max } = this.plot.scales.x;
+    this.places.forEach((place, number) => {
+      const line = this.lines[number], x = place / this.size;
+      line.hidden = place === null || x < min || x > max;
+      line.style.left = `${(100 * (x - min)) / (max - min)}%`;
+      line.classList.toggle("active", number === this.active);
+    });
+  }
+
+  // Of the live traces, and of held ones where the chart is wide enough.
+  readings() {
+    const { plot, chart } = this.view, [xStep, yStep] = [plot.scales.x, plot.scales.y].map(({ min, max }) => (max - min) / 1000);
+    const most = Math.max(Math.floor((plot.width - 130) / 180), 1);
+    const traces = chart.traces.filter((trace, number) => plot.series[number + 1].show && !trace.minor).slice(0, most);
+    const row = (name, x, values, widths = []) => [
+      name,
+      `${fixed(x, xStep)} ${chart.x.unit}` + (chart.metres ? `, ${fixed(x * chart.length, xStep * chart.length)} ${chart.lengthUnit}` : ""),
+      ...values.map((value, n) => {
+        if (value === null) return "–";
+        return `${traces.length > 1 ? `${traces[n].label} ` : ""}${fixed(value, yStep)}${widths[n] ? ` ± ${fixed(Math.max(widths[n], yStep), yStep)}` : ""} ${chart.y.unit}`;
+      }),
+    ];
+    const read = this.places.map(place => {
+      if (place === null) return null;
+      const x = place / this.size, values = traces.map(trace => between(chart.at, trace.y, x));
+      const widths = traces.map((trace, n) => trace.band && between(chart.at, trace.band[1], x) - values[n]);
+      return { x, values, widths };
+    });
+    const rows = read.flatMap((own, number) => (own ? [row(`M${number + 1}`, own.x, own.values, own.widths)] : []));
+    const [first, second] = read;
+    if (!(first && second)) return rows;
+    const differences = second.values.map((value, n) => (value === null || first.values[n] === null ? null : value - first.values[n]));
+    return [...rows, row("Δ", second.x - first.x, differences)];
+  }
+}

@@ -1,0 +1,38 @@
+// The folder's calibrations, measurements and lots, each shown as its report.
+
+import { byId, make, pathOf, render, resultLink } from "./dom.js";
+import { on, readFolder, state } from "./server.js";
+
+const MOST_LISTED = 200;
+
+function chosenFile() {
+  try {
+    return decodeURIComponent(location.hash.match(/^#results\/(.*)/)?.[1] ?? "");
+  } catch {
+    return "";
+  }
+}
+
+function show() {
+  if (state.screen !== "results" || !state.listing) return;
+  const { results } = state.listing, wanted = byId("filter").value.toLowerCase();
+  const file = chosenFile() || results[0]?.file;
+  const listed = results.filter(result => result.file.toLowerCase().includes(wanted)).slice(0, MOST_LISTED);
+  render(byId("results"), listed, () => listed.map(result => {
+    const name = result.file.replace(/\/lot\.json$|\.\w+$/, ""), time = new Date(1000 * result.time).toLocaleString();
+    return make("li", {}, make("a", { href: resultLink(result.file) }, name, make("small", {}, `${result.kind}, ${time}`)));
+  }));
+  for (const link of byId("results").querySelectorAll("a")) link.ariaCurrent = String(link.getAttribute("href") === resultLink(file));
+  render(byId("viewer"), [file, results.find(result => result.file === file)?.time], () => {
+    if (!file) return [make("p", { className: "hint" }, "Nothing is stored yet. Calibrations, measurements and lots will be listed here.")];
+    // The stored page cannot choose another route of this server by its name.
+    const address = `result/${pathOf(file.split("/").filter(part => part !== "..").join("/"))}`;
+    const ownTab = make("a", { href: address, target: "_blank", rel: "noopener" }, "Open in a new tab");
+    return [make("p", { className: "spread" }, make("span", {}, file), ownTab), make("iframe", { src: address, title: file })];
+  });
+}
+
+byId("filter").oninput = show;
+addEventListener("hashchange", show);
+on("listing screen", show);
+on("screen", screen => screen === "job" || readFolder());

@@ -1,0 +1,106 @@
+// A chart whose data keep arriving. ChartView is the reports' own, from charts.js.
+
+import { make } from "./dom.js";
+import { Markers } from "./markers.js";
+import { on, state } from "./server.js";
+
+const STALE_AFTER = 2000;  // ms, or three times a frame's own time if that is longer
+
+// When the last message of a topic came, and whether the next is overdue.
+export class Freshness {
+  constructor(topic) {
+    this.arrived = -Infinity;
+    on(topic, message => {
+      [this.arrived, this.period] = [performance.now(), 1000 * (message?.period ?? 0)];
+    });
+  }
+
+  get age() {
+    return performance.now() - this.arrived;
+  }
+
+  get isStale() {
+    return Boolean(state.link || state.offline || state.ended) || this.age > Math.max(STALE_AFTER, 3 * (this.period ?? 0));
+  }
+}
+
+// Draws at most once for each refresh of the screen, however fast messages come.
+export function onNextPaint(draw) {
+  let waiting = false;
+  return () => {
+    if (waiting) return;
+    waiting = true;
+    requestAnimationFrame(() => {
+      waiting = false;
+      draw();
+    });
+  };
+}
+
+const rangeOf = ({ min, max }) => [min, max];
+
+// Scales that followed every frame would tremble, so they move only once the data have outgrown or left them.
+function stillFits([low, high], [wantedLow, wantedHigh], least) {
+  const slack = 0.05 * (high - low);
+  return wantedLow > low - slack && wantedHigh < high + slack && wantedHigh - wantedLow > least * (high - low);
+}
+
+export class Trace {
+  constructor(holder) {
+    this.holder = holder;
+    new ResizeObserver(() => this.view?.refit()).observe(holder);
+  }
+
+  show(packed) {
+    if (!this.view) return this.build(packed);
+    const { view } = this, isZoomed = this.isZoomed() && view.chart.x.title === packed.x.title && view.chart.y.title === packed.y.title;
+    view.update(packed);
+    view.refit();
+    if (!isZoomed) {
+      const [x, y] = [["x", 0.8], ["y", 0.6]].map(([name, least]) => [rangeOf(view.plot.scales[name]), packed[name].view, least]);
+      if (!(stillFits(...x) && stillFits(...y))) view.setView(...[x, y].map(ranges => ranges[stillFits(...ranges) ? 0 : 1]));
+      this.automatic = this.scales();
+    }
+    this.markers.update();
+  }
+
+  build(packed) {
+    const figure = make("figure", { className: "chart" });
+    this.holder.replaceChildren(figure);
+    this.view = new ChartView(figure, packed);
+    this.markers = new Markers(this.view, figure);
+    this.view.refit();
+    this.view.show("first");
+    this.automatic = this.scales();
+  }
+
+  scales() {
+    return String(["x", "y"].map(name => rangeOf(this.view.plot.scales[name])));
+  }
+
+  // Reset goes to the view that came with the data, and the scales are automatic again from there.
+  isZoomed() {
+    const { x, y } = this.view.chart;
+    return ![this.automatic, String([x.view, y.view])].includes(this.scales());
+  }
+
+  clear() {
+    this.view?.destroy();
+    this.view = null;
+    this.holder.replaceChildren();
+  }
+
+  markStale(isStale) {
+    this.holder.classList.toggle("stale", isStale && Boolean(this.view));
+  }
+}
+
+// The scope's uncorrected trace. A finished capture stays on screen, and is not stale.
+export function rawTrace(holder, isExpected = () => true) {
+  const trace = new Trace(holder), freshness = new Freshness("raw");
+  on("raw screen", onNextPaint(() => {
+    if (!state.raw) trace.clear();
+    else if (holder.offsetParent) trace.show(state.raw.chart);
+  }));
+  setInterval(() => trace.markStale(Boolean(state.raw?.isLive) && isExpected() && freshness.isStale), 250);
+}

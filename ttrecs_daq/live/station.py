@@ -1,0 +1,250 @@
+"""The one thread that owns the scope. It runs the page's jobs, and between them feeds the live trace."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import count
+from typing import TypeVar
+
+from ttrecs_daq.acquisition.bench import Bench, open_bench
+from ttrecs_daq.acquisition.bench_file import BenchFile, read_bench
+from ttrecs_daq.acquisition.conditions import require_same_bench
+from ttrecs_daq.acquisition.operators import Quit
+from ttrecs_daq.acquisition.recording import preview
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.archive import load_calibration
+from ttrecs_daq.files.config import shipped_configs
+from ttrecs_daq.files.verdicts import worst
+from ttrecs_daq.live import commands
+from ttrecs_daq.live.board import Board
+from ttrecs_daq.live.descriptions import bench_message, calibration_message
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.inbox import Inbox, Stopped
+from ttrecs_daq.live.jobs import run_calibration, run_measurement
+from ttrecs_daq.live.lot import PageLot
+from ttrecs_daq.live.notices import Level, Notices
+from ttrecs_daq.live.page_operator import POLL, RETRY, Job, Onlooker, PageOperator, Wanted
+from ttrecs_daq.live.picker import Picker
+from ttrecs_daq.live.raw import raw_message
+from ttrecs_daq.live.watch import Watch
+from ttrecs_drivers import InstrumentError
+
+T = TypeVar("T")
+
+_SHORTEST_FRAME = 1 / 30  # seconds; a screen shows no more
+
+
+class Station:
+    """`may_change_bench` lets the page choose among the simulated benches that ship."""
+
+    def __init__(self, file: BenchFile, folder: Folder, board: Board, inbox: Inbox, may_change_bench: bool):
+        self._file, self._folder, self._board, self._inbox = file, folder, board, inbox
+        self._others = [
+            name for name in shipped_configs("benches") if may_change_bench and name.startswith("sim")
+        ]
+        self.notices = Notices(board)
+        self._operator = PageOperator(board, inbox, self.notices)
+        self._onlooker = Onlooker(self._operator, inbox)
+        self._opened = ExitStack()
+        self.bench: Bench | None = None
+        self._watch: Watch | None = None
+        self._picked = ""
+        self._next_look = 0.0
+        self._stores = count(1)
+        board.post("stored", next(self._stores))
+        self._show_bench()
+
+    def run(self) -> None:
+        """Until the inbox is stopped. No error ends it: the page is told, and the bench goes on."""
+        with suppress(Stopped), self._opened:
+            while True:
+                try:
+                    self._turn()
+                except (InputError, OSError) as error:
+                    self.notices.add("refused", str(error))
+                except Exception as error:
+                    logging.getLogger(__name__).exception("The bench page met an unexpected error")
+                    message = (
+                        f"Unexpected {type(error).__name__}: {error}. Please report what the terminal shows."
+                    )
+                    self.notices.add("refused", message)
+                    self._next_look = time.monotonic() + RETRY
+
+    def _turn(self) -> None:
+        is_wanted = self._board.is_watched and not (self._watch and self._watch.setup.view.paused)
+        is_wanted = is_wanted or self.bench is None
+        wait = self._next_look - time.monotonic() if is_wanted else POLL
+        try:
+            if command := self._inbox.take(min(wait, POLL)):
+                self._obey(command)
+            elif is_wanted and wait <= POLL:
+                self._look()
+            elif not is_wanted and self._watch:
+                self._watch.interrupt()
+        except InstrumentError as error:
+            self._lose_link(error)
+
+    def _look(self) -> None:
+        """One frame, corrected if there is a calibration and else raw."""
+        began = time.monotonic()
+        self._next_look = began + RETRY  # if it fails
+        bench = self._open()
+        try:
+            if self._watch and not self._watch.setup.view.paused:
+                self._watch.next_frame(bench, self._onlooker.for_one_frame())
+            elif not self._watch and self._board.is_watched:
+                port_set = self._file.port_set
+                capture = preview(bench, port_set, None, port_set.sources, self._onlooker.for_one_frame())
+                self._board.post("raw", raw_message(capture, "Raw trace, live", time.monotonic() - began))
+        except Wanted:
+            pass
+        except Quit:  # the user will not switch the step
+            self._next_look = float("inf")
+            if self._watch:
+                self._watch.change(commands.View(paused=True))
+            return
+        self.notices.link()
+        self._next_look = began + (_SHORTEST_FRAME if self._watch else POLL)
+
+    def _obey(self, command: commands.Command) -> None:
+        if isinstance(command, commands.Answer | commands.Cancel):
+            return  # meant for a job that is over
+        self.notices.clear()
+        self._next_look = 0.0
+        match command:
+            case commands.Connect():
+                self._open()
+                ports = self._watch.setup.ports if self._watch else None
+                self._operator.picker.pick(command.device, ports, command.loose)
+            case commands.ChooseBench():
+                self._change_bench(command.name)
+            case commands.Calibrate():
+                self._calibrate(command)
+            case commands.UseCalibration():
+                self._use(load_calibration(self._folder.inside(command.file)), command.file)
+            case commands.Measure():
+                self._measure(command.name)
+            case commands.RunLot():
+                self._run_lot(command)
+            case commands.View():
+                self._change_view(command)
+            case commands.Hold():
+                self._calibrated.hold(command.file)
+            case commands.Release():
+                self._calibrated.release(command.label)
+
+    @property
+    def _calibrated(self) -> Watch:
+        if self._watch is None:
+            raise InputError("There is no calibration yet. Calibrate, or use a stored calibration.")
+        return self._watch
+
+    def _change_view(self, change: commands.View) -> None:
+        ports = self._calibrated.setup.ports
+        self._calibrated.change(change)
+        if self._calibrated.setup.ports != ports:
+            self._return_to_dut()
+
+    def _calibrate(self, command: commands.Calibrate) -> None:
+        job = Job("calibrate", f"Calibrating: {command.name}", unattended=command.unattended)
+
+        def work(bench: Bench) -> None:
+            calibration, archive = run_calibration(command, bench, self._operator, self._folder)
+            self._use(calibration, self._folder.name_of(archive))
+
+        self._run(job, work)
+
+    def _use(self, calibration: Calibration, file: str) -> None:
+        require_same_bench(self._open(), calibration.provenance)
+        message = calibration_message(calibration, file)
+        self._watch = Watch(calibration, self._board, self._folder, self.notices)
+        self._board.post("calibration", message)
+        self._return_to_dut()
+
+    def _measure(self, name: str) -> None:
+        work = partial(
+            run_measurement, name, self._calibrated.setup, operator=self._operator, folder=self._folder
+        )
+        if done := self._run(Job("measure", f"Measuring: {name}", is_connected=True), work):
+            archive, results, warnings = done
+            status = worst(result.status for result in results) if results else "pass"
+            verdict = {"pass": " It passes.", "fail": " It FAILS."}.get(status, " It has no verdict.")
+            warned = f" Its report has {len(warnings)} warning(s)." if warnings else ""
+            text = f"{name} is measured and saved.{verdict if results else ''}{warned}"
+            level: Level = "ok" if status == "pass" and not warnings else "warning"
+            self.notices.add(level, text, self._folder.name_of(archive))
+
+    def _run_lot(self, command: commands.RunLot) -> None:
+        lot = PageLot(command, self._board, self._operator, self._folder)
+        self._board.post("lot", None)
+        self._run(Job("lot", f"Lot: {command.name}", command.unattended, on_dut=lot.turn_to), lot.run)
+
+    def _run(self, job: Job, work: Callable[[Bench], T]) -> T | None:
+        """A job that loses the scope is run again once the user says so, and resumes from its journal."""
+        choices = {"again": "Try again", "quit": "Stop"}
+        try:
+            with self._operator.working_on(job):
+                while True:
+                    try:
+                        return work(self._open())
+                    except InstrumentError as error:
+                        self._lose_link(error)
+                    job.is_connected = False
+                    if (
+                        self._operator.ask(choices, "The scope has failed. Put that right, then go on.")[0]
+                        == "quit"
+                    ):
+                        raise Quit
+        except Quit:
+            self.notices.add(
+                "warning", "Stopped. Accepted captures are kept: the same name and choices resume."
+            )
+            return None
+        finally:
+            self._board.post("stored", next(self._stores))
+            self._return_to_dut()
+            if self._watch:
+                self._watch.start_over()
+
+    def _open(self) -> Bench:
+        if self.bench is None:
+            self.bench = self._opened.enter_context(open_bench(self._file))
+            self._operator.picker = Picker(self._board, self.bench, self._picked)
+            self._return_to_dut()
+            self._show_bench()
+            self.notices.link()
+        return self.bench
+
+    def _close(self) -> None:
+        if self.bench:
+            self._picked, self.bench = self._operator.picker.dut, None
+        with suppress(InstrumentError):
+            self._opened.close()
+
+    def _lose_link(self, error: InstrumentError) -> None:
+        """The scope is opened afresh, since it may have been switched off, or be another."""
+        self.notices.link(str(error))
+        self._close()
+        self._next_look = time.monotonic() + RETRY
+        if self._watch:
+            self._watch.interrupt()
+
+    def _change_bench(self, name: str) -> None:
+        if name not in self._others:
+            raise InputError("The bench is the one that the server was started with. --bench names another.")
+        self._close()
+        self._file, self._watch, self._picked = read_bench(shipped_configs("benches")[name]), None, ""
+        for topic in ("calibration", "view", "frame", "raw", "lot"):
+            self._board.post(topic, None)
+
+    def _return_to_dut(self) -> None:
+        if self.bench:
+            if self.bench.hands and self._watch:
+                self.bench.hands.lay_out(self._watch.setup.calibration.kit)
+            self._operator.picker.return_to_dut(self._watch.setup.ports if self._watch else None)
+
+    def _show_bench(self) -> None:
+        self._board.post("bench", bench_message(self._file, self.bench, self._folder, self._others))

@@ -1,0 +1,98 @@
+"""What the live view's settings come to, for one calibration."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.steps import Hookup
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import MAX_PORTS, Capture
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
+from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.live.commands import Dut, View
+from ttrecs_daq.live.duts import choices, hookup_of
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.lots.limits import Limit
+from ttrecs_daq.lots.sequence import LimitsFile, read_limits
+
+_PORTS = range(1, MAX_PORTS + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    """The `sequence` gives the limits, and whatever of the processing the view has no setting for."""
+
+    calibration: Calibration
+    view: View
+    sequence: LimitsFile | None = None
+
+    @classmethod
+    def first(cls, calibration: Calibration) -> Self:
+        return cls(calibration, View(dut=Dut(**choices(PortSet.of(calibration))[0]["dut"])))
+
+    def changed(self, change: View, folder: Folder) -> Self:
+        """Choosing a sequence also takes over its rise time, permittivity, planes and pairs."""
+        changes, sequence = {name: getattr(change, name) for name in change.model_fields_set}, self.sequence
+        if "limits" in changes:
+            sequence = read_limits(folder.config(change.limits, "sequences")) if change.limits else None
+            changes = (self._settings_of(sequence.processing.built) if sequence else {}) | changes
+        changed = replace(self, view=self.view.model_copy(update=changes), sequence=sequence)
+        if changed.view.distance and changed.processing.speed is None:
+            raise InputError("A distance needs the line's effective permittivity. Give that first.")
+        changed.processing.require_fit(changed.hookup.kind, changed.ports)
+        return changed
+
+    @property
+    def hookup(self) -> Hookup:
+        return hookup_of(self.view.dut, PortSet.of(self.calibration))
+
+    @property
+    def ports(self) -> tuple[int, ...]:
+        return self.hookup.port_set.ports
+
+    @property
+    def limits(self) -> Sequence[Limit]:
+        return self.sequence.criteria.limits if self.sequence else ()
+
+    @property
+    def processing(self) -> Processing:
+        view, ports = self.view, self.ports
+        return replace(
+            self.sequence.processing.built if self.sequence else Processing(),
+            rise_time=view.rise_time,
+            permittivity=view.permittivity,
+            velocity_factor=None,
+            port_delays=tuple(
+                view.planes[port - 1] * (port in ports) for port in range(1, max(ports[-1], 2) + 1)
+            ),
+            pairs=view.dut.pairs,
+        )
+
+    @property
+    def assumes_symmetry(self) -> bool:
+        """One step shows a pair live only if its lines are taken to be alike."""
+        port_set, dut = self.hookup.port_set, self.view.dut
+        return bool(dut.pairs) and not dut.symmetric and len(port_set.sources) == 1
+
+    def measurement(self, capture: Capture) -> Measurement:
+        symmetric = self.view.dut.symmetric or self.assumes_symmetry
+        return Measurement(
+            self.calibration, capture, name="The DUT", symmetric=symmetric, processing=self.processing
+        )
+
+    def _settings_of(self, processing: Processing) -> dict[str, Any]:
+        speed, dut = processing.speed, self.view.dut
+        if processing.pairs:
+            dut = Dut(
+                ports=tuple(sorted(port for pair in processing.pairs for port in pair)),
+                pairs=processing.pairs,
+            )
+        return {
+            "dut": dut,
+            "rise_time": processing.rise_time,
+            "permittivity": (SPEED_OF_LIGHT / speed) ** 2 if speed else self.view.permittivity,
+            "planes": tuple(map(processing.delay_at, _PORTS)),
+        }

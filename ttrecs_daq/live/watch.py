@@ -1,0 +1,204 @@
+"""The live view: frame after frame is acquired, averaged, corrected and posted."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.conditions import age, duration, require_same_bench, require_same_modules
+from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.recording import Recorder
+from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.frames import FrameCorrector
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.touchstone import read_touchstone
+from ttrecs_daq.live import duts
+from ttrecs_daq.live.average import RunningAverage
+from ttrecs_daq.live.board import Board
+from ttrecs_daq.live.charts import Held, LiveCharts
+from ttrecs_daq.live.commands import View
+from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.notices import Notices
+from ttrecs_daq.live.overlays import Overlays
+from ttrecs_daq.live.page_operator import Onlooker
+from ttrecs_daq.live.review import Review
+from ttrecs_daq.live.view_setup import Setup
+from ttrecs_daq.report.wording import typeset
+
+_SCOPE_AVERAGES = 16  # in a frame: a third of a second for 4,096 points on a sampling scope
+_REVIEW_EVERY = 0.5  # seconds
+_REVIEW_SHARE = 0.15  # of the time, at most
+
+
+class Watch:
+    def __init__(self, calibration: Calibration, board: Board, folder: Folder, notices: Notices) -> None:
+        self._board, self._folder, self._notices = board, folder, notices
+        self.setup = Setup.first(calibration)
+        self._overlays, self._average = Overlays(), RunningAverage()
+        self._recorder: Recorder | None = None
+        self._capture: Capture | None = None
+        self._faults: Sequence[str] = ()
+        self._review: Review | None = None
+        self._corrector: FrameCorrector | None = None
+        self._held: list[Held] = []
+        self._names: list[str] = []
+        self._is_reviewed = False
+        self._reviewed_at = self._review_took = self._period = 0.0
+        self._problem = self._ageing = ""
+        self.start_over()
+
+    def start_over(self) -> None:
+        """After anything else has used the scope, or the DUT is on other ports."""
+        self._recorder = self._capture = self._review = self._corrector = None
+        self._average.restart()
+        self._board.post("frame", None)
+        self._show_view()
+
+    def interrupt(self) -> None:
+        """The last frame stays on the page, and nothing after the gap is averaged with it."""
+        self._recorder = None
+        self._average.restart()
+
+    def change(self, change: View) -> None:
+        """Settings that the last capture cannot be shown with are refused, and the view stays as it was."""
+        before, self.setup = self.setup, self.setup.changed(change, self._folder)
+        if self.setup.view.paused != before.view.paused:
+            self.interrupt()
+        if self.setup.view.dut != before.view.dut:
+            self.setup = replace(self.setup, view=self.setup.view.model_copy(update={"drive": ""}))
+            self.start_over()
+            return
+        try:
+            self._redraw()
+        except InputError:
+            if not self._problem:
+                self.setup = before
+                self._redraw()
+                raise
+
+    def hold(self, file: str) -> None:
+        if file:
+            self._overlays.add(read_touchstone(self._folder.inside(file)), file)
+        elif self._capture and not self._problem:
+            with self._notices.muted():
+                self._overlays.add(self.setup.measurement(self._capture))
+        else:
+            raise InputError("There is no trace to hold yet.")
+        self._redraw()
+
+    def release(self, label: str) -> None:
+        self._overlays.remove(label)
+        self._redraw()
+
+    def next_frame(self, bench: Bench, operator: Onlooker) -> None:
+        """What keeps a frame from being corrected is shown in its place, and the view goes on."""
+        began, problem = time.monotonic(), ""
+        try:
+            self._acquire(bench, operator)
+            self._period = time.monotonic() - began
+            self._draw()
+        except InputError as error:
+            problem, self._is_reviewed = typeset(str(error)), False
+        if problem != self._problem:
+            self._problem = problem
+            self._show_view()
+
+    def _acquire(self, bench: Bench, operator: Onlooker) -> None:
+        made, port_set = self.setup.calibration.provenance, self.setup.hookup.port_set
+        if self._recorder is None:
+            conditions = require_same_bench(bench, made).quick(bench, _SCOPE_AVERAGES)
+            self._recorder = Recorder(bench, conditions, operator)
+        firing = port_set.sources
+        if operator.switches_by_hand:  # nobody can do that for every frame, so one step stays on
+            firing = (bench.firing if bench.firing in firing else firing[0],)
+        recording = self._recorder.record("The DUT", firing, port_set.ports)
+        require_same_modules(bench, made)
+        if not recording.sweeps:
+            raise InputError(" ".join(recording.faults))
+        if self._capture and self._capture.sources != firing:
+            self._review = self._corrector = None
+        self._capture = self._average.add(recording.sweeps[0], self.setup.view.average)
+        if self._average.steady == 1 or recording.faults != self._faults:
+            self._is_reviewed, self._faults = False, recording.faults
+        old = age(made.created)
+        self._ageing = f"The calibration is {duration(old)} old." if old > bench.file.max_age else ""
+
+    def _redraw(self) -> None:
+        self._corrector = None
+        try:
+            if self._capture:
+                self._draw()
+        finally:
+            self._show_view()
+
+    def _draw(self) -> None:
+        capture, view = self._capture, self.setup.view
+        assert capture
+        if self._corrector is None or self._review_is_due():
+            self._review_anew(capture)
+        review, corrector = self._review, self._corrector
+        assert review
+        assert corrector
+        with self._notices.muted():
+            frame = corrector(capture)
+        # A DUT that changes with every frame, as on a loose probe, gets no verdict.
+        has_verdict = self._is_reviewed and (self._average.steady > 1 or view.paused)
+        message = {
+            "layout": view.layout,
+            "charts": LiveCharts(frame, review, self._is_reviewed, self._held, view).packed(),
+            "verdict": review.verdict if has_verdict else None,
+            "warnings": [*filter(None, [self._ageing]), *review.warnings],
+            "note": self._note(),
+            "riseTime": review.measurement.rise_time,
+            "averaged": min(self._average.steady, view.average),
+            "period": self._period + self._review_took,
+        }
+        self._board.post("frame", message)
+
+    def _review_is_due(self) -> bool:
+        """Soon after the DUT has come to rest, and then at a pace that leaves most of the time to frames."""
+        waited = time.monotonic() - self._reviewed_at
+        if not self._is_reviewed and self._average.steady > 1:
+            return waited > self._review_took
+        return waited > max(_REVIEW_EVERY, self._review_took / _REVIEW_SHARE)
+
+    def _review_anew(self, capture: Capture) -> None:
+        began, is_first = time.monotonic(), self._review is None
+        with self._notices.muted():
+            measurement = self.setup.measurement(capture)
+            drives = list(duts.drives(measurement))
+            names = duts.column(
+                measurement, self.setup.view.drive if self.setup.view.drive in drives else drives[0]
+            )
+            review = Review(measurement, names, self.setup.limits, self._faults, self.setup.assumes_symmetry)
+        self._reviewed_at = time.monotonic()
+        self._review_took = self._reviewed_at - began
+        self._review, self._names, self._is_reviewed = review, names, True
+        if self._corrector is None:
+            self._corrector = FrameCorrector(measurement, names)
+            self._held = self._overlays.traces(measurement, names, self._notices)
+        if is_first:
+            self._show_view()
+
+    def _note(self) -> str:
+        if self._review and self._review.measurement.kind == "partial":
+            return (
+                "Partly corrected: the mismatch of a port without a step stays in the live trace, as ripple "
+                "in S and as echoes after the DUT's far end. Saving reverses the DUT, and removes it."
+            )
+        return "Shaded bands are the 95 % uncertainty. Click a chart for a marker, and drag to zoom."
+
+    def _show_view(self) -> None:
+        setup, review = self.setup, self._review
+        offered, own = duts.choices(PortSet.of(setup.calibration)), duts.described(setup.view.dut)
+        message = {
+            "settings": setup.view.model_dump(),
+            "duts": offered if own in offered else [*offered, own],
+            "ports": setup.ports,
+            "drives": list(duts.drives(review.measurement).items()) if review else [],
+            "drive": self._names[0] if review else "",
+            "held": self._overlays.listed(),
+            "problem": self._problem,
+        }
+        self._board.post("view", message)
