@@ -11,6 +11,7 @@ from scipy.ndimage import uniform_filter1d
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.models.ports import Correction
 from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.reciprocity import Directions
 from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.denoise import denoise
 from ttrecs_daq.correction.records.echoes import fit_echoes
@@ -108,7 +109,9 @@ def correct(
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
         # that is much shorter, so much more of it is plainly noise.
         s[..., :top], noise[..., :top] = _damped(s[..., :top], noise[..., :top])
-        s[..., :top], kept[..., :top] = _denoised(s[..., :top], noise[..., :top], edge, solver.grid.points)
+        directions = Directions(s[..., :top], noise[..., :top], slice(1, max(solver.resolution.bins // 2, 2)))
+        parts = directions.split(s[..., :top], noise[..., :top], edge)
+        s[..., :top], kept[..., :top] = directions.joined(*_denoised(*parts, solver.grid.points))
     s[..., 0] = s[..., 0].real
 
     resolution, points = solver.resolution, solver.grid.points

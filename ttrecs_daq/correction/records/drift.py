@@ -16,6 +16,8 @@ _CONVERGED = 1e-4  # samples
 _MOST_DRIFT = 0.15  # in height; more is another setting, and need not hold for the TDT record
 _HEIGHT_RANGE = (0.5, 2.0)
 _ECHO_TEST = 11.0  # chi squared, which noise reaches once in 1,000 captures
+_MEDIAN_SQUARE = 0.455  # of a standard normal variable
+_MOST_JITTER = 10.0  # times the noise, on the steepest sample; more is a change of shape or rounding
 _LEAST_ECHO = 0.005  # of the step: half an ohm
 
 
@@ -50,6 +52,7 @@ class Template:
         lag, gain = self._fit(records[0], self._solver, edge.middle - self._edge.middle, gain)
         if abs(gain - 1) > _MOST_DRIFT:
             raise _other_step(source, gain * self._edge.height, self._edge.height)
+        lag, gain = self._reweighted(records[0], lag, gain)
         return advanced(records, lag) / gain, lag, gain
 
     def align_before(self, records: Real, end: int) -> tuple[Real, float, float]:
@@ -104,6 +107,21 @@ class Template:
                 break
         return lag, gain
 
+    def _reweighted(self, record: Real, lag: float, gain: float) -> tuple[float, float]:
+        """One step of weighted least squares: jitter makes the steepest samples the least reliable."""
+        common = len(self._record)
+        aligned = advanced(record[: common + int(abs(lag) + self._rise)], lag)[:common] / gain
+        residual = aligned - self._record
+        residual -= residual.mean()
+        noise = float(np.median(residual**2)) / _MEDIAN_SQUARE
+        jitter = max(2 * self.jitter_variance(aligned, noise), 0.0)  # the reference's counts too
+        jitter = min(jitter, _MOST_JITTER**2 * noise / np.max(self._slope**2))
+        if not jitter:
+            return lag, gain
+        weighted = self._shapes / (1 + jitter / noise * self._slope**2)
+        early, excess, _ = np.linalg.solve(weighted @ self._shapes.T, weighted @ residual)
+        return lag - float(early), gain * (1 + float(excess) / self._edge.height)
+
     def jitter_variance(self, aligned: Real, noise_variance: float) -> float:
         """Each sample's timing scatter (samples squared): what the edge's residual holds beyond noise."""
         residual = aligned[: len(self._record)] - self._record
@@ -112,7 +130,7 @@ class Template:
         return float(excess) / 2  # the capture and the reference each have their share
 
     def fit_variances(self, noise_variance: float, jitter_variance: float) -> tuple[float, float]:
-        """The variances that are left of a capture's lag (samples squared) and gain."""
+        """The variances of a capture's lag (samples squared) and gain, with no credit for reweighting."""
         lag, gain = self._solver**2 @ (noise_variance + jitter_variance * self._slope**2)
         return float(lag), float(gain)
 
