@@ -88,3 +88,17 @@ def test_a_window_leaves_out_a_disturbance():
 def test_a_window_that_makes_no_sense(window, words):
     with pytest.raises(InputError, match=words):
         Calibration(Pulser().standards(), window=window)
+
+
+def test_the_circles_hold_with_a_noisy_impulse_down_to_dc():
+    inside = []
+    for seed in range(8):
+        pulser = replace(IMPULSE, noise=1e-3, on=1.5 * NS)
+        result = Measurement(Calibration(pulser.standards(seed)), pulser.capture("dut", seed))
+        assert result.bandwidth > 3e9
+        assert "before" not in " ".join(result.warnings)
+        band = result.frequency < 3e9
+        error = np.abs(result.s[band, 0, 0] - line(result.frequency[band])[0])
+        inside.append(error <= result.uncertainty[band, 0, 0])
+    assert np.mean(inside) > 0.88
+    assert np.mean(inside, axis=0)[0] > 0.7

@@ -145,6 +145,9 @@ class Solver:
             for route, signal in solved.full.items()
         ]
         variance = np.max(noise, axis=0) * (1 + 1 / solved.separation**2) + solved.aliasing**2
+        if self.records.integrated:  # an impulse's noise is largest at DC, which sets no upper limit
+            best = int(np.nanargmin(variance))
+            variance[:best] = variance[best]
         highest = min([frequency[bins - 2], *(table.frequency[-1] for table in self.tables)])
         rise = max(source.alignment.landmarks.reflection.rise for source in self.records.baselines.values())
         return Resolution.of(frequency, variance, rise * self.grid.interval).up_to(highest)

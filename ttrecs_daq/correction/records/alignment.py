@@ -24,9 +24,18 @@ _LEAST_CONTRAST = 0.01  # of the record's swing
 
 class Alignment:
     def __init__(
-        self, grid: Grid, port: int, reference: Prepared, contrast: Prepared, delay: float, wanted: bool
+        self,
+        grid: Grid,
+        port: int,
+        reference: Prepared,
+        contrast: Prepared,
+        delay: float,
+        template: type[Template] | None,
     ) -> None:
-        """`contrast` is a standard that differs much from `reference`, and lies `delay` behind the plane."""
+        """`contrast` is a standard that differs much from `reference`, and lies `delay` behind the plane.
+
+        With no kind of `template`, drift is left in.
+        """
         self.grid, self.route = grid, (port, port)
         record, other = self._median(reference.sweeps), self._median(contrast.sweeps)
         self.landmarks = marks = Landmarks.find(record, other - record, 2 * delay / grid.interval)
@@ -37,10 +46,10 @@ class Alignment:
                 "files are the right ones."
             )
         self._template: Template | None = None
-        if wanted and marks.incident is not None:
-            self._template = Template(record, marks.incident, marks.common)
+        if template and marks.incident is not None:
+            self._template = template(record, marks.incident, marks.common)
             if len(reference.sweeps) > 1:  # their median is blurred by drift; once aligned, their mean is not
-                self._template = Template(self.average(reference).records[0], marks.incident, marks.common)
+                self._template = template(self.average(reference).records[0], marks.incident, marks.common)
 
     @property
     def active(self) -> bool:

@@ -17,6 +17,7 @@ from ttrecs_daq.correction.records.spectra import padded_length, step_spectrum
 _LOST = 20.0  # an edge's power over that of the noise round it, below which nothing is to be had
 _REACH_MARGIN = 1.1
 _STANDS_OUT = 10.0  # times the noise
+_UNDENOISED_BINS = 8  # the coarsest wavelet ends there, and what lies below it passes as it is
 _SETTLED = 0.0075  # of a full reflection
 
 
@@ -52,7 +53,8 @@ class Signal:
     def of_integral(cls, record: Real, variance: Real) -> "Signal":
         """Of an integrated impulse response, whose noise is a random walk with no level to average."""
         spectrum = step_spectrum(record)
-        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), np.zeros(len(spectrum)))
+        lasting = variance / (1 + (np.arange(len(spectrum)) / _UNDENOISED_BINS) ** 2)
+        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), lasting)
 
 
 @lru_cache(maxsize=4)

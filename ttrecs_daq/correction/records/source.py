@@ -20,7 +20,7 @@ _TWINS = 0.1  # a short lies as much nearer to the load than an open does behind
 _ARRIVED = 0.4  # of the contrast: its first stair is more, for sources from 7 to 390 ohm
 _ALIKE = 0.3  # of the source: room for a source's echo that comes with an edge, none for a reflection
 _AT_REST = 0.02  # of the contrast: more than a baseline wanders
-_NOISE_PEAK = 12.0  # times the median step between samples: about six standard deviations of a difference
+_NOISE_PEAK = 7.0  # times the steps' upper quartile, which coarse codes do not make zero: about 6 sigma
 _MARGIN = 2.0  # rise times from an edge's middle: five standard deviations of a Gaussian edge
 _SETTLING = 4.0  # rise times that a step has to outlast its reflection to be of any use
 
@@ -134,7 +134,8 @@ def _one_period(records: Real, contrast: Real, first: _Switching, later: list[_S
     if not after.size:  # the step is off screen, and this edge is its end
         return 0, first.foot if shared and apart.max() > _ARRIVED else points
     # The reflection of an edge before the window may still be under way when the record starts.
-    before = np.flatnonzero(apart[: first.foot] > _AT_REST + _NOISE_PEAK * np.median(np.abs(np.diff(apart))))
+    noise = _NOISE_PEAK * np.quantile(np.abs(np.diff(apart)), 0.75)
+    before = np.flatnonzero(apart[: first.foot] > _AT_REST + noise)
     begin = int(before[-1] + 3 * first.foot) // 4 if before.size and shared else 0
     for switching in later:
         again = switching.moves(records)

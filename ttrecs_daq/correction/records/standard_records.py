@@ -9,9 +9,11 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.records.alignment import Alignment
 from ttrecs_daq.correction.records.averaging import Average
 from ttrecs_daq.correction.records.baseline import Baseline, Firing
+from ttrecs_daq.correction.records.drift import Template
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.correction.records.preparation import Preparation
+from ttrecs_daq.correction.records.pulse_drift import PulseTemplate
 from ttrecs_daq.correction.records.signals import cleaned, reach
 from ttrecs_daq.correction.wiring import require_records
 from ttrecs_daq.errors import InputError
@@ -50,11 +52,14 @@ class StandardRecords:
             require_records(sweeps[name], [(port, port), *routes], f"the {Placement.of(name).standard}")
         prepared = {name: prepare(sweeps[name]) for name in dict.fromkeys(name for name, _ in wanted)}
         self.grid = Grid.shared_by([sweep for capture in prepared.values() for sweep in capture.sweeps])
+        self.integrated = bool(prepare.conditioning.impulses)
         alignments = {}
         for port, reflects in layout.reflects.items():
             reference, contrast = prepared[layout.reference(port)], layout.contrast(port)
             delay = max(reflects[contrast].delay, 0.0)
-            alignments[port] = Alignment(self.grid, port, reference, prepared[contrast], delay, align)
+            kind = PulseTemplate if port in prepare.conditioning.impulses else Template
+            template = kind if align else None
+            alignments[port] = Alignment(self.grid, port, reference, prepared[contrast], delay, template)
         self.averages: dict[FiringKey, Average] = {
             (name, port): alignments[port].average(prepared[name], routes)
             for (name, port), routes in wanted.items()
