@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from scipy import fft
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
-from ttrecs_daq.correction.uncertainty.sources import REMEDIES
+from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES
 from ttrecs_daq.correction.views.mixed_mode import Pair
-from ttrecs_daq.correction.views.stimulus import Pulse, Step
+from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME, Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.units import format_quantity
@@ -42,6 +43,8 @@ def partly_corrected(name: str, wiring: Wiring) -> Iterator[Caveat]:
 def too_uncertain(name: str, response: Response, usable: int) -> Iterator[Caveat]:
     """The `usable` bins are the calibration's: a noisy capture or an opaque fixture can fall far short."""
     radius = CIRCLE_95 * np.sqrt(response.budget.variance[..., :usable].max(axis=(0, 1)))
+    if radius.max() <= _UNCERTAIN:
+        return
     allowed = _UNCERTAIN * max(float(np.median(np.abs(response.s[..., :usable]).max(axis=(0, 1)))), 1.0)
     # The median passes over the few bins at which a kit's offset standards coincide.
     radius = median_filter(radius, 9, mode="nearest")
@@ -62,16 +65,19 @@ def gain(
 ) -> Iterator[Caveat]:
     """An amplifier has gain in one direction, and is no surprise unless a `fixture` may have made it."""
     size = np.abs(response.s[..., :usable])
-    if np.sqrt(np.sum(size**2, axis=0)).max() <= 1 + _IMPLAUSIBLE:
+
+    def least(variance: Real) -> Real:
+        sure = np.maximum(size - 2 * CIRCLE_95 * np.sqrt(variance[..., :usable]), 0)
+        if fixture:
+            return np.asarray(np.sqrt(np.sum(sure**2, axis=0)).max(axis=0))
+        return np.asarray(np.minimum(sure[driven], sure[driven].swapaxes(0, 1)).max(axis=(0, 1)))
+
+    if least(response.budget.by_source[NOISE]).max() <= 1 + _IMPLAUSIBLE:  # which spares the rest
         return
-    sure = np.maximum(size - 2 * CIRCLE_95 * np.sqrt(response.magnitude_variance[..., :usable]), 0)
-    if fixture:
-        excess, shown = (np.sqrt(np.sum(each**2, axis=0)).max(axis=0) for each in (sure, size))
-    else:
-        excess, shown = (
-            np.minimum(each[driven], each[driven].swapaxes(0, 1)).max(axis=(0, 1)) for each in (sure, size)
-        )
-    if (bins := np.flatnonzero(median_filter(excess, 3, mode="nearest") > 1 + _IMPLAUSIBLE)).size:
+    excess = least(response.magnitude_variance) > 1 + _IMPLAUSIBLE
+    # A lone bin is one at which two standards coincide.
+    if (bins := np.flatnonzero(excess & (np.r_[True, excess[:-1]] | np.r_[excess[1:], False]))).size:
+        shown = least(np.zeros(size.shape))
         band, words = _band(response.frequency, bins)
         cause = "the fixture's file" if fixture else "the kit, the connections and the time base"
         yield Caveat(
@@ -81,6 +87,15 @@ def gain(
             band,
             waveforms=bool(bins[0] < usable / _LOW_BAND),
         )
+
+
+def may_be_early(response: Response, window: Real, rise_time: float) -> bool:
+    """A quick look ahead of time zero, which spares most DUTs the waveforms that `before_the_step` needs."""
+    frequency, bins = response.frequency, len(response.frequency)
+    edge = np.exp(-2 * (np.pi * SIGMA_PER_RISE_TIME * rise_time * frequency) ** 2) * window[:bins]
+    pulses = fft.irfft((response.s * edge).astype(np.complex64))
+    ahead = pulses[..., -bins // 2 : -int(2.8 * rise_time * frequency[-1]) - 1]
+    return bool(np.abs(np.cumsum(ahead, axis=-1)).max(initial=0) > _EARLY / 2)
 
 
 def before_the_step(

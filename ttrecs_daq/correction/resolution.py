@@ -21,6 +21,11 @@ _USELESS = 1e6
 _STEP_ERROR = 0.01
 _LEAST_BINS = 8
 
+# A Gaussian unit step of unit rise time: its spectrum, and that spectrum's share in the edge at each time.
+_EDGE_FREQUENCY = np.linspace(0, 2, 257)[1:]
+_EDGE = np.exp(-2 * (np.pi * SIGMA_PER_RISE_TIME * _EDGE_FREQUENCY) ** 2) / (np.pi * np.arange(1, 257))
+_EDGE_SINES = _EDGE * np.sin(2 * np.pi * _EDGE_FREQUENCY * np.linspace(0, 2, 65)[:, None])
+
 
 def aliasing(tracking: Complex, signal: Signal) -> Real:
     """A bound on the relative error from what the edge holds above half the sampling rate.
@@ -104,11 +109,8 @@ class Resolution:
 
     def _step_errors(self, rise_time: float) -> tuple[float, float]:
         """How far the window bends a unit edge; and its rms noise, were half of all bins to add in phase."""
-        frequency = np.linspace(0, 2 / rise_time, 257)[1:]
-        edge = np.exp(-2 * (np.pi * SIGMA_PER_RISE_TIME * rise_time * frequency) ** 2)
-        edge *= frequency[0] / (np.pi * frequency)
+        frequency = _EDGE_FREQUENCY / rise_time
         window = np.interp(frequency, self.frequency, self.window, right=0.0)
-        noise = np.interp(frequency, self.frequency, self.window * self.radius, right=0.0) / CIRCLE_95
+        noise = window * np.interp(frequency, self.frequency, self.radius) / CIRCLE_95
         # The edge falls short by the sine transform of what is cut off.
-        sines = np.sin(2 * np.pi * frequency * np.linspace(0, 2 * rise_time, 65)[:, None])
-        return float(np.abs(sines @ (edge * (1 - window))).max()), float(edge @ noise) / 2
+        return float(np.abs(_EDGE_SINES @ (1 - window)).max()), float(_EDGE @ noise) / 2

@@ -30,7 +30,7 @@ Values = TypeVar("Values", Complex, Real)
 
 _SPIKE = 4.0  # times the usual variance
 _SWAMPED = 0.25  # a variance that leaves next to nothing of a bin
-_SINGULAR = 2e-3  # standards closer than this do not determine the error terms
+SINGULAR = 2e-3  # standards closer than this do not determine the error terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,9 +101,9 @@ def correct(
     ]
     correction = Correction(solved.terms, columns, np.array(seen))
     sensitivity = Sensitivity(solver, solved, correction, captures, dut)
-    singular = solved.separation < _SINGULAR
-    s = _bridged(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
-    noise, kept = np.abs(_bridged(finite(sensitivity.undenoised()), singular)), np.ones(s.shape)
+    singular = solved.separation < SINGULAR
+    s = bridged(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
+    noise, kept = np.abs(bridged(finite(sensitivity.undenoised()), singular)), np.ones(s.shape)
     edge = plain_edge(np.array([[solved.terms[route].tracking[:top] for route in row] for row in routes]))
     if solver.denoise:
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
@@ -187,7 +187,7 @@ def _denoised(s: Complex, noise: Real, edge: Real, points: int) -> tuple[Complex
     return (clean / edge).reshape(shape), kept.reshape(shape)
 
 
-def _bridged(s: Values, singular: np.typing.NDArray[np.bool_]) -> Values:
+def bridged(s: Values, singular: np.typing.NDArray[np.bool_]) -> Values:
     """Lone bins at which two standards coincide get the cubic through their neighbours."""
     for lone in np.flatnonzero(singular[2:-2]) + 2:
         if singular[lone - 2 : lone + 3].sum() == 1:

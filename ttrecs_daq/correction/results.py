@@ -113,8 +113,9 @@ class Results:
         yield from dut_warnings.too_uncertain(name, response, self.usable)
         if not processing.active:
             yield from dut_warnings.gain(name, response, wiring.driven, self.usable, bool(processing.tables))
-        extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
-        yield from dut_warnings.before_the_step(name, self.steps, list(response.indices), extension)
+        if dut_warnings.may_be_early(response, self.resolution.window, self.rise_time):
+            extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
+            yield from dut_warnings.before_the_step(name, self.steps, list(response.indices), extension)
         if self.mixed:
             yield from dut_warnings.miswired(
                 name, response, wiring, self.pairs, self.mixed.indices, self.usable

@@ -47,7 +47,7 @@ class Solved:
         self.separation = self.model.separation()
         # By route, the signal of a full reflection or of a thru.
         self.full = {
-            (port, port): self.signals[layout.contrast(port), (port, port)] for port in layout.sources
+            (port, port): self.signals[layout.contrasts[port], (port, port)] for port in layout.sources
         }
         self.full |= {route: self.signals[name, route] for route, name in layout.links.items()}
         folded = [aliasing(self.terms[route].tracking, signal) for route, signal in self.full.items()]

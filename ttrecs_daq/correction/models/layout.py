@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -51,15 +52,15 @@ class Layout:
             layout._require_thru_determined()
         return layout
 
-    @property
+    @cached_property
     def sources(self) -> tuple[int, ...]:
         return tuple(self.reflects)
 
-    @property
+    @cached_property
     def ports(self) -> tuple[int, ...]:
         return tuple(sorted({*self.sources, *(port for ends in self.thrus.values() for port in ends)}))
 
-    @property
+    @cached_property
     def links(self) -> dict[Route, str]:
         """The routes that a thru gives directly, with the name of its capture."""
         return {
@@ -69,7 +70,7 @@ class Layout:
             if firing in self.reflects
         }
 
-    @property
+    @cached_property
     def detours(self) -> dict[Route, int]:
         """Each route that has no thru, with a source by way of which it is known. Earlier ones come first."""
         known, detours = set(self.links), {}
@@ -87,11 +88,16 @@ class Layout:
         names = self.reflects[port]
         return next((name for name in names if Placement.of(name).standard == "load"), next(iter(names)))
 
-    def contrast(self, port: int) -> str:
+    @cached_property
+    def contrasts(self) -> dict[int, str]:
+        return {port: self._contrast(port) for port in self.sources}
+
+    def _contrast(self, port: int) -> str:
         """The earliest standard that is far from the reference at DC."""
         reflects = self.reflects[port]
         at_dc = {name: standard.at(np.zeros(1))[0, 0, 0] for name, standard in reflects.items()}
-        distance = {name: abs(value - at_dc[self.reference(port)]) for name, value in at_dc.items()}
+        reference = at_dc[self.reference(port)]
+        distance = {name: abs(value - reference) for name, value in at_dc.items()}
         farthest = max(distance.values())
         if farthest < _LEAST_DISTANCE:
             raise InputError("The kit's reflect standards are all alike at DC, where a step has most energy.")

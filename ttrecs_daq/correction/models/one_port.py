@@ -31,6 +31,14 @@ def solve(actual: Complex, measured: Complex) -> OnePortTerms:
     Eq. 4 reads V = Ed + (Er - Ed Es) S + Es S V. Taking the mean over the standards out of each
     column removes Ed; taking the S column out of the S V column then isolates Es.
     """
+    if actual.shape[1] == 3:  # the differences from the first standard are two equations in two unknowns
+        (s0, s1, s2), (v0, v1, v2) = actual.T, measured.T
+        sv0 = s0 * v0
+        s1, s2, v1, v2, sv1, sv2 = s1 - s0, s2 - s0, v1 - v0, v2 - v0, s1 * v1 - sv0, s2 * v2 - sv0
+        scale = 1 / (s1 * sv2 - s2 * sv1)
+        slope, source_match = (v1 * sv2 - v2 * sv1) * scale, (s1 * v2 - s2 * v1) * scale
+        directivity = v0 - slope * s0 - source_match * sv0
+        return OnePortTerms(directivity, slope + directivity * source_match, source_match)
     columns = np.array([actual.T, (actual * measured).T, measured.T])
     means = columns.mean(axis=1)
     s, sv, v = columns - means[:, None]

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 _NAME = re.compile(r"(.+?)((?:_p[1-4]){1,2})")
 
@@ -14,6 +15,7 @@ class Placement:
     ports: tuple[int, ...]
 
     @classmethod
+    @lru_cache(maxsize=256)
     def of(cls, name: str) -> "Placement":
         """From `short_p3` or `thru_p1_p3`. A plain `short` is on port 1, and a plain `thru` joins 1 and 2."""
         if match := _NAME.fullmatch(name):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Grid:
     def time(self) -> Real:
         return self.start + self.interval * np.arange(self.points, dtype=np.float64)
 
-    @property
+    @cached_property
     def frequency(self) -> Real:
         """The bins of a spectrum, from DC to half the sampling rate."""
         return np.fft.rfftfreq(padded_length(self.points), self.interval).astype(np.float64)
@@ -73,7 +74,8 @@ class Grid:
 
         Samples that it lacks continue its end levels.
         """
-        records = np.array([capture.records[route] for route in routes or capture.records])
+        every = capture.records
+        records = np.array([every[route] for route in routes or every])
         offset = self._offset(capture)
         whole = round(offset)
         if abs(offset - whole) > 1e-3:

@@ -17,14 +17,20 @@ def crossing(rising: Real, level: float) -> float:
     after = int(np.argmin(np.cumsum(rising - level))) + 1
     if after >= len(rising) or rising[after] <= rising[after - 1]:
         return float(after - 1)
-    return after - 1 + float(np.clip((level - rising[after - 1]) / (rising[after] - rising[after - 1]), 0, 1))
+    return (
+        after
+        - 1
+        + min(max(float((level - rising[after - 1]) / (rising[after] - rising[after - 1])), 0.0), 1.0)
+    )
 
 
 def end_levels(record: Real) -> tuple[float, float]:
     """Rough first and last levels. However long the record, its edge may come within a few samples."""
     length = min(max(len(record) // 100, 3), _END_SAMPLES)
     head = record[:length]
-    moved = np.flatnonzero(np.abs(head - np.median(head[:3])) > np.ptp(record) / 8)
+    moved = np.flatnonzero(
+        np.abs(head - sorted(head[:3])[len(head[:3]) // 2]) > (record.max() - record.min()) / 8
+    )
     if len(moved) > length // 3:  # more than a spike
         head = head[: max(moved[0] // 2, 1)]
     return float(np.sort(head)[len(head) // 2]), float(np.sort(record[-length:])[length // 2])

@@ -1,12 +1,15 @@
 """Estimating the noise of records, white or coloured."""
 
 import math
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from statistics import fmean
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 
@@ -34,7 +37,7 @@ class Noise:
         return float(self.density.mean())
 
     def rounded_to(self, code: float) -> "Noise":
-        return Noise(np.maximum(self.density, code**2 / 12), code)
+        return Noise(np.maximum(self.density, code**2 / 12), code) if code else self
 
     def at(self, cycles_per_sample: Real) -> Real:
         if self.density.min() == self.density.max():
@@ -49,10 +52,11 @@ class Noise:
         end of the record looks like coloured noise, but for that.
         """
         spectra = _segment_spectra(records)
-        power = spectra.mean(axis=1)
-        level = float(power.min())
+        power = spectra.sum(axis=1)
+        ranked = sorted(power.tolist())
+        level = ranked[0]
         # Climb from the quietest segment to the middle of its cluster. Clean data has no such cluster.
-        while (mean := float(power[power <= _QUIET * level].mean())) > level:
+        while (mean := fmean(ranked[: bisect_right(ranked, _QUIET * level)])) > level:
             level = mean
         is_quiet = power <= _QUIET * level
         quiet = spectra[is_quiet]
@@ -62,7 +66,7 @@ class Noise:
             ceiling = uniform_filter1d(early.mean(axis=0), _SMOOTHING, mode="nearest")
             density = np.where(density > _RINGING * ceiling, ceiling, density)
         density[:2] = density[2]  # taking out each segment's trend has emptied these
-        density = median_filter(density, _SMOOTHING, mode="nearest")
+        density = np.sort(density[_neighbours(len(density))])[:, _SMOOTHING // 2].astype(np.float64)
         white = density.mean()
         coloured = np.abs(density - white) > _COLOURED * white * np.sqrt(4 / (_SMOOTHING * len(quiet)))
         if coloured.mean() < 0.1:
@@ -70,13 +74,20 @@ class Noise:
         return cls(scale * density)
 
 
+@lru_cache(maxsize=4)
+def _neighbours(bins: int) -> NDArray[np.intp]:
+    """For each bin, those of its running median."""
+    return np.clip(np.arange(bins)[:, None] + np.arange(_SMOOTHING) - _SMOOTHING // 2, 0, bins - 1)
+
+
 def _trimmed_mean(spectra: Real) -> Real:
     """Each bin's mean without the segments in which it rings, scaled to be right for Gaussian noise."""
-    level = np.sort(spectra, axis=0)[len(spectra) // 2] / np.log(2)
-    shortfall = 1 - _QUIET / np.expm1(_QUIET)  # of an exponential distribution that is cut off there
+    level = np.sort(spectra.T.copy())[:, len(spectra) // 2] / math.log(2)
+    shortfall = 1 - _QUIET / math.expm1(_QUIET)  # of an exponential distribution that is cut off there
+    ones = np.ones(len(spectra), spectra.dtype)
     for _ in range(2):
-        quiet = spectra <= _QUIET * level
-        level = (spectra * quiet).sum(axis=0) / quiet.sum(axis=0) / shortfall
+        quiet = (spectra <= _QUIET * level).astype(spectra.dtype)
+        level = ones @ (spectra * quiet) / (ones @ quiet) / shortfall
     return np.asarray(level)
 
 
@@ -86,18 +97,20 @@ def _segment_spectra(records: Real) -> Real:
         len(records), -1, length // 2
     )
     segments = np.concatenate([halves[:, :-1], halves[:, 1:]], axis=2).reshape(-1, length)
+    segments = (segments - segments[:, :1]).astype(np.float32)  # what is left needs few digits
     trends, window = _segment_shapes(length)
     spectra = fft.rfft((segments - segments @ trends.T @ trends) * window)
     return np.asarray(spectra.real**2 + spectra.imag**2)
 
 
 @lru_cache(maxsize=4)
-def _segment_shapes(length: int) -> tuple[Real, Real]:
+def _segment_shapes(length: int) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """A constant and a ramp, which are taken out of each segment, and its window. All have unit power."""
     ramp = np.arange(length) - (length - 1) / 2
     shapes = np.array([np.ones(length), ramp, np.cos(np.pi * ramp / length) ** 2])
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-    return shapes[:2], shapes[2]
+    single = shapes.astype(np.float32)
+    return single[:2], single[2]
 
 
 def undithered_code(record: Real) -> float:
@@ -105,9 +118,10 @@ def undithered_code(record: Real) -> float:
 
     Such a record looks clean, but its rounding errors stay put, so that no averaging lessens them.
     """
-    moves = np.flatnonzero(record[1:] != record[:-1])
-    if not 4 <= len(moves) <= len(record) // 4:
+    moving = record[1:] != record[:-1]
+    if not 4 <= np.count_nonzero(moving) <= len(record) // 4:
         return 0.0
+    moves = np.flatnonzero(moving)
     steps = np.abs(record[moves + 1] - record[moves])
     codes = steps / steps.min()
     # An ideal ramp has steps of one size only, and an ideal edge has a few large ones.

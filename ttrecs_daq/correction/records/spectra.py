@@ -5,6 +5,8 @@ The paper's enhanced-resolution FFT is a zero-padded FFT of the first difference
 offsets drop out with the difference.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
@@ -15,6 +17,7 @@ _AGREEMENT = 2.5  # standard errors within which a longer fit has to agree with 
 _SIGNIFICANT = 3.0  # standard errors from which a slope is believed
 
 
+@lru_cache(maxsize=16)
 def padded_length(points: int) -> int:
     """At least twice the record, so that products of spectra do not wrap round in time."""
     return 2 * fft.next_fast_len(points, real=True)
@@ -23,8 +26,10 @@ def padded_length(points: int) -> int:
 def step_spectrum(record: Real, noise: float = 0.0) -> Complex:
     """The spectrum of a record's increments. Given the rms `noise`, the end levels are averaged."""
     before, after = (end_level(record[::-1], noise), end_level(record, noise))
-    increments = np.diff(np.concatenate([[before], record, [after]]))
-    return np.asarray(fft.rfft(increments, padded_length(len(record))))
+    increments = np.zeros(padded_length(len(record)))
+    np.subtract(record[1:], record[:-1], out=increments[1 : len(record)])
+    increments[0], increments[len(record)] = record[0] - before, after - record[-1]
+    return np.asarray(fft.rfft(increments, overwrite_x=True))
 
 
 def end_level(record: Real, noise: float) -> float:

@@ -55,7 +55,7 @@ class StandardRecords:
         self.integrated = bool(prepare.conditioning.impulses)
         alignments = {}
         for port, reflects in layout.reflects.items():
-            reference, contrast = prepared[layout.reference(port)], layout.contrast(port)
+            reference, contrast = prepared[layout.reference(port)], layout.contrasts[port]
             delay = max(reflects[contrast].delay, 0.0)
             kind = PulseTemplate if port in prepare.conditioning.impulses else Template
             template = kind if align else None
@@ -124,7 +124,7 @@ class StandardRecords:
         counts = [reach(*self.averages[name, route[1]].record(route)) for route, name in layout.links.items()]
         for port in layout.sources:
             reference, contrast = (
-                self.averages[name, port] for name in (layout.reference(port), layout.contrast(port))
+                self.averages[name, port] for name in (layout.reference(port), layout.contrasts[port])
             )
             counts.append(reach(contrast.records[0] - reference.records[0], contrast.noise[0]))
         return max(counts)
