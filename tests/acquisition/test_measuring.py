@@ -179,6 +179,8 @@ def test_a_dut_that_was_not_reversed_or_not_changed_is_in_doubt(tmp_path, calibr
             step = measure(bench, calibration, "step", Scripted(bench, {2: use("step")}))
         with pytest.warns(TtrecsWarning, match="last capture of 'step'"):
             measure(bench, calibration, "line", Scripted(bench, {1: use("step")}), previous=step)
+        with pytest.warns(TtrecsWarning, match="equals the calibration's thru"):
+            measure(bench, calibration, "line", Scripted(bench, {1: use("thru")}), symmetric=True)
         line = measure(bench, calibration, "line", previous=step)
     assert [finding.severity for finding in line.provenance.checks] == ["ok", "ok"]
     assert "symmetric or was not reversed" in line.provenance.checks[1].message

@@ -9,8 +9,9 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
+from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
-from ttrecs_mocks import Simulation
+from ttrecs_mocks import Load, Simulation
 
 WARPED = {"physics": {"timebase": {"jump": "4 ps", "phase": "0.3 ns"}}}
 
@@ -67,6 +68,15 @@ def test_one_source_measures_an_unknown_thru_from_port_1(tmp_path):
         assert verify(bench, calibration, tolerance=0.005).holds  # though the adapter is not symmetric
     assert operator.subjects[3:] == ["adapter_short", "adapter_open", "adapter_load", "thru"]
     assert operator.prompts[-1].text == "Leave the adapter on port 1, and connect port 2 to its far end."
+
+
+def test_a_meters_reading_of_the_load_sets_the_impedance_right(tmp_path):
+    high = {"physics": {"departures": {"resistance": 0.02}}}  # a load of 51 ohm
+    with open_bench(write_bench(tmp_path, simulation=high, **BY_HAND)) as bench:
+        bench.simulation.devices["30 ohm"] = Load(resistance=30)
+        for kit, ohms in ((Kit(), 30 * 50 / 51), (Kit().with_load_resistance(51), 30)):
+            s11 = measure(bench, calibrate(bench, kit, one_port=True), "30 ohm").s[0, 0, 0].real
+            assert 50 * (1 + s11) / (1 - s11) == pytest.approx(ohms, abs=0.1)
 
 
 @pytest.mark.parametrize("bound", [0.0, 0.01])

@@ -22,6 +22,7 @@ from ttrecs_daq.checks import check_device, check_reversal, same_connection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.correction.wiring import Kind
@@ -50,8 +51,8 @@ def measure(
 
     The DUT is on `ports`: by default those of the processing's pairs, or else all that are calibrated. A
     two-port is captured in one direction if it is `symmetric`, or is wanted `forward_only` (partly
-    corrected). It is a warning if the `previous` DUT seems to be still on. A calibration of another
-    instrument or with other settings is refused.
+    corrected). It is a warning if the `previous` DUT, or else the calibration's last standard, seems to be
+    still on. A calibration of another instrument or with other settings is refused.
     """
     calibration, processing = as_calibration(calibration), processing or Processing()
     hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
@@ -133,21 +134,24 @@ class Measuring(Guide):
             doubts += check_reversal(earlier["forward"], sweeps, calibration)
             note = "Capture OK. It equals the forward one, so the DUT is symmetric or was not reversed."
             return doubts or [Finding(source, "ok", note)]
-        if name == "forward" and (previous := self._still_connected(sweeps)):
-            message = (
-                f"It is the same as the last capture of {previous!r}, to within the noise. Check that the "
-                "DUT was changed."
-            )
+        if name == "forward" and (earlier_part := self._still_connected(self.prompt(name).subject, sweeps)):
+            message = f"It equals {earlier_part} to within the noise. Check that the connection was changed."
             doubts.append(Finding(source, "warning", message))
         return doubts or findings
 
-    def _still_connected(self, sweeps: Sequence[Capture]) -> str | None:
-        """The previous DUT's name, if nothing shows that it was taken off."""
+    def _still_connected(self, dut: str, sweeps: Sequence[Capture]) -> str | None:
+        """What was on the bench before, if nothing shows that it was taken off."""
         previous, calibration = self._previous, self._calibration
-        if previous is None or previous.provenance.settings != self.conditions.record(self.bench):
+        if previous is None:
+            *_, standard = calibration.captures
+            if Placement.of(dut).standard == Placement.of(standard).standard:
+                return None
+            last, words = calibration.captures[standard], f"the calibration's {standard}"
+        elif previous.provenance.settings == self.conditions.record(self.bench):
+            last, words = list(previous.sweeps.values())[-1], f"the last capture of {previous.name!r}"
+        else:
             return None
-        *_, last = previous.sweeps.values()
-        return previous.name if same_connection(last, sweeps, calibration) else None
+        return words if same_connection(last, sweeps, calibration) else None
 
     def _ageing(self, name: str) -> list[Finding]:
         created, limit = self._calibration.provenance.created, self.bench.file.max_age

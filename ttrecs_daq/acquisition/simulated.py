@@ -1,7 +1,7 @@
 """A bench file's `simulation:` section, and the mock that it starts."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -155,6 +155,9 @@ class SimulatedHands:
     def lay_out(self, kit: Kit) -> None:
         """Makes the mock's standards those of the kit, but for any that the bench file defines."""
         defined = vars(self._section.physics.standards) if self._has_own_standards else {}
+        if self._section.physics.departures.resistance and isinstance(kit.load, Load):
+            # The bench says what its load is. A meter's reading of it, entered in the kit, must not move it.
+            kit = replace(kit, load=replace(kit.load, resistance=Load().resistance))
         for name, standard in kit.standards.items():
             if name not in defined and name not in self._section.devices:
                 try:
