@@ -152,7 +152,9 @@ def test_any_record_length(points):
 
 def test_isolation_removes_the_leakage():
     case = mock_case(replace(MISMATCHED, leakage=0.01), mocks.Attenuator(40))
-    found, leaky = case.measure(), case.measure(isolation=False)
+    found = case.measure()
+    with pytest.warns(TtrecsWarning, match="responds before the step: S21"):
+        leaky = case.measure(isolation=False)
     assert case.error(found.frequency, found.s).max() < 1e-4
     assert case.error(leaky.frequency, leaky.s).max() > 0.005
 

@@ -10,7 +10,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
-from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES
+from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES, WINDOW
 from ttrecs_daq.correction.views.mixed_mode import Pair
 from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME, Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
@@ -57,6 +57,7 @@ def too_uncertain(name: str, response: Response, usable: int) -> Iterator[Caveat
             f"{name}: the uncertainty reaches {radius.max():.2g} {words}, inside the usable bandwidth, "
             f"mostly from {source}. {REMEDIES[source]}",
             band,
+            waveforms=bool(poor[0] < usable / _LOW_BAND) and source != WINDOW,
         )
 
 
@@ -113,13 +114,12 @@ def before_the_step(
             time = -steps.time[early[0]]
             message = (
                 f"{name} responds before the step: S{parameter} begins {format_quantity(time, 's', 2)} "
-                f"early and reaches {wave[:before].max():.0%} of the step. The reference plane lies inside "
-                "the DUT. "
+                f"early and reaches {wave[:before].max():.0%} of the step. "
             )
             if time <= extension + margin:
-                yield Caveat(message + "Check the port delays.")
+                yield Caveat(message + "The port delays have put the reference plane inside the DUT.")
             else:
-                yield Caveat.of_everything(message + "Check the kit's offsets, the cables and any fixture.")
+                yield Caveat.of_everything(message + "Check the kit, the cables, the isolation and any fixture.")
             return
 
 

@@ -110,10 +110,12 @@ class Results:
         near_end = len(wiring.ports) == 2 and bool(self.pairs)
         yield from window_warnings.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
         yield from window_warnings.unsettled(name, self.corrected, self.resolution, self.span)
-        yield from dut_warnings.too_uncertain(name, response, self.usable)
+        uncertain = list(dut_warnings.too_uncertain(name, response, self.usable))
+        yield from uncertain
         if not processing.active:
             yield from dut_warnings.gain(name, response, wiring.driven, self.usable, bool(processing.tables))
-        if dut_warnings.may_be_early(response, self.resolution.window, self.rise_time):
+        sound = not any(caveat.waveforms for caveat in uncertain)
+        if sound and dut_warnings.may_be_early(response, self.resolution.window, self.rise_time):
             extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
             yield from dut_warnings.before_the_step(name, self.steps, list(response.indices), extension)
         if self.mixed:

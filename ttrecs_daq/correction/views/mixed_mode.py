@@ -13,6 +13,7 @@ import numpy as np
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.correction.response import Response
+from ttrecs_daq.correction.views.conversions import ohms
 from ttrecs_daq.correction.views.figures import half_height_time
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
 from ttrecs_daq.errors import InputError
@@ -79,4 +80,10 @@ def skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> tuple[float, f
     middle, passes = (times[0] + times[1]) / 2, 1 + (far == driven)
     slope = np.interp(middle, steps.time, np.abs(np.gradient(mean, steps.time)))
     uncertainty = 2 * np.interp(middle, steps.time, steps.band[conversion]) / slope
-    return (times[1] - times[0]) / passes, float(uncertainty) / passes
+    delay, uncertainty = (times[1] - times[0]) / passes, float(uncertainty) / passes
+    if far == driven:
+        # On coupled lines the reading depends on where the extra length lies, by up to sqrt(Zeven / Zodd).
+        odd, even = (np.interp(middle / 2, steps.time, scattered(steps, f"{modes}11")) for modes in ("dd", "cc"))
+        coupling = np.sqrt(ohms(np.array(even)) / max(ohms(np.array(odd)), 1.0))
+        uncertainty += float(abs((coupling - 1) * delay))
+    return delay, uncertainty
