@@ -116,20 +116,23 @@ class _Coupon:
         return replace(readings, span=(start, stop), zone=zone, warnings=tuple(self._warnings))
 
     def _check_ending(self) -> None:
-        expected, found = self._limit.end, self._ending
-        if expected is None and found and transmissions_from(self._measurement, self._limit.key):
-            blocked = f"{found} circuit: no step gets through (if that is meant, give 'end: {found}')"
-            if self._limit.start.unit == "%":  # of a line whose far end is not where the step ends
-                raise BrokenLineError(blocked, found)
-            self._warnings.append(f"Behind the zone lies {_ARTICLES[found].split()[0]} {blocked}.")
-        elif expected is None and found == "short":
-            self._warnings.append(
-                "The line ends in a short. Give the limit 'end: open' to fail such a DUT, or 'end: short' "
-                "if that is meant."
+        expected, ending = self._limit.end, self._ending
+        if expected and expected != (ending or "matched"):
+            seen = f"ends in {_ARTICLES[ending]}" if ending else f"shows no {expected} within the record"
+            raise BrokenLineError(f"the line {seen}, but the limit has 'end: {expected}'", ending)
+        if expected or not ending:
+            return
+        has_far_port = bool(transmissions_from(self._measurement, self._limit.key))
+        if has_far_port and self._limit.start.unit == "%":  # the zone would be that of a stump
+            raise BrokenLineError(
+                f"{ending} circuit: no step gets through (if that is meant, give 'end: {ending}')", ending
             )
-        if expected and expected != (found or "matched"):
-            seen = f"ends in {_ARTICLES[found]}" if found else f"shows no {expected} within the record"
-            raise BrokenLineError(f"the line {seen}, but the limit has 'end: {expected}'", found)
+        if has_far_port or ending == "short":
+            usual = "matched" if has_far_port else "open"
+            self._warnings.append(
+                f"The line ends in {_ARTICLES[ending]}. Give the limit 'end: {usual}' to fail such a DUT, or "
+                f"'end: {ending}' if that is meant."
+            )
 
     def _check_match(self, line: float) -> None:
         """A termination may match the line or the instrument."""

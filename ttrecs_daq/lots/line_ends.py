@@ -134,10 +134,10 @@ class _Profile:
     def far_end(self, launch: float) -> float | None:
         """The last discontinuity that is no echo: the one that leads to an open or a short, if any does."""
         full = self.full_reflection()
-        found = self._edges(
+        steps = self._edges(
             self.time[-1] - self.rise_time if full is None else self.time[full] + self.rise_time
         )
-        edges = [edge for count, edge in enumerate(found) if not self._is_echo(edge, found[:count])]
+        edges = [edge for count, edge in enumerate(steps) if not self._is_echo(edge, steps[:count])]
         if full is not None:
             sign = np.sign(self.rho[full])
             return max((edge.time for edge in edges if self._leads_toward(sign, edge)), default=None)

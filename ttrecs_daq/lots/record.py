@@ -176,8 +176,8 @@ class Lot:
 
     @property
     def counts(self) -> dict[Status, int]:
-        found = [device.status for device in self.devices]
-        return {status: found.count(status) for status in get_args(Status)}
+        statuses = [device.status for device in self.devices]
+        return {status: statuses.count(status) for status in get_args(Status)}
 
     @property
     def passed(self) -> bool:
