@@ -119,7 +119,9 @@ def before_the_step(
             if time <= extension + margin:
                 yield Caveat(message + "The port delays have put the reference plane inside the DUT.")
             else:
-                yield Caveat.of_everything(message + "Check the kit, the cables, the isolation and any fixture.")
+                yield Caveat.of_everything(
+                    message + "Check the kit, the cables, the isolation and any fixture."
+                )
             return
 
 

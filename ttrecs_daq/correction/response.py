@@ -17,6 +17,7 @@ from ttrecs_daq.correction.records.denoise import denoise
 from ttrecs_daq.correction.records.echoes import fit_echoes
 from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.records.standard_records import FiringKey
+from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.solver import Solver
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.budget import Budget, Index, Timing, finite
@@ -128,6 +129,8 @@ def correct(
 
     usable = solved.frequency <= resolution.bandwidth
     typical = np.sqrt(np.mean(np.abs(s[..., usable]) ** 2, axis=-1, keepdims=True))
+    # No more can be missing than a passive DUT returns, or than this one has shown.
+    missed = np.minimum(missed, (np.abs(s) + np.maximum(typical, 1)) / CIRCLE_95)
     bounds = {sources.WINDOW: missed, sources.SAMPLING: solved.aliasing * typical}
     if match_change := max(map(abs, solver.match_changes.values()), default=0.0):
         bounds[sources.MATCH_CHANGE] = (

@@ -131,9 +131,10 @@ class Budget:
         return power(self.noise)
 
     def _time_base(self, timing: Timing, origin: Real | None) -> Real:
-        return finite(
-            _ONE_DIMENSIONAL * timing.error.in_spectrum(timing.s, timing.edge, self.frequency, origin)
-        )
+        variance = _ONE_DIMENSIONAL * timing.error.in_spectrum(timing.s, timing.edge, self.frequency, origin)
+        # However far an echo is turned, it moves by at most twice its size.
+        largest = np.abs(timing.s[..., : len(timing.edge) // 2]).max(axis=-1, keepdims=True)
+        return np.asarray(np.fmin(variance, (2 * largest / CIRCLE_95) ** 2))
 
 
 def power(effects: Complex | Real) -> Real:

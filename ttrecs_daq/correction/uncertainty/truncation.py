@@ -9,6 +9,7 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d, median_filter
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.resolution import CIRCLE_95
 
 Cause = Literal["echo", "ringing", "tail", "baseline drift"]
 
@@ -52,6 +53,7 @@ class Unrecorded:
 class Truncation:
     """Of a response `s` (row, column, frequency) with this `noise` variance, seen through `edge`.
 
+    Whatever the noise could hide is in the uncertainty already, and is not counted twice.
     `spans` are by row and column: the share of the FFT's period after which the record ends. `driven` has
     the row of each column's reflection.
     """
@@ -68,7 +70,7 @@ class Truncation:
         self._scatter = 2 * np.sqrt(np.sum(noise * (edge * window) ** 2, axis=-1)) / self._pulses.shape[-1]
 
     def unrecorded(self, row: int, column: int) -> Unrecorded:
-        """Echoes are set aside, and as much of the rest is taken to come as came in the last quarter.
+        """Echoes are set aside, and of the rest no more is taken to come than came in the last quarter.
 
         Ringing and tails go on for longer. They are told by Prony's method: the second and third quarters
         predict the last, and in so far as they do, its decay is continued.
@@ -84,16 +86,26 @@ class Truncation:
         second, third, last = fft.rfft(late * gate, len(pulse)) / edge + 1e-100
         decay = np.minimum(np.abs(last / third), _SLOWEST_DECAY)
         predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _MISFIT**2, 0)
-        factor = 1 + predicted * np.maximum(decay / (1 - decay) - 1, 1)
+        factor = 1 / CIRCLE_95 + predicted * np.maximum(decay / (1 - decay), 1)
         creep = np.array([second[0], third[0], last[0]]).real
         wander = self._wander(pulse[end - 3 * quarter : end], creep, self._scatter[index])
-        if wander or 0 < last[0].real / third[0].real < 1:
+        if wander or _dies_down(creep):
             factor[0] = _TAIL
         noise = _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse)
         beyond_noise = np.maximum(np.abs(last) ** 2 - noise, 0)
-        rest = np.sqrt(beyond_noise) * factor
+        rest = np.sqrt(
+            np.maximum(beyond_noise * factor**2 + self._after_the_end(index) - self._noise[index], 0)
+        )
         echo = self._next_echo(index, echoes)
         return Unrecorded(echo, rest, predicted > 0, len(pulse) // quarter, wander)
+
+    def _after_the_end(self, index: tuple[int, int]) -> Real:
+        """No record reaches there, so all that the response holds is error: echoes of the ports, cut off."""
+        pulse, end = self._pulses[index], int(self._ends[index])
+        after = pulse[end : end + len(pulse) // 4]
+        ramp = np.minimum(np.arange(len(after)) / (4 * self._width), 1)
+        tapered = after * np.sin(np.pi / 2 * ramp * ramp[::-1]) ** 2
+        return np.asarray(np.abs(fft.rfft(tapered, len(pulse)) / self._edge[index]) ** 2)
 
     @staticmethod
     def _wander(pulse: Real, creep: Real, scatter: float) -> float:
@@ -101,15 +113,14 @@ class Truncation:
 
         `pulse` is the last three quarters of a response, and `creep` the level's change in each.
         """
-        trend = creep[1:] / creep[:-1]
-        tail = np.clip(trend, 0, _DYING) * creep[:-1]
+        tail = np.clip(creep[1:] / creep[:-1], 0, _DYING) * creep[:-1]
         sharp = np.abs(pulse).max() > _ECHO * (np.abs(pulse).mean() + scatter)
         if sharp or np.abs(creep[1:] - tail).sum() < WANDER / 4:
             return 0.0
         level, time = np.cumsum(pulse), np.linspace(-1, 1, len(pulse))
         smooth = polyval(time, polyfit(time, level, min(4, len(pulse) - 1)))
         swing = float(np.ptp(smooth))
-        if swing > _MOST_WANDER and ((trend > 0) & (trend < 1)).all():  # a large capacitor charging
+        if swing > _MOST_WANDER and _dies_down(creep):  # a large capacitor charging
             return 0.0
         return swing if swing > max(WANDER, _SMOOTH * np.std(level - smooth)) else 0.0
 
@@ -156,3 +167,8 @@ class Truncation:
         taper = np.sin(np.pi / 2 * np.minimum(2 - np.abs(offsets) / self._width, 1)) ** 2
         echo = pulse.take(sample + offsets, mode="wrap") * taper
         return np.asarray(np.abs(fft.rfft(echo, len(pulse))) / self._edge[index])
+
+
+def _dies_down(creep: Real) -> bool:
+    trend = creep[1:] / creep[:-1]
+    return bool(((trend > 0) & (trend < 1)).all())

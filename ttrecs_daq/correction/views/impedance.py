@@ -114,7 +114,9 @@ class Impedance:
         beyond = np.flatnonzero(np.abs(self.rho) > threshold)
         if not beyond.size:
             return None
-        first, step = int(beyond[0]), self.time[1] - self.time[0]
+        # Where the level lies at the threshold, noise decides when it passes; the edge is before that.
+        first = int(np.flatnonzero(np.abs(self.rho[: beyond[0]]) < 0.9 * threshold).max(initial=-1)) + 1
+        step = self.time[1] - self.time[0]
         # Loss slows an edge as it travels, so the stretch that is searched grows with distance.
         width = int((2 * self.rise_time + 0.02 * abs(self.time[first])) / step) + 1
         begin, sign = max(first - width, 0), np.sign(self.rho[first])

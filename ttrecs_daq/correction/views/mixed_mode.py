@@ -83,7 +83,9 @@ def skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> tuple[float, f
     delay, uncertainty = (times[1] - times[0]) / passes, float(uncertainty) / passes
     if far == driven:
         # On coupled lines the reading depends on where the extra length lies, by up to sqrt(Zeven / Zodd).
-        odd, even = (np.interp(middle / 2, steps.time, scattered(steps, f"{modes}11")) for modes in ("dd", "cc"))
+        odd, even = (
+            np.interp(middle / 2, steps.time, scattered(steps, f"{modes}11")) for modes in ("dd", "cc")
+        )
         coupling = np.sqrt(ohms(np.array(even)) / max(ohms(np.array(odd)), 1.0))
         uncertainty += float(abs((coupling - 1) * delay))
     return delay, uncertainty
