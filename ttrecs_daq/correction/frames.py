@@ -19,7 +19,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.records.baseline import Baseline
 from ttrecs_daq.correction.records.spectra import advanced, padded_length, phase_ramps
 from ttrecs_daq.correction.resolution import CIRCLE_95
-from ttrecs_daq.correction.response import _SINGULAR, _bridged
+from ttrecs_daq.correction.response import SINGULAR, bridged
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
@@ -76,7 +76,7 @@ class FrameCorrector:
         )
         self._bins = bins = max(solver.bins, len(like.frequency))
         solved, baselines = solver.solved(bins), solver.records.baselines
-        self._singular = solved.separation < _SINGULAR
+        self._singular = solved.separation < SINGULAR
 
         # Arrays are by (row, column, frequency), and `_cells` says which record each element comes from.
         routes = [[column.routes[row] for column in wiring.columns] for row in range(len(wiring.ports))]
@@ -134,7 +134,7 @@ class FrameCorrector:
             entering = identity(len(self._driven)) + (self._match * leaving)[self._driven]
             s = product(leaving, inverse(entering))
         s[~np.isfinite(s)] = 0
-        s = _bridged(s, self._singular).reshape(-1, self._bins)
+        s = bridged(s, self._singular).reshape(-1, self._bins)
         return np.asarray(self._weights @ (s * self._turns))
 
     def _spectra(self, records: Real) -> Complex:

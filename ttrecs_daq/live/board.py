@@ -11,7 +11,7 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-TRACES = ("raw", "frame")
+_TRACES = ("raw", "frame")
 _HEARTBEAT = 2.0  # seconds; only a write shows that a tab has gone
 
 
@@ -47,23 +47,24 @@ class Board:
         self._wake()
 
     async def follow(self, wants_traces: bool) -> AsyncIterator[str]:
-        """Server-sent events. An old trace is not passed on, or it would look new."""
+        """Server-sent events. The first end with `replayed`, so that an old trace is not taken for new."""
         follower = _Follower(wants_traces)
         with self._lock:
             self._followers.add(follower)
-            sent = {topic: event for topic, event in self._events.items() if topic in TRACES}
+        sent: dict[str, str] = {}
+        ending = "event: replayed\nretry: 1000\ndata: true\n\n"
         try:
-            yield "retry: 1000\n\n"
             while not self._closed:
                 follower.news.clear()
                 with self._lock:
                     latest = {
                         topic: event
                         for topic, event in self._events.items()
-                        if event is not sent.get(topic) and (wants_traces or topic not in TRACES)
+                        if event is not sent.get(topic) and (wants_traces or topic not in _TRACES)
                     }
                 sent |= latest
-                yield "".join(latest.values()) or ":\n\n"
+                yield "".join(latest.values()) + ending
+                ending = ":\n\n"
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_HEARTBEAT):
                         await follower.news.wait()

@@ -105,12 +105,17 @@ class Folder:
             "overlays": overlays,
             **{kind: {"own": own, "shipped": list(shipped_configs(kind))} for kind, own in configs.items()},
             "freeCalibration": self._free("calibration", ".ttcal"),
-            "freeMeasurement": self._free("dut", ".ttmeas"),
+            # Not an unfinished one's name, which would offer to join its capture to another DUT's.
+            "freeMeasurement": self._free("dut", ".ttmeas", ".ttmeas.partial"),
             "forms": self._forms(),
         }
 
-    def _free(self, stem: str, suffix: str) -> str:
-        return next(name for name in _numbered(stem) if not (self.path / (name + suffix)).exists())
+    def _free(self, stem: str, *suffixes: str) -> str:
+        return next(
+            name
+            for name in _numbered(stem)
+            if not any((self.path / (name + own)).exists() for own in suffixes)
+        )
 
     def _forms(self) -> dict[str, Any]:
         with suppress(ValueError, RecursionError):

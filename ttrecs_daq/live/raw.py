@@ -20,7 +20,7 @@ def raw_message(capture: Capture, title: str, period: float | None = None) -> di
     x = Axis("Scope time", "s", float(time[0]), float(time[-1]))
     y = Axis.around("Voltage", "V", [np.zeros(1), *records.values()], least=_LEAST_SWING)
     chart = packed(Chart(title, x, y, traces), _MOST_NUMBERS)
-    return {"chart": chart, "isLive": period is not None, "period": period}
+    return {"chart": chart, "isNew": period is not None, "period": period}
 
 
 def _label(route: Route) -> str:

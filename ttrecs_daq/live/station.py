@@ -158,6 +158,9 @@ class Station:
         self._run(job, work)
 
     def _use(self, calibration: Calibration, file: str) -> None:
+        made_on = calibration.provenance.bench
+        if made_on in self._others and made_on != self._file.name:
+            self._change_bench(made_on)
         require_same_bench(self._open(), calibration.provenance)
         message = calibration_message(calibration, file)
         self._watch = Watch(calibration, self._board, self._folder, self.notices)

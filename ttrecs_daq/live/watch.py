@@ -97,7 +97,7 @@ class Watch:
         try:
             self._acquire(bench, operator)
             self._period = time.monotonic() - began
-            self._draw()
+            self._draw(is_new=True)
         except InputError as error:
             problem, self._is_reviewed = typeset(str(error)), False
         if problem != self._problem:
@@ -128,11 +128,11 @@ class Watch:
         self._corrector = None
         try:
             if self._capture:
-                self._draw()
+                self._draw(is_new=False)
         finally:
             self._show_view()
 
-    def _draw(self) -> None:
+    def _draw(self, is_new: bool) -> None:
         capture, view = self._capture, self.setup.view
         assert capture
         if self._corrector is None or self._review_is_due():
@@ -143,7 +143,7 @@ class Watch:
         with self._notices.muted():
             frame = corrector(capture)
         # A DUT that changes with every frame, as on a loose probe, gets no verdict.
-        has_verdict = self._is_reviewed and (self._average.steady > 1 or view.paused)
+        has_verdict = self._is_reviewed and self._average.steady > 1
         message = {
             "layout": view.layout,
             "charts": LiveCharts(frame, review, self._is_reviewed, self._held, view).packed(),
@@ -152,6 +152,7 @@ class Watch:
             "note": self._note(),
             "riseTime": review.measurement.rise_time,
             "averaged": min(self._average.steady, view.average),
+            "isNew": is_new,
             "period": self._period + self._review_took,
         }
         self._board.post("frame", message)

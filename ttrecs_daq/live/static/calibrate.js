@@ -7,7 +7,7 @@ import { Trace, rawTrace } from "./trace.js";
 
 const form = byId("calibrate-form"), chart = new Trace(byId("summary-chart"));
 const portBoxes = () => [...byId("calibrate-ports").elements];
-let isFilled = false, offeredName = "", afterwards = null;
+let isFilled = false, offeredName = "", afterwards = null, benchSeen;
 
 function showBench(bench) {
   render(byId("calibrate-ports"), bench.ports.map(port => port.number), numbers => numbers.map(number =>
@@ -30,10 +30,13 @@ function showDrawing() {
   render(byId("idle-drawing"), [bench.ports, connected], data => [drawing(...data)]);
 }
 
-function showListing({ kits, results, freeCalibration, forms }) {
-  // On a real bench the kit is never a guess.
-  const isChosen = form.elements.kit.value || state.bench.simulated;
-  offer(form.elements.kit, [["", "Choose a kit…"], ...configOptions(kits)], isChosen && (form.elements.kit.value || "ideal"));
+function showListing() {
+  if (!state.listing || !state.bench) return;
+  const { kits, results, freeCalibration, forms } = state.listing;
+  const { bench } = state, isNewBench = bench.simulated && bench.name !== benchSeen;
+  const usual = kits.shipped.includes(bench.name) ? bench.name : "ideal";  // on a real bench the kit is never a guess
+  benchSeen = bench.name;
+  offer(form.elements.kit, [["", "Choose a kit…"], ...configOptions(kits)], isNewBench ? usual : undefined);
   const last = forms.calibrate;
   if (!isFilled && last) {
     const isUnfinished = !results.some(result => result.file === `${last.name}.ttcal`);
@@ -84,7 +87,7 @@ addEventListener("keydown", event => event.repeat && event.key === "Enter" && ev
 byId("bench-choice").onchange = event => send("bench", { name: event.target.value });
 on("bench", showBench);
 on("bench picker", showDrawing);
-on("listing", showListing);
+on("listing bench", showListing);
 on("calibration screen", showSummary);
 rawTrace(byId("idle-raw"));
 rawTrace(byId("uncalibrated-raw"));

@@ -68,4 +68,3 @@ export function tiles(rows) {
 }
 
 export const resultLink = file => `#results/${encodeURIComponent(file)}`;
-export const pathOf = file => file.split("/").map(encodeURIComponent).join("/");

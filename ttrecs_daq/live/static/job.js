@@ -56,12 +56,15 @@ function showJob() {
   byId("job-screen").classList.toggle("lot", job?.kind === "lot");
   setText(byId("job-title"), job?.title ?? "At the scope");
   setText(byId("step-number"), prompt ? `Step ${prompt.number} of ${prompt.count}` : question?.text ? "Your turn" : "");
-  setText(byId("instruction"), instruction);
-  byId("instruction").classList.toggle("long", instruction.length > 170);
+  // Of a long one, the first sentence is the headline.
+  const cut = instruction.length > 110 ? instruction.indexOf(". ") + 1 : 0;
+  const [headline, rest] = cut ? [instruction.slice(0, cut), instruction.slice(cut)] : [instruction, ""];
+  render(byId("instruction"), instruction, () => [headline, rest ? make("small", {}, rest) : ""]);
   render(byId("drawing"), [bench.ports, prompt ?? null], data => [drawing(...data)]);
   render(byId("job-log"), job?.log ?? [], lines => lines.map(line => make("li", {}, line)));
   render(byId("steps"), [job?.steps ?? [], prompt?.number], ([steps, current]) => steps.map(({ label, verdict }, index) =>
     make("li", { className: verdict, ariaCurrent: index + 1 === current ? "step" : null }, make("i", {}, MARKS[verdict] ?? index + 1), label)));
+  byId("steps").querySelector("[aria-current]")?.scrollIntoView({ block: "nearest" });
   render(byId("verdicts"), job?.findings ?? [], findings => findings.map(({ severity, text }) => finding(severity, text)));
 }
 
@@ -72,15 +75,25 @@ function showProgress() {
   setText(byId("progress-text"), total ? `Averaging: ${done} of ${total}` : "Working…");
 }
 
-addEventListener("keydown", event => {
-  if (state.screen !== "job" || !state.question || event.ctrlKey || event.altKey || event.metaKey) return;
-  const { key, target } = event, isPrintable = key.length === 1 && key !== " ";
-  if (!serial.hidden) {
-    if (isPrintable) serial.focus();  // wherever the focus was, a scanner's keys belong here
-    if (key === "Enter" && target === serial) answer("serial");
-    return;
+function onSerialKey(event, isPrintable) {
+  if (isPrintable && performance.now() - typedAt < TYPING) {  // the rest of a scan whose start was lost
+    typedAt = performance.now();
+    event.preventDefault();
+    setText(byId("key-hint"), "That scan came too soon. Scan it again.");
+  } else if (isPrintable) {
+    serial.focus();  // wherever the focus was, a scanner's keys belong here
+  } else if (event.key === "Enter" && event.target === serial) {
+    answer("serial");
   }
+}
+
+addEventListener("submit", () => (answeredAt = performance.now()));  // of the form that starts a job
+addEventListener("keydown", event => {
+  if (state.screen !== "job" || event.ctrlKey || event.altKey || event.metaKey) return;
+  const { key, target } = event, isPrintable = key.length === 1 && key !== " ";
+  if (!serial.hidden && !serial.readOnly) return onSerialKey(event, isPrintable);
   if (isPrintable && !target.closest("select")) typedAt = performance.now();
+  if (!state.question || !serial.hidden) return;
   if (key !== "Enter" && key !== "PageDown" && (key !== " " || target.closest("select, input"))) return;
   const followsTyping = performance.now() - typedAt < TYPING;
   if (!event.repeat && !followsTyping && key !== "PageDown" && target.closest("a, button") && target !== choices.firstChild) return;

@@ -131,7 +131,8 @@ on("listing", ({ freeMeasurement }) => {
   const { name } = byId("measure-form").elements;
   if (["", offeredName].includes(name.value)) name.value = offeredName = freeMeasurement;
 });
-on("frame", () => {
+on("frame", frame => {
+  if (!frame?.isNew) return;
   if (performance.now() - arrivals.at(-1) > 3 * Math.max(freshness.period, 300)) arrivals.length = 0;
   if (arrivals.push(performance.now()) > 40) arrivals.shift();
 });

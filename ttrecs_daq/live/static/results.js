@@ -1,6 +1,6 @@
 // The folder's calibrations, measurements and lots, each shown as its report.
 
-import { byId, make, pathOf, render, resultLink } from "./dom.js";
+import { byId, make, render, resultLink } from "./dom.js";
 import { on, readFolder, state } from "./server.js";
 
 const MOST_LISTED = 200;
@@ -25,8 +25,7 @@ function show() {
   for (const link of byId("results").querySelectorAll("a")) link.ariaCurrent = String(link.getAttribute("href") === resultLink(file));
   render(byId("viewer"), [file, results.find(result => result.file === file)?.time], () => {
     if (!file) return [make("p", { className: "hint" }, "Nothing is stored yet. Calibrations, measurements and lots will be listed here.")];
-    // The stored page cannot choose another route of this server by its name.
-    const address = `result/${pathOf(file.split("/").filter(part => part !== "..").join("/"))}`;
+    const address = `result/${encodeURIComponent(file)}`;
     const ownTab = make("a", { href: address, target: "_blank", rel: "noopener" }, "Open in a new tab");
     return [make("p", { className: "spread" }, make("span", {}, file), ownTab), make("iframe", { src: address, title: file })];
   });

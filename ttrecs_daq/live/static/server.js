@@ -1,6 +1,6 @@
 // The server holds all state. It arrives by topic, and a reload or a second tab gets the same.
 
-const TOPICS = ["bench", "link", "picker", "notices", "job", "question", "progress", "calibration", "view", "lot", "stored", "raw", "frame", "ended"];
+const TOPICS = ["bench", "link", "picker", "notices", "job", "question", "progress", "calibration", "view", "lot", "stored", "raw", "frame", "replayed", "ended"];
 const listeners = new Map();
 let stream = null, withTraces = false;
 

@@ -6,13 +6,14 @@ import { on, state } from "./server.js";
 
 const STALE_AFTER = 2000;  // ms, or three times a frame's own time if that is longer
 
-// When the last message of a topic came, and whether the next is overdue.
+// When the last newly acquired trace of a topic came, and whether the next is overdue.
 export class Freshness {
   constructor(topic) {
     this.arrived = -Infinity;
     on(topic, message => {
-      [this.arrived, this.period] = [performance.now(), 1000 * (message?.period ?? 0)];
+      if (message?.isNew) [this.arrived, this.period] = [performance.now(), 1000 * message.period];
     });
+    on("replayed", () => (this.arrived = -Infinity));
   }
 
   get age() {
@@ -102,5 +103,5 @@ export function rawTrace(holder, isExpected = () => true) {
     if (!state.raw) trace.clear();
     else if (holder.offsetParent) trace.show(state.raw.chart);
   }));
-  setInterval(() => trace.markStale(Boolean(state.raw?.isLive) && isExpected() && freshness.isStale), 250);
+  setInterval(() => trace.markStale(Boolean(state.raw?.isNew) && isExpected() && freshness.isStale), 250);
 }
