@@ -14,6 +14,7 @@ from importlib.metadata import version
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import accuracy
+import boards
 import commands
 import coupons
 import live
@@ -22,7 +23,7 @@ import ports
 import real_bench
 import speed
 
-MODULES = (accuracy, ports, real_bench, measured, live, coupons, speed, commands)
+MODULES = (accuracy, ports, real_bench, measured, live, coupons, boards, speed, commands)
 
 
 def main(names: list[str]) -> int:

@@ -21,6 +21,7 @@ from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.live.serving import serve
+from ttrecs_daq.loss import loss_per_length, write_loss
 from ttrecs_daq.lots.record import read_lot
 from ttrecs_daq.lots.rejudging import judge_lot
 from ttrecs_daq.lots.run import run_sequence
@@ -64,6 +65,7 @@ __all__ = [
     "judge_lot",
     "load_calibration",
     "load_measurement",
+    "loss_per_length",
     "measure",
     "measure_repeatability",
     "open_bench",
@@ -77,6 +79,7 @@ __all__ = [
     "verify",
     "write_calibration",
     "write_capture",
+    "write_loss",
     "write_report",
     "write_results",
 ]

@@ -17,7 +17,7 @@ from typing import Annotated
 import typer
 from typer.models import CommandInfo
 
-from ttrecs_daq.cli import calibration, captures, instruments, pages, sequences, serve, simulator
+from ttrecs_daq.cli import calibration, captures, instruments, loss, pages, sequences, serve, simulator
 from ttrecs_daq.errors import InputError, TtrecsWarning
 
 BAD_INPUT = 2
@@ -30,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (serve, calibration, captures, sequences, pages, simulator, instruments):
+for module in (serve, calibration, captures, loss, sequences, pages, simulator, instruments):
     app.add_typer(module.app)
 
 

@@ -175,6 +175,18 @@ class Presenting:
     fixture2: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 2.")] = None
     fixture3: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 3.")] = None
     fixture4: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 4.")] = None
+    thru2x: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Remove the two halves of this 2x-thru (.ttmeas, .s2p or .s4p)."),
+    ] = None
+    gate: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="START STOP", help="Keep only the reflections between these round-trip times."),
+    ] = None
+    transmission_gate: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="START STOP", help="Keep only what gets through between these times."),
+    ] = None
     delay1: Annotated[
         float | None, quantity("--delay1", "s", "TIME", "Move port 1's plane toward the DUT (one-way).")
     ] = None
@@ -196,7 +208,6 @@ class Presenting:
         """`base` holds what applies where no option is given."""
         from ttrecs_daq.correction.processing import Processing
         from ttrecs_daq.correction.views.stimulus import Burst, Pulse, Step
-        from ttrecs_daq.files.touchstone import read_touchstone
 
         base = base or Processing()
         if self.velocity_factor is not None or self.permittivity is not None:
@@ -209,8 +220,11 @@ class Presenting:
             fmax=_given(self.fmax, base.fmax),
             pairs=_given(parse_pairs(self.pairs), base.pairs),
             active=_given(self.active, base.active),
-            fixtures=_by_port([path and read_touchstone(path, 2) for path in paths], base.fixtures, None),
+            fixtures=_by_port(paths, base.fixtures, None),
             port_delays=_by_port(delays, base.port_delays, 0.0),
+            thru2x=None if str(self.thru2x).lower() == "none" else _given(self.thru2x, base.thru2x),
+            gate=_gate("--gate", self.gate, base.gate),
+            transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )
         stimulus = self._stimulus(base.rise_time or calibration.fastest_rise_time)
         kept = base.stimulus
@@ -237,6 +251,11 @@ class Presenting:
 
 def _given(value: object, otherwise: Any) -> Any:
     return otherwise if value is None else value
+
+
+def _gate(flag: str, written: tuple[str, str] | None, stored: Any) -> Any:
+    """`none none` takes the gate of a stored measurement away."""
+    return None if written == ("none", "none") else _given(parse_span(flag, written), stored)
 
 
 def _by_port(given: Sequence[object], stored: Sequence[object], nothing: object) -> tuple[Any, ...]:

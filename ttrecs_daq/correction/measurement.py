@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
@@ -33,6 +34,8 @@ from ttrecs_daq.units import format_quantity
 
 if TYPE_CHECKING:
     import skrf
+
+_CIRCLE_999 = float(np.sqrt(-np.log(0.001))) / CIRCLE_95  # over the 95 % circle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,6 +116,10 @@ class Measurement:
         """The warnings which say that the window is too short for a parameter's spectrum."""
         return messages(caveat for caveat in self._concerning(parameter) if caveat.cut_short)
 
+    def gate_of(self, parameter: str | int) -> tuple[float, float] | None:
+        """The start and the stop (s) of the gate that a parameter's spectrum has passed, if any."""
+        return self._results.gates.of(mixed_mode.made_of(self._known(parameter), self._results.pairs))
+
     @property
     def drift(self) -> dict[str, Drift]:
         """By direction, and by step where several fired; empty where the captures could not be aligned."""
@@ -125,8 +132,14 @@ class Measurement:
 
     @property
     def bandwidth(self) -> float:
-        """The usable bandwidth (Hz): the calibration's, less what a fixture's loss or range takes."""
-        return self._results.resolution.bandwidth
+        """The usable bandwidth (Hz): the calibration's, less what a fixture, a 2x-thru or a gate takes."""
+        return self._results.bandwidth
+
+    def bandwidth_within(self, error: float) -> float:
+        """Up to where (Hz) all of `s` is within this `error`, with 99.9 % confidence at each point."""
+        radius = median_filter(np.nanmax(self.uncertainty, axis=(1, 2)), 5, mode="mirror")
+        good = int(np.searchsorted(np.maximum.accumulate(radius), error / _CIRCLE_999))
+        return min(float(self.frequency[max(good - 1, 0)]), self.bandwidth)
 
     @property
     def frequency(self) -> Real:

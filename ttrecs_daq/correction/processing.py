@@ -3,10 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from ttrecs_daq.correction.capture import MAX_PORTS
+from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.thru2x import split
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.wiring import PORT_COUNTS, Kind
 from ttrecs_daq.errors import InputError
@@ -21,9 +24,14 @@ class Processing:
     """`rise_time` and `fmax` default to the limits of the data, and `stimulus` to a step of that rise time.
 
     `velocity_factor`, or the effective relative `permittivity`, gives impedance a distance axis.
-    `fixtures` are removed first, each with its port 1 toward the instrument; `port_delays` (one-way) then
-    move the reference planes toward the DUT. Both are by port. `pairs` names the ports of each
-    differential pair, the positive line first. A DUT that is `active` may show gain without a warning.
+    `fixtures` are removed first, each with its port 1 toward the instrument, and next the halves of a
+    `thru2x`; `port_delays` (one-way) then move the reference planes toward the DUT. Fixtures and delays are
+    by port. A fixture may be given as its Touchstone file, and a 2x-thru also as a measurement or its
+    archive. `pairs` names the ports of each differential pair, the positive line first. A DUT that
+    is `active` may show gain without a warning.
+
+    A `gate` keeps, in the S-parameters, only the reflections between two round-trip times, and a
+    `transmission_gate` only what gets through between two times. Waveforms and impedance are not gated.
     """
 
     rise_time: float | None = None
@@ -35,8 +43,12 @@ class Processing:
     port_delays: tuple[float, ...] = (0.0, 0.0)
     pairs: tuple[tuple[int, int], ...] = ()
     active: bool = False
+    thru2x: Measured | None = None
+    gate: tuple[float, float] | None = None
+    transmission_gate: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
+        self._read_files()
         for name, value in (("rise time", self.rise_time), ("highest frequency", self.fmax)):
             if value is not None and not 0 < value < math.inf:
                 raise InputError(f"The {name} must be above zero, not {value:g}.")
@@ -59,6 +71,30 @@ class Processing:
                     f"{table.label}: a fixture is a two-port, and this has {table.ports} port(s)."
                 )
             table.require_both_directions("a fixture")
+        for gate in (self.gate, self.transmission_gate):
+            if gate is not None and not (len(gate) == 2 and -math.inf < gate[0] < gate[1] < math.inf):
+                raise InputError(f"A gate is a start and a later stop in seconds, unlike {gate!r}.")
+        if self.thru2x is not None:
+            split(self.thru2x)
+            if self.thru2x.ports == 4 and not self.pairs:
+                raise InputError(
+                    f"The 2x-thru {self.thru2x.label} is a pair's. Name the DUT's pairs, like 1,2:3,4."
+                )
+
+    def _read_files(self) -> None:
+        if isinstance(self.fixtures, str | Path):
+            raise InputError("Give the fixtures by port, like fixtures=('left.s2p', 'right.s2p').")
+        if any(isinstance(fixture, str | Path) for fixture in self.fixtures):
+            from ttrecs_daq.files.touchstone import read_touchstone
+
+            tables = (
+                read_touchstone(one, 2) if isinstance(one, str | Path) else one for one in self.fixtures
+            )
+            object.__setattr__(self, "fixtures", tuple(tables))
+        if not isinstance(self.thru2x, Measured | None):
+            from ttrecs_daq.files.measured import read_measured
+
+            object.__setattr__(self, "thru2x", read_measured(self.thru2x))
 
     @property
     def speed(self) -> float | None:
@@ -79,7 +115,8 @@ class Processing:
     def move_at(self, port: int) -> float:
         """The one-way delay by which a port's reference plane moves toward the DUT."""
         fixture = self.fixture_at(port)
-        return self.delay_at(port) + (fixture.delay if fixture else 0.0)
+        half = split(self.thru2x).delay if self.thru2x else 0.0
+        return self.delay_at(port) + (fixture.delay if fixture else 0.0) + half
 
     @property
     def farthest_move(self) -> float:
@@ -88,7 +125,7 @@ class Processing:
     def require_fit(self, kind: Kind, ports: Sequence[int] | None = None) -> None:
         """The DUT lies on these `ports` of the bench; by default on the first."""
         ports = ports or _PORTS[: PORT_COUNTS[kind]]
-        if self.tables and kind == "partial":
+        if (self.tables or self.thru2x) and kind == "partial":
             raise InputError("A fixture cannot be removed from a DUT that was captured forward only.")
         dut = "A one-port" if kind == "one-port" else f"A DUT on ports {', '.join(map(str, ports))}"
         for port in sorted(set(_PORTS) - set(ports)):
@@ -98,6 +135,11 @@ class Processing:
                 raise InputError(
                     f"{dut} has no port {port} to make a pair with. Capture all ports of the pairs."
                 )
+        if self.thru2x and len(ports) > max(2, 2 * len(self.pairs)):
+            raise InputError(
+                f"{dut} has no two ends for the halves of a 2x-thru, unless its ports make two pairs. Name "
+                "them, like 1,2:3,4, or give each port a fixture file."
+            )
 
     def require_room(self, span: float) -> None:
         """`span` is for how long (s) after the reference plane the captures go on."""
@@ -107,6 +149,14 @@ class Processing:
                 f"A reference plane cannot be moved by {format_quantity(move, 's')}: the captures reach only "
                 f"{format_quantity(span / 2, 's', 3)} (one way) behind it. Check the delays and fixtures."
             )
+        reach = span - 2 * self.farthest_move
+        for start, stop in filter(None, (self.gate, self.transmission_gate)):
+            if stop > reach or start < -span / 4:
+                raise InputError(
+                    f"A gate from {format_quantity(start, 's')} to {format_quantity(stop, 's')} lies outside "
+                    f"the captures, which end {format_quantity(reach, 's', 3)} after the reference plane. "
+                    "Read its times from the waveforms in the report."
+                )
 
 
 def _checked(pairs: Sequence[Sequence[int]]) -> tuple[tuple[int, int], ...]:

@@ -15,6 +15,8 @@ from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response, correct
+from ttrecs_daq.correction.thru2x_removal import Thru2xRemoval
+from ttrecs_daq.correction.views.gate import Gates
 from ttrecs_daq.correction.views.mixed_mode import mixed_mode
 from ttrecs_daq.correction.views.stimulus import Step, Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
@@ -25,6 +27,7 @@ _LEAST_SPAN = 8.0  # periods of the usable bandwidth; a shorter window may force
 
 class Results:
     """`response` is single-ended, at the DUT's own planes. `mixed` is that of its `pairs`, if it has any.
+    Both are gated, if there is a gate; waveforms and checks rest on the responses without it.
 
     `frequency` is where results are given, and `span` for how long (s) after the reference plane all
     records go on.
@@ -58,10 +61,16 @@ class Results:
             for (direction, port), routes in wiring.firings.items()
         }
 
+        thru = processing.thru2x
+        thru2x = Thru2xRemoval(thru, len(wiring.ports), self.pairs) if thru else None
         behind = [solver.resolution.behind(fixture) for fixture in processing.tables]
         self.resolution = min(behind, key=lambda resolution: resolution.bandwidth, default=solver.resolution)
+        if thru2x:
+            self.resolution = thru2x.resolution(self.resolution)
+        self.gates = Gates(processing, wiring, self.pairs, self.resolution.bandwidth)
+        self.bandwidth = self.gates.bandwidth
         every = solver.resolution.frequency
-        bins = max(int(np.searchsorted(every, self.resolution.bandwidth, side="right")), 2)
+        bins = max(int(np.searchsorted(every, self.bandwidth, side="right")), 2)
         if processing.fmax is not None:  # to the first bin at or above it, so as to cover what was asked for
             self.frequency = every[: np.searchsorted(every, processing.fmax * (1 - 1e-9)) + 1]
         else:
@@ -71,12 +80,16 @@ class Results:
         with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
             bins = max(solver.bins, len(self.frequency))
             self.corrected = correct(solver, wiring, self.firings, bins, calibration._timing_error)
-            self.response = self._at_dut(self.corrected.response)
-            self.mixed = mixed_mode(self.response, wiring.driven, self.pairs) if self.pairs else None
+            self._ungated, self._fixture_caveats = self._at_dut(self.corrected.response, thru2x)
+            self.response, self._gate_caveats = self.gates.applied(name, self._ungated)
+            self.mixed = self._mixed(self.response)
 
-    @property
+    @cached_property
     def responses(self) -> list[Response]:
-        return [self.response, self.mixed] if self.mixed else [self.response]
+        """Without a gate."""
+        with np.errstate(all="ignore"):
+            mixed = self.mixed if self.response is self._ungated else self._mixed(self._ungated)
+        return [self._ungated, mixed] if mixed else [self._ungated]
 
     @property
     def rise_time(self) -> float:
@@ -102,18 +115,20 @@ class Results:
         )
 
     def caveats(self) -> Iterator[Caveat]:
-        name, wiring, processing, response = self._name, self._wiring, self._processing, self.response
-        bandwidth, top = self.resolution.bandwidth, len(self.frequency) - 1
+        name, wiring, processing, response = self._name, self._wiring, self._processing, self._ungated
+        bandwidth, top = self.bandwidth, len(self.frequency) - 1
         for firing in self.firings.values():
             yield from firing.caveats
         yield from dut_warnings.partly_corrected(name, wiring)
         near_end = len(wiring.ports) == 2 and bool(self.pairs)
         yield from window_warnings.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
         yield from window_warnings.unsettled(name, self.corrected, self.resolution, self.span)
-        uncertain = list(dut_warnings.too_uncertain(name, response, self.usable))
+        yield from (*self._fixture_caveats, *self._gate_caveats)
+        uncertain = list(dut_warnings.too_uncertain(name, self.response, self.usable))
         yield from uncertain
         if not processing.active:
-            yield from dut_warnings.gain(name, response, wiring.driven, self.usable, bool(processing.tables))
+            fixture = bool(processing.tables or processing.thru2x)
+            yield from dut_warnings.gain(name, response, wiring.driven, self.usable, fixture)
         sound = not any(caveat.waveforms for caveat in uncertain)
         if sound and dut_warnings.may_be_early(response, self.resolution.window, self.rise_time):
             extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
@@ -122,7 +137,7 @@ class Results:
             yield from dut_warnings.miswired(
                 name, response, wiring, self.pairs, self.mixed.indices, self.usable
             )
-        radius = CIRCLE_95 * np.sqrt(response.budget.variance[..., top].max())
+        radius = CIRCLE_95 * np.sqrt(self.response.budget.variance[..., top].max())
         yield from dut_warnings.too_high(name, processing.fmax or 0.0, bandwidth, self.frequency[top], radius)
         asked = np.minimum(self.frequency, processing.fmax or bandwidth)
         for table in (*self._solver.tables, *processing.tables):
@@ -132,12 +147,18 @@ class Results:
             yield from self.too_fast(self.steps)
             yield from self.too_fast(self.waveforms)
 
-    def _at_dut(self, response: Response) -> Response:
+    def _mixed(self, response: Response) -> Response | None:
+        return mixed_mode(response, self._wiring.driven, self.pairs) if self.pairs else None
+
+    def _at_dut(self, response: Response, thru2x: Thru2xRemoval | None) -> tuple[Response, list[Caveat]]:
         processing, ports = self._processing, self._wiring.ports
         fixtures: dict[tuple[int, ...], Tabulated] = {
             (index,): table for index, port in enumerate(ports) if (table := processing.fixture_at(port))
         }
         if fixtures:
             response = without_fixtures(response, fixtures)
+        caveats: list[Caveat] = []
+        if thru2x:
+            response, caveats = thru2x.removed(self._name, response, self.resolution.bandwidth)
         delays = [processing.delay_at(port) for port in ports]
-        return without_delays(response, self._wiring.driven, delays) if any(delays) else response
+        return without_delays(response, self._wiring.driven, delays) if any(delays) else response, caveats

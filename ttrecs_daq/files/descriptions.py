@@ -58,14 +58,25 @@ def simulation_notice(result: Calibration | Measurement) -> str:
         return f"{SIMULATED}: a mock scope measured a mock DUT, not real hardware."
     if result.calibration.provenance.simulated:
         return f"{SIMULATED}: corrected with a calibration that a mock scope made."
+    if result.processing.thru2x and result.processing.thru2x.simulated:
+        return f"{SIMULATED}: de-embedded with a 2x-thru that a mock scope measured."
     return ""
 
 
 def simulation_notice_in(path: Path) -> str:
     """The notice among the comments that head a Touchstone file, if it has one."""
+    return next((comment for comment in _head_comments(path) if comment.startswith(SIMULATED)), "")
+
+
+def warnings_in(path: Path) -> tuple[str, ...]:
+    """Those that a measurement left at the head of its Touchstone file."""
+    parts = (comment.partition("Warning: ") for comment in _head_comments(path))
+    return tuple(warning for before, _, warning in parts if warning and not before)
+
+
+def _head_comments(path: Path) -> list[str]:
     with path.open(encoding="utf-8", errors="replace") as file:
-        comments = [line[1:].strip() for line in takewhile(lambda line: line.startswith("!"), file)]
-    return next((comment for comment in comments if comment.startswith(SIMULATED)), "")
+        return [line[1:].strip() for line in takewhile(lambda line: line.startswith("!"), file)]
 
 
 def file_name(path: str) -> str:
@@ -129,6 +140,9 @@ def _measurement(measurement: Measurement) -> dict[str, Any]:
         "name": measurement.name,
         "kind": measurement.kind,
         "pairs": [list(pair) for pair in measurement.processing.pairs],
+        "thru2x": measurement.processing.thru2x and measurement.processing.thru2x.label,
+        "gate_s": measurement.processing.gate,
+        "transmission_gate_s": measurement.processing.transmission_gate,
         "rise_time_s": measurement.rise_time,
         "delay_s": through and measurement.delay(through),
         "skew_s": measurement.skew() if paired else None,

@@ -1,7 +1,7 @@
 """A measurement's numbers as Touchstone and CSV text."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -137,10 +137,14 @@ def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
 
 
 def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> str:
-    """Marks are columns of ones: a comment or a cell of text would stop programs that read the numbers."""
     marks = ["simulated"] if simulation_notice(measurement) else []
     if stand_in := measurement.provenance.stand_in:
         marks.append("stand_in_" + re.sub(r"\W+", "_", stand_in, flags=re.ASCII))
+    return csv_text(columns, marks)
+
+
+def csv_text(columns: Mapping[str, Real], marks: Sequence[str]) -> str:
+    """Marks are columns of ones: a comment or a cell of text would stop programs that read the numbers."""
     axis, *others = columns.values()
     rows = _lines(np.column_stack([_rounded(axis, _AXIS_DIGITS), *map(_rounded, others)]))
     ending = ",1" * len(marks) + "\n"

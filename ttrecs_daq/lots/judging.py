@@ -79,6 +79,8 @@ def _judge(measurement: Measurement, limit: Limit) -> LimitResult:
         blank = replace(blank, reading=limit.reading, profile=limit.profile)
     try:
         require_measured(limit, measurement.kind, measurement.ports, len(measurement.processing.pairs))
+        if isinstance(limit, BandLimit) and measurement.gate_of(limit.key):
+            blank = replace(blank, name=f"{limit.title}, gated")
         readings = _read(measurement, limit)
     except BrokenLineError as broken:
         return replace(blank, status="fail", fault=broken.fault, message=str(broken))

@@ -19,6 +19,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config
+from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.lots.amounts import Delay, Frequency, Ratio
@@ -97,6 +98,12 @@ def _pairs(written: object) -> object:
     return written
 
 
+def _start_and_stop(written: object) -> object:
+    if not isinstance(written, list | tuple) or len(written) != 2:
+        raise ValueError("give the start and the stop, like `[200 ps, 1.5 ns]`.")
+    return written
+
+
 class _Processing(ConfigModel):
     rise_time: Delay | None = None
     fmax: Frequency | None = None
@@ -108,6 +115,9 @@ class _Processing(ConfigModel):
     fixture2: ConfigPath | None = None
     fixture3: ConfigPath | None = None
     fixture4: ConfigPath | None = None
+    thru2x: ConfigPath | None = None
+    gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
+    transmission_gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
     delay1: Delay = 0.0
     delay2: Delay = 0.0
     delay3: Delay = 0.0
@@ -127,6 +137,9 @@ class _Processing(ConfigModel):
             active=self.active,
             fixtures=tuple(read_touchstone(path, 2) if path else None for path in paths),
             port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
+            thru2x=read_measured(self.thru2x) if self.thru2x else None,
+            gate=self.gate,
+            transmission_gate=self.transmission_gate,
         )
         return self
 

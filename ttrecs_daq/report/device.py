@@ -116,6 +116,8 @@ def _measurement_rows(measurement: Measurement) -> Rows:
         rows.append((direction.capitalize(), f"{len(sweeps)} sweeps" if len(sweeps) > 1 else "One sweep"))
     for port, fixture in enumerate(processing.fixtures, 1):
         rows.append((f"Port {port} fixture", f"{fixture.label or 'a table'}, removed" if fixture else ""))
+    if processing.thru2x:
+        rows.append(("2x-thru", "bisected as in IEEE 370 (NZC), with the fixture's own reflection corrected"))
     for port, delay in enumerate(processing.port_delays, 1):
         rows.append((f"Port {port} plane", f"moved by {quantity(delay, 's')}" if delay else ""))
     if processing.speed:

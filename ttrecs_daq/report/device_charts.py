@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
 from ttrecs_daq.correction.views.figures import half_height_time
@@ -10,7 +12,7 @@ from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report import families
 from ttrecs_daq.report.budget import Budget
-from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREY, ORANGE, Axis, Chart, Trace
+from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, Axis, Chart, Trace
 from ttrecs_daq.report.families import Family
 from ttrecs_daq.report.frequency_charts import (
     Spectrum,
@@ -124,6 +126,7 @@ class DeviceCharts:
     def _spectra(self, groups: Sequence[Family], with_phase: Sequence[str]) -> list[Chart]:
         charts, x = [], self.frequency_axis
         for title, names in groups:
+            title += ", gated" * any(map(self._measurement.gate_of, names))
             charts += self._magnitudes(title, names)
             if set(names) & set(with_phase):
                 charts.append(phase_chart(title, self.spectra_of(names), x))
@@ -193,7 +196,11 @@ class DeviceCharts:
             for name, colour, dashed in _styled(names)
         ]
         wave = "Reflected" if is_reflection(names[0]) else "Transmitted"
-        return waveform_chart(title, [*raw, *normalized], self._time_axis(names), f"{wave} / incident")
+        gate = self._measurement.gate_of(names[0])
+        level = np.full(2, max(trace.y.max() for trace in normalized))
+        gates = [Trace("Gate", np.array(gate), level, GREEN)] if gate else []
+        x = self._time_axis(names, gate or ())
+        return waveform_chart(title, [*raw, *normalized, *gates], x, f"{wave} / incident")
 
     def _crosstalk(self) -> dict[str, str]:
         """By label: where the first port's step goes, other than back and along the main path."""

@@ -10,10 +10,12 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.thru2x import split
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
+from ttrecs_daq.correction.views.gate import span_text
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.report import families
 from ttrecs_daq.units import format_difference, format_quantity, format_reading
@@ -25,6 +27,7 @@ DOUBT = "; see the warnings"
 
 _CLEAR = 10.0  # times the 95 % uncertainty: the phase is then known within 6 degrees
 _READABLE = 3.0  # times the 95 % uncertainty, or 3.5 dB: a weaker level is given as a bound
+_GOOD = 0.02  # an error in S: 0.2 dB of a full transmission, or a return loss of 34 dB
 _COUNTS = ("One", "Two", "Three", "Four")
 _FAR_END = 0.75  # a reflection that is taken for an open or a short
 _EDGE_RISES = 1.5  # from the middle of an edge to where it has settled
@@ -145,6 +148,7 @@ def measurement_results(measurement: Measurement) -> Rows:
         ("Usable bandwidth", format_quantity(measurement.bandwidth, "Hz", 3)),
         ("Rise time", format_quantity(measurement.rise_time, "s", 3)),
         ("Drift", _drift(list(measurement.drift.values()))),
+        *_taken_out(measurement),
         *_impedances(measurement),
         *_losses(measurement),
         *_balance(measurement),
@@ -153,6 +157,21 @@ def measurement_results(measurement: Measurement) -> Rows:
         f"{name} {value:.3f}" for name, value in vars(measurement.quality).items() if value is not None
     )
     return [*rows, ("Quality", ", ".join(figures))]
+
+
+def _taken_out(measurement: Measurement) -> Lines:
+    processing = measurement.processing
+    gates = {"Gate": processing.gate, "Transmission gate": processing.transmission_gate}
+    if thru := processing.thru2x:
+        yield "2x-thru", f"{thru.label}, {format_reading(split(thru).delay, 's')} removed at each end"
+    for label, gate in gates.items():
+        if gate:
+            yield label, f"{span_text(gate)}; waveforms and impedance are not gated"
+    if thru or any(gates.values()):
+        tops = measurement.bandwidth, measurement.calibration.bandwidth, measurement.bandwidth_within(_GOOD)
+        left, whole, good = (format_quantity(top, "Hz", 3) for top in tops)
+        within = f"within {_GOOD} to {good}" if tops[2] else f"not within {_GOOD} even at DC"
+        yield "Bandwidth left", f"{left} of the calibration's {whole}; {within}"
 
 
 def profile_of(measurement: Measurement, reflection: str) -> Impedance:
@@ -251,9 +270,10 @@ def _labelled(label: str, name: str) -> str:
 
 
 def _doubt(measurement: Measurement, name: str, spectrum: bool = False) -> str:
-    """Marks a figure that a warning spoils."""
+    """Marks a figure that a gate has shaped, or that a warning spoils."""
     band = (0.0, measurement.bandwidth / 2) if spectrum else None
-    return DOUBT if measurement.untrusted(name, band) else ""
+    gated = ", gated" if spectrum and measurement.gate_of(name) else ""
+    return gated + (DOUBT if measurement.untrusted(name, band) else "")
 
 
 def _magnitude(measurement: Measurement, name: str) -> tuple[Real, Real]:

@@ -12,6 +12,8 @@ MATCH_CHANGE = "port match change"
 WINDOW = "window length"
 SAMPLING = "sampling interval"
 FIXTURE_LOSS = "fixture loss"
+THRU_2X = "2x-thru"
+GATE = "gate"
 LINEARITY = "sampler linearity"
 
 REMEDIES = {
@@ -25,6 +27,8 @@ REMEDIES = {
     CONNECTORS: "Clean the connectors and use a torque wrench, or change to 3.5 mm ones.",
     MATCH_CHANGE: "Define the thru in the kit, and calibrate without --unknown-thru.",
     FIXTURE_LOSS: "Use a fixture that passes these frequencies.",
+    THRU_2X: "Use a 2x-thru that is more like the DUT's fixture, and measure it with more averages.",
+    GATE: "Move the gate's start and stop to where the trace is flat.",
     WINDOW: "Use a longer time window.",
     SAMPLING: "Use more points or a shorter window.",
 }

@@ -1,0 +1,166 @@
+"""The two halves of a 2x-thru: if it can be split, how far up, and how well. A pair goes mode by mode."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.models.bisection import bisected
+from ttrecs_daq.correction.models.measured import MODES, Measured, even_grid
+from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.records.prediction import KEPT_BAND, Impulses, continued
+from ttrecs_daq.errors import InputError
+from ttrecs_daq.units import format_quantity
+
+# IEEE 370's fixture requirements for its loosest class, as scikit-rf's IEEEP370_FER has them: this much
+# transmission, no more reflection than transmission, and this length.
+_LEAST_TRANSMISSION = 10 ** (-15 / 20)
+_LEAST_WAVELENGTHS = 3.0
+_MOST_MIDPOINT_ECHO = 0.02  # given to the wrong half, it is as large an error at the DUT
+_LOW_POINTS = 6
+_MOST_TURN = 0.2  # turns from one frequency point to the next; at 0.25 the far end's echo aliases
+
+
+@dataclass(frozen=True, eq=False)
+class Halves:
+    """Of one mode. Each of the `sides` has its port 1 toward the instrument.
+
+    The rest are 95 % errors that removing one leaves at the DUT: an added reflection, a relative error of a
+    wave that goes in and out, and a further one of reflections alone. That `imbalance` is because both halves
+    are given the same S21, which unlike launches do not have.
+    """
+
+    sides: tuple[Tabulated, Tabulated]
+    reflection_radius: Real
+    tracking_radius: Real
+    imbalance: Real
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The `modes` are one for a two-port, and the differential and the common one for a pair.
+
+    `conversion` is how much of one mode a pair turns into the other, on the way through and in reflection.
+    It cannot be given to either half, and so stays in the result.
+    """
+
+    modes: tuple[Halves, ...]
+    conversion: tuple[Real, Real] | None
+
+    @property
+    def frequency(self) -> Real:
+        return self.modes[0].sides[0].frequency
+
+    @property
+    def delay(self) -> float:
+        """Of one half, in the slower mode."""
+        return max(mode.sides[0].delay for mode in self.modes)
+
+
+@lru_cache(maxsize=4)  # a lot has one 2x-thru for all of its DUTs
+def split(thru: Measured) -> Split:
+    thru.require_line("a 2x-thru")
+    thru = thru.in_pair_order()
+    thru.require_both_directions("a 2x-thru")
+    modes = [thru.mode(common) for common in (False, True)[: thru.ports // 2]]
+    frequency = even_grid(thru, _top(modes[0]))
+    echoes = [_midpoint_echo(frequency, mode.at(frequency)) for mode in modes]
+    clear = np.maximum.accumulate(echoes[0]) <= _MOST_MIDPOINT_ECHO
+    if clear.mean() < 0.25:
+        raise InputError(
+            f"The 2x-thru {thru.label} is too reflective near its midpoint, where the halves cannot be told "
+            "apart. It needs plain line there, with no connector, via or change of impedance."
+        )
+    bins = int(np.count_nonzero(clear & (frequency <= KEPT_BAND * frequency[-1])))
+    halves = tuple(_halves(mode, frequency, echo, bins) for mode, echo in zip(modes, echoes, strict=True))
+    return Split(halves, _conversion(thru, frequency[:bins]) if thru.ports == 4 else None)
+
+
+def _conversion(thru: Measured, frequency: Real) -> tuple[Real, Real]:
+    mixed = np.abs(MODES @ thru.at(frequency) @ MODES.T)
+    passed = np.sqrt(mixed[:, 1, 0] * mixed[:, 3, 2]) + 1e-9
+    through, reflected = (
+        np.maximum(mixed[:, 3, 0], mixed[:, 2, 1]),
+        np.maximum(mixed[:, 2, 0], mixed[:, 3, 1]),
+    )
+    return through / passed, reflected / passed
+
+
+def _top(thru: Measured) -> float:
+    """How far up the 2x-thru can be split."""
+    size, name = np.abs(thru.s), f"The 2x-thru {thru.label}"
+    passed, reflected = np.minimum(size[:, 1, 0], size[:, 0, 1]), np.maximum(size[:, 0, 0], size[:, 1, 1])
+    too_reflective = reflected > passed
+    unfit = np.flatnonzero(too_reflective | (passed < _LEAST_TRANSMISSION))
+    usable = unfit[0] if unfit.size else len(size)
+    top = float(thru.frequency[usable - 1]) if usable else 0.0
+    delay = Tabulated(thru.frequency[:usable], thru.s[:usable]).delay
+    step = float(np.median(np.diff(thru.frequency)))
+    if delay * top < -0.1 or delay * step > _MOST_TURN:
+        raise InputError(
+            f"{name} has frequency steps of {_hertz(step)}, too coarse for its length. Measure it with "
+            "steps of 10 MHz."
+        )
+    if delay * top >= _LEAST_WAVELENGTHS:
+        if thru.frequency[0] * delay > 0.25:
+            raise InputError(
+                f"{name} starts at {_hertz(thru.frequency[0])}, and splitting it needs a sweep from near DC: "
+                f"{_hertz(0.1 / delay)} or lower."
+            )
+        return top
+    if unfit.size and (usable < 2 or max(delay, thru.delay) * thru.frequency[-1] >= _LEAST_WAVELENGTHS):
+        fault = (
+            "too reflective: it reflects more than it passes"
+            if too_reflective[usable]
+            else "too lossy: it loses over 15 dB"
+        )
+        raise InputError(
+            f"{name} is {fault} at {_hertz(thru.frequency[usable])}, which leaves too little bandwidth to "
+            "tell its halves apart. Check the file, or use a fixture with better launches."
+        )
+    raise InputError(
+        f"{name} is too short: {format_quantity(delay, 's', 3)}, where {_hertz(top)} of bandwidth needs "
+        f"{format_quantity(_LEAST_WAVELENGTHS / top, 's', 3)} (three wavelengths) to tell its halves apart. "
+        "Use a longer one, or move the reference planes with port delays."
+    )
+
+
+def _midpoint_echo(frequency: Real, s: Complex) -> Real:
+    """What is reflected too near the midpoint to belong to either half for certain, as the DUT sees it."""
+    impulses = Impulses.of(frequency, continued(np.diagonal(s, axis1=1, axis2=2).T))
+    before = impulses.opening(-np.inf, Tabulated(frequency, s).delay)
+    return np.asarray(np.abs(impulses.through(4 * before * (1 - before))).max(axis=0) / np.abs(s[:, 1, 0]))
+
+
+def _halves(thru: Measured, frequency: Real, midpoint_echo: Real, bins: int) -> Halves:
+    s, at_dc = thru.at(frequency), _transmission_at_dc(thru)
+    s[0] = [[1 - at_dc, at_dc], [at_dc, 1 - at_dc]] if thru.frequency[0] else s[0]
+    sides, bias = bisected(frequency, s)
+    sides, bias, frequency = sides[:, :bins], bias[:bins], frequency[:bins]
+    passed, radius = np.abs(s[:bins, 1, 0]), thru.radius_at(frequency)
+    extrapolated = np.where(frequency < thru.frequency[0], abs(at_dc - abs(thru.s[0, 1, 0])) / 2, 0.0)
+
+    reflected = np.maximum(radius[:, 0, 0], radius[:, 1, 1]) / passed
+    return Halves(
+        (Tabulated(frequency, sides[0], thru.label), Tabulated(frequency, sides[1], thru.label)),
+        np.sqrt(midpoint_echo[:bins] ** 2 + reflected**2 + extrapolated**2 + bias**2),
+        np.hypot(radius[:, 1, 0] / passed, extrapolated),
+        # A small shunt or series element turns the transmission by as much as it reflects.
+        np.abs(sides[0, :, 0, 0] - sides[1, :, 0, 0]),
+    )
+
+
+def _transmission_at_dc(thru: Measured) -> float:
+    """As measured, or else extrapolated along the root of the frequency, as skin effect goes."""
+    frequency, s = thru.frequency[:_LOW_POINTS], np.abs(thru.s[:_LOW_POINTS])
+    if frequency[0] < 1e-3 * frequency[1]:
+        return float(s[0, 1, 0] + s[0, 0, 1]) / 2
+    power = s[:, 1, 0] * s[:, 0, 1] + s[:, 0, 0] * s[:, 1, 1]  # free of the mismatch's ripple
+    terms = np.column_stack([np.ones(len(frequency)), np.sqrt(frequency / frequency[-1])])
+    loss = np.linalg.lstsq(terms, -np.log(power) / 2)[0][0]
+    return float(np.exp(-max(loss, 0.0)))
+
+
+def _hertz(frequency: float) -> str:
+    return format_quantity(frequency, "Hz", 3)
