@@ -22,3 +22,7 @@ class PulseTemplate(Template):
         slope, step, offset = self._shapes[:, :count]
         shapes = np.column_stack([np.diff(slope), np.diff(step) * self._edge.height, offset[1:]])
         return np.asarray(-np.diff(np.linalg.pinv(shapes)[:2], prepend=0, append=0))
+
+    def _reweighted(self, record: Real, lag: float, gain: float) -> tuple[float, float]:
+        """Weights for white noise would let the walk back in."""
+        return lag, gain
