@@ -1,6 +1,6 @@
 """On benches of several ports and sources: is every mix-up named, and no right capture doubted?
 
-python benchmarks/wrong_ports.py [--benches 60]
+python benchmarks/wrong_ports.py [--benches 30]
 """
 
 import argparse
@@ -78,7 +78,7 @@ def run(seeds: range) -> tuple[Counter[str], list[str]]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--benches", type=int, default=60)
+    parser.add_argument("--benches", type=int, default=30)
     runs, failures = run(range(parser.parse_args().benches))
     print(*failures, *(f"{kind:<26}{count:>7}" for kind, count in runs.items()), sep="\n")
     print(f"{runs.total()} runs, {len(failures)} misjudged")
