@@ -4,6 +4,7 @@ The pulser is a 60 MHz square wave from 65 ohm, and the DUT is 300 ps of 75 ohm 
 """
 
 import sys
+import warnings
 from contextlib import chdir, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -20,7 +21,10 @@ sys.path.append(str(DOCS.parent / "benchmarks"))
 from pulser import NS, PS, Pulser
 
 PULSER = Pulser(width=8.3 * NS, period=16.7 * NS, on=1 * NS, resistance=65.0, points=750, noise=300e-6)
-COMMANDS = "calibrate --from std --kit ideal -o pulser.ttcal", "correct line.csv --cal pulser.ttcal -o results"
+COMMANDS = (
+    "calibrate --from std --kit ideal -o pulser.ttcal",
+    "correct line.csv --cal pulser.ttcal -o results",
+)
 COLOURS = {"open": ORANGE, "load": GREY, "short": SKY, "dut": BLUE}
 
 
@@ -33,7 +37,8 @@ def run_commands(captures):
             print(f"$ ttrecs {command}", flush=True)
             with suppress(SystemExit):
                 main(command.split())
-        return load_measurement("results/line.ttmeas")
+        with warnings.catch_warnings(action="ignore"):  # the commands have shown them
+            return load_measurement("results/line.ttmeas")
 
 
 if __name__ == "__main__":

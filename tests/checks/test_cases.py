@@ -129,7 +129,8 @@ def test_four_ports_and_some_of_them(reference):
 def test_an_unknown_thru(reference):
     folder = reference / "unknown-thru"
     with pytest.warns(tt.TtrecsWarning, match="contradicts the kit.*18. ps long.*--unknown-thru"):
-        from_reference(folder)
+        defined = from_reference(folder)
+    assert "contradicts the kit" in tt.correct(defined, folder / "stepped.csv").untrusted("S21", (0, 1e9))[0]
     calibration = from_reference(folder, unknown_thru=True, timebase_error=1e-12)
     result = tt.correct(calibration, folder / "stepped.csv")
     assert severities(result) == {"ok"}
@@ -153,7 +154,8 @@ def test_a_reverse_file_that_is_a_copy_of_the_forward_one(reference, tmp_path):
     folder = reference / "bench"
     copy = shutil.copy(folder / "stepped_forward.csv", tmp_path / "stepped_reverse.csv")
     with pytest.warns(tt.TtrecsWarning, match="was not reversed"):
-        tt.correct(from_reference(folder), folder / "stepped_forward.csv", copy)
+        result = tt.correct(from_reference(folder), folder / "stepped_forward.csv", copy)
+    assert "was not reversed" in result.untrusted("S22")[0]
 
 
 def test_a_folder_needs_a_kit(cases):

@@ -80,7 +80,7 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
         "It is the same as the forward capture, but no passive, symmetric DUT gives that: the DUT was not "
         "reversed, and all its results are wrong. Reverse the DUT and capture it again."
     )
-    return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message),)
+    return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message, spoils=True),)
 
 
 def _standards(calibration: Calibration) -> Standards:

@@ -142,7 +142,8 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
         )
     if faults:
         message = f"The thru contradicts the kit {kit.name!r}: it {' and '.join(faults)}."
-        yield Finding(name, "warning", f"{message} Every transmission will be off by as much. {_UNKNOWN}")
+        message += f" Every transmission will be off by as much. {_UNKNOWN}"
+        yield Finding(name, "warning", message, spoils=True)
 
 
 def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> tuple[Complex, float] | None:

@@ -228,7 +228,7 @@ class Calibration:
         with np.errstate(all="ignore"):
             solved = list(calibration_caveats(self._solver, self.align))
         remarks = (*self.conditioning.warnings, *(self.timebase.warnings if self.timebase else ()))
-        return (*map(Caveat.of_everything, self.provenance.forced), *map(Caveat, remarks), *solved)
+        return (*map(Caveat.of_everything, self.provenance.spoiling), *map(Caveat, remarks), *solved)
 
     @property
     def _timing_error(self) -> TimingError | None:

@@ -309,7 +309,11 @@ class Measurement:
             caveat for caveat in self.calibration._caveats if not caveat.band or caveat.band[0] <= top
         ]
         with np.errstate(all="ignore"):
-            return (*inherited, *map(Caveat.of_everything, self.provenance.forced), *self._results.caveats())
+            return (
+                *inherited,
+                *map(Caveat.of_everything, self.provenance.spoiling),
+                *self._results.caveats(),
+            )
 
     @cached_property
     def _impedances(self) -> dict[str, Impedance]:

@@ -9,11 +9,15 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Finding:
-    """The outcome of one check on a capture. `subject` is the standard or DUT that it concerns."""
+    """The outcome of one check on a capture. `subject` is the standard or DUT that it concerns.
+
+    A warning that `spoils` the results is no mere doubt: it shows that they are wrong.
+    """
 
     subject: str
     severity: Literal["ok", "warning", "refused"]
     message: str
+    spoils: bool = False
 
     @property
     def warning(self) -> str:
@@ -50,3 +54,8 @@ class Provenance:
     def forced(self) -> tuple[str, ...]:
         """A warning for each capture that was used although its checks refused it."""
         return tuple(finding.warning for finding in self.checks if finding.severity == "refused")
+
+    @property
+    def spoiling(self) -> tuple[str, ...]:
+        """The warnings after which nothing can be trusted."""
+        return *self.forced, *(finding.warning for finding in self.checks if finding.spoils)
