@@ -1,0 +1,133 @@
+"""Whole corrections with several sources, and pairs."""
+
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ttrecs_mocks as mocks
+from cases import mock_case, reference_case
+from rigs import captured, kit_of, standards_of
+from ttrecs_daq import Calibration, InputError, Measurement, Processing, TtrecsWarning
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+PAIRS = Processing(pairs=((1, 2), (3, 4)))
+WINDOW = {"interval": 5e-12, "points": 1536}
+LINES = mocks.CoupledLines(90, 30, 400e-12, skew=3e-12)
+
+
+@pytest.fixture(scope="module")
+def pair():
+    case = reference_case("four-port/pair")
+    return case, case.measure(PAIRS)
+
+
+def calibrated(ports, sources):
+    rig = mocks.Rig(mocks.Bench().with_ports(ports, sources), seed=1)
+    return rig, Calibration(standards_of(rig, **WINDOW), kit_of(rig.bench))
+
+
+@pytest.mark.parametrize(("name", "peer"), [("two-source/stepped", 0.0077), ("two-source/amplifier", 0.0053)])
+def test_two_sources_beat_signal_integrity(name, peer):
+    case = reference_case(name)
+    score = case.score(case.measure())
+    assert score.error < 0.5 * peer
+    assert score.covered > 0.9
+
+
+def test_the_reference_pair(pair):
+    case, found = pair
+    assert (found.kind, len(found.parameters), len(found.mixed_parameters)) == ("four-port", 16, 16)
+    assert case.score(found).error < 0.35 * 0.0080
+    profile = found.impedance(1, "differential")
+    middles = [200e-12, 800e-12, 1400e-12]
+    assert np.interp(middles, profile.time, profile.peeled) == pytest.approx([100, 85, 100], rel=0.01)
+    assert abs(found.skew()) == pytest.approx(4e-12, abs=0.3e-12)
+    assert found.crosstalk == {"near": "21", "far": "41"}
+
+
+def test_mixed_mode_equals_scikit_rf_and_holds_the_truth(pair):
+    case, found = pair
+    theirs = found.to_network()
+    theirs.se2gmm(p=2)
+    ours = found.to_network(mixed=True)
+    assert np.abs(ours.s - theirs.s).max() < 1e-12
+    assert np.array_equal(ours.z0, theirs.z0)
+    assert np.array_equal(found.parameter("Sdd21"), ours.s[:, 1, 0])
+
+    exact = found.to_network()["0-12ghz"]
+    exact.s = case.exact(exact.f)
+    exact.se2gmm(p=2)
+    error = np.abs(found.mixed_s[: len(exact)] - exact.s)
+    assert 0.9 < np.mean(error <= found.mixed_uncertainty[: len(exact)]) < 0.995
+
+
+def test_a_measurement_can_go_to_another_process(pair):
+    assert np.array_equal(pickle.loads(pickle.dumps(pair[1])).mixed_s, pair[1].mixed_s)
+
+
+@pytest.mark.parametrize("pairs", [((1, 3), (2, 4)), ((1, 2), (4, 3))])
+def test_pairs_that_the_through_paths_contradict_spoil_only_mixed_mode(pair, pairs):
+    with pytest.warns(TtrecsWarning, match="through paths run 1-3 and 2-4"):
+        found = replace(pair[1], processing=Processing(pairs=pairs))
+    assert found.untrusted("Sdd21", (1e9, 2e9))
+    assert found.untrusted("Sdd11")
+    assert not found.untrusted("S31", (1e9, 2e9))
+
+
+def test_one_source_across_the_near_end_gives_differential_impedance():
+    found = mock_case(mocks.Bench(), mocks.Chain((LINES, mocks.Load())).near_end(), **WINDOW).measure(
+        Processing(pairs=((1, 2),))
+    )
+    for mode, ohms in (("differential", 90), ("common", 30)):
+        profile = found.impedance(mode=mode)
+        assert np.interp(400e-12, profile.time, profile.apparent) == pytest.approx(ohms, rel=0.005)
+    with pytest.raises(InputError, match="a step into both lines"):
+        replace(found, reverse=None)
+
+
+def test_two_sources_and_four_ports_need_one_reversal():
+    rig, calibration = calibrated(4, (1, 2))
+    forward, reverse = (captured(rig, LINES, reversed=turned, **WINDOW) for turned in (False, True))
+
+    found = Measurement(calibration, forward, reverse)
+    with pytest.warns(TtrecsWarning, match="forward only"):
+        half = Measurement(calibration, forward, processing=PAIRS)
+
+    low = found.frequency < 8e9
+    assert np.abs(found.s[low] - LINES.s_parameters(found.frequency[low])).max() < 0.02
+    assert np.isnan(half.s[:, :, 2:]).all()
+    assert "dd21" in half.mixed_parameters
+    assert "dd22" not in half.mixed_parameters
+
+
+def test_a_dut_on_some_of_the_ports_is_numbered_from_one():
+    rig, calibration = calibrated(4, (1, 2, 3, 4))
+    dut = mocks.random_device(5, "amplifier")
+    capture = captured(rig, dut, ports=(3, 4), **WINDOW)
+
+    found = Measurement(calibration, capture, processing=Processing(port_delays=(0, 0, 0, 20e-12)))
+
+    low = found.frequency < 8e9
+    moved = dut.s_parameters(found.frequency[low])[:, 1, 0] * np.exp(2j * np.pi * found.frequency[low] * 20e-12)
+    assert (found.kind, found.port_numbers) == ("two-port", (3, 4))
+    assert found.parameter(21)[low] == pytest.approx(moved, abs=0.03)
+    with pytest.raises(InputError, match="no port 1 to make a pair"):
+        replace(found, processing=Processing(pairs=((1, 2),)))
+
+
+@pytest.mark.parametrize(
+    ("without", "cause"), [("thru_p1_p3", "No thru joins port 1 to port 3"), ("open_p2", "the open on port 2")]
+)
+def test_a_missing_standard_is_named(pair, without, cause):
+    standards = {name: capture for name, capture in pair[0].standards.items() if name != without}
+    with pytest.raises(InputError, match=cause):
+        Calibration(standards, "ideal")
+
+
+@pytest.mark.parametrize("pairs", [(1, 2), ((1, 1),), ((1, 2), (2, 3)), ((0, 1),), ((1, 2, 3),)])
+def test_impossible_pairs_are_refused(pairs):
+    with pytest.raises(InputError, match="Pairs"):
+        Processing(pairs=pairs)
