@@ -46,7 +46,7 @@ def test_a_real_bench_is_read_with_units_and_routes(tmp_path):
 
 def test_tdr_and_tdt_are_a_port_with_a_step_and_one_without(tmp_path):
     named = read(tmp_path, "resource: GPIB::1\ntdr: {channel: 3}\ntdt: {channel: 4, range: 1 V}")
-    listed = read(tmp_path, "resource: GPIB::1\nports: [{channel: 3}, {channel: 4, range: 1 V, step: no}]")
+    listed = read(tmp_path, "resource: GPIB::1\nports: [3, {channel: 4, range: 1 V, step: no}]")
     assert [dict(port) for port in named.ports] == [dict(port) for port in listed.ports]
     assert (listed.channels, listed.port_set.sources) == (("3", "4"), (1,))
 

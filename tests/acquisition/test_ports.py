@@ -17,7 +17,7 @@ from ttrecs_daq.acquisition.steps import Hookup, calibration_steps
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_drivers import select_step
 
 FOUR = PortSet((1, 2, 3, 4), (1, 2, 3, 4))
@@ -45,17 +45,18 @@ def two(tmp_path_factory):
         yield bench, calibrate(bench, "ideal")
 
 
-def test_one_kit_goes_from_port_to_port_and_the_thru_stays_on_the_first():
+def test_one_kit_goes_from_port_to_port_and_one_end_of_the_thru_stays_on():
     steps = calibration_steps(Kit(), FOUR)
     assert list(steps)[9:] == [
         "short_p4",
         "open_p4",
         "load_p4",
         "isolation",
-        "thru_p1_p2",
         "thru_p1_p3",
-        "thru_p1_p4",
+        "thru_p1_p2",
+        "thru_p2_p4",
     ]
+    assert list(calibration_steps(Kit(), FOUR, unknown_thru=True))[-1] == "thru_p1_p4"
     assert (steps["open_p3"].parts, steps["open_p3"].firing) == ((Part("open", (3,)),), (3,))
     assert (steps["thru_p1_p3"].parts, steps["thru_p1_p3"].firing) == ((Part("thru", (1, 3)),), (1, 3))
     assert calibration_steps(Kit(), HALF)["thru_p1_p3"].firing == (1,)
@@ -163,13 +164,24 @@ def test_four_ports_with_two_steps_measure_a_pair(tmp_path):
     with open_bench(
         bench_file(tmp_path, [True, True, False, False], {"model": "tek8000"}, window=window)
     ) as bench:
-        operator = Scripted(bench, {9: use("thru_p1_p4")}, {9: "redo"})
+        operator = Scripted(bench, {8: use("thru_p1_p4")}, {8: "redo"})
         calibration = calibrate(bench, "ideal", operator)
         pair = measure(bench, calibration, "pair", processing=Processing(pairs=((1, 2), (3, 4))))
         exact = bench.simulation.devices["pair"].s_parameters(pair.frequency[:60])
-        assert line_error(measure(bench, calibration, "line", ports=(2, 4))) < 0.01
-    assert "port 4" in operator.refusals(9)
+        with pytest.warns(TtrecsWarning, match="contradicts the pair 2,4"):
+            line = measure(bench, calibration, "line", processing=Processing(pairs=((2, 4),)))
+    assert (line.port_numbers, line_error(line) < 0.01) == ((2, 4), True)
+    assert "port 4" in operator.refusals(8)
     assert np.abs(pair.s[:60] - exact).max() < 0.02
+
+
+def test_one_source_across_a_pairs_near_end_gives_its_differential_impedance(tmp_path):
+    with open_bench(write_bench(tmp_path, simulation={"devices": DEVICES}, **BY_HAND)) as bench:
+        calibration = calibrate(bench, "ideal", window=(25.5e-9, 33e-9))
+        pair = measure(bench, calibration, "pair", processing=Processing(pairs=((1, 2),)))
+    profile = pair.impedance(1, "differential")
+    assert np.interp(300e-12, profile.time, profile.peeled) == pytest.approx(85, rel=0.01)
+    assert calibration.window == (25.5e-9, 33e-9)
 
 
 def test_a_switch_routes_by_the_names_of_the_steps(tmp_path):
@@ -213,6 +225,14 @@ def test_a_prompt_previews_what_is_connected_and_a_recorder_feeds_a_live_view(tw
     conditions = Conditions.recorded(calibration.provenance.settings).quick(bench)
     (frame,) = Recorder(bench, conditions, Unattended()).record("live", (1, 2)).sweeps
     assert (frame.sources, frame.points) == ((1, 2), 1024)
+
+
+def test_two_sources_need_no_further_connection_for_an_unknown_thru(tmp_path):
+    devices = DEVICES | {"thru": {"kind": "line", "impedance": 47, "delay": "180 ps"}}
+    with open_bench(bench_file(tmp_path, [True, True], {"devices": devices})) as bench:
+        calibration = calibrate(bench, "ideal", isolation=False, unknown_thru=True)
+        assert line_error(measure(bench, calibration, "line")) < 0.01
+    assert list(calibration.captures) == [*SOL, "thru_p1_p2"]
 
 
 def test_a_calibration_needs_its_steps_on_the_bench(two, tmp_path):

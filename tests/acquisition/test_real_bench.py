@@ -6,7 +6,9 @@ import pytest
 from acquisition.bench_tools import BY_HAND, Scripted, line_error, write_bench
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
+from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
+from ttrecs_daq.acquisition.operators import Quit
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.correction.models.standards import Kit
@@ -26,6 +28,17 @@ def test_guided_sines_measure_the_time_base_and_a_wrong_one_is_asked_for_again(t
     assert "4.3 GHz" in operator.refusals(7)
     assert np.std(timebase.error - true.error(timebase.time)) < 0.2e-12
     assert calibration.timebase_error is None
+
+
+def test_sines_that_do_not_serve_do_not_cost_the_standards(tmp_path):
+    choices = {"one_port": True, "quick": True, "journal": Journal(tmp_path / "cal.partial")}
+    with open_bench(write_bench(tmp_path, **BY_HAND)) as bench:
+        with pytest.raises(InputError, match="can tell apart"):
+            calibrate(bench, "ideal", timebase=(3.9e9, 3.91e9), **choices)
+        with pytest.raises(Quit):
+            calibrate(bench, "ideal", other := Scripted(bench, {1: "quit"}), timebase=(2e9, 3e9), **choices)
+        calibration = calibrate(bench, "ideal", without := Scripted(bench), **choices)
+    assert (other.subjects, without.subjects, calibration.timebase) == (["sine_2GHz"], [], None)
 
 
 @pytest.mark.parametrize(

@@ -137,6 +137,13 @@ class Port(_Input):
     step: bool = True
 
 
+def _port(value: object) -> object:
+    return {"channel": value} if isinstance(value, str) else value
+
+
+_ListedPort = Annotated[Port, BeforeValidator(_port)]
+
+
 class _Window(ConfigModel):
     start: Annotated[Seconds, Field(ge=-1e-3, le=1e-3)] | None = None
     span: Annotated[Seconds, Field(gt=0, le=1e-3)] | None = None
@@ -151,7 +158,7 @@ class BenchFile(_Instrument):
     setup: _Commands = ()
     tdr: _Input = Field(default_factory=_Input)
     tdt: _Input = Field(default_factory=_Input)
-    listed_ports: tuple[Port, ...] = Field(default=(), alias="ports", max_length=MAX_PORTS)
+    listed_ports: tuple[_ListedPort, ...] = Field(default=(), alias="ports", max_length=MAX_PORTS)
     window: _Window = Field(default_factory=_Window)
     device_length: _Delay = 1e-9
     port2_length: _Delay | None = None

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import BenchFile, require_plausible_timebase_error
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.guide import Earlier, Guide
-from ttrecs_daq.acquisition.journal import Accepted, Journal, sweeps_of
+from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress, sweeps_of
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.setting_up import describe, late_thru, set_up
@@ -25,6 +26,8 @@ from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.kit import read_kit
+
+_SINES = "choice of sines"
 
 
 def calibrate(
@@ -79,7 +82,12 @@ def calibrate(
     guide = _Calibrating(bench, operator, port_set, steps, journal, force, kit, check, sines)
     if kit.note:
         guide.operator.tell(f"Kit {kit.name}: {kit.note}")
-    job = {"kit": _fingerprint(kit), "choice of isolation": isolation, "choice of sines": frequencies}
+    job: dict[str, Any] = {
+        "kit": _fingerprint(kit),
+        "choice of isolation": isolation,
+        _SINES: frequencies or timebase or None,
+    }
+    job |= {"set of steps": [name for name in steps if name not in SINE_STEPS]}
     job |= {"choice of thru": "unknown" if unknown_thru else None, "window": window and list(window)}
     accepted = guide.run(
         job | bench.file.model_dump(include={"device_length", "port2_length", "averages", "sweeps"})
@@ -127,6 +135,13 @@ class _Calibrating(Guide):
     ) -> None:
         super().__init__(bench, operator, port_set, steps, journal, force)
         self._kit, self._check, self._sines = kit, check, sines
+
+    def reusable(self, earlier: Progress, job: Mapping[str, Any]) -> Progress:
+        """A generator that turns out not to serve must not cost the standards."""
+        if earlier.job.get(_SINES) == job[_SINES]:
+            return earlier
+        standards = {name: capture for name, capture in earlier.accepted.items() if name not in SINE_STEPS}
+        return replace(earlier, job={**earlier.job, _SINES: job[_SINES]}, accepted=standards)
 
     def prompt(self, name: str) -> Prompt:
         planned = super().prompt(name)

@@ -56,6 +56,10 @@ class Guide(ABC):
     def prompt(self, name: str) -> Prompt:
         return self._steps[name]
 
+    def reusable(self, earlier: Progress, job: Mapping[str, Any]) -> Progress:
+        """What of an unfinished run may serve this `job`, if the two jobs then agree."""
+        return earlier
+
     def connect(self, prompt: Prompt) -> Action:
         return self.bench.connect(prompt, self.operator)
 
@@ -101,7 +105,8 @@ class Guide(ABC):
 
     def _resume(self, job: Mapping[str, Any]) -> None:
         self.progress = Progress(job)
-        earlier = self._journal.read() if self._journal else None
+        stored = self._journal.read() if self._journal else None
+        earlier = stored and self.reusable(stored, job)
         if not (self._journal and earlier and earlier.accepted):
             return
         old = duration(age(earlier.began))

@@ -39,7 +39,7 @@ def known_parts(
         known = ", ".join(kit.standards)
         raise InputError(f"{name} is neither a Touchstone file nor one of the kit's standards ({known}).")
     if name != standard:
-        places = [placement.ports]
+        places = [tuple(sorted(placement.ports))]
         if len(placement.ports) != (2 if standard == "thru" else 1):
             raise InputError(f"{name} names the wrong number of ports. Write short_p1, or thru_p1_p2.")
     elif standard == "thru":

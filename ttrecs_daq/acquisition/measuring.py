@@ -56,7 +56,7 @@ def measure(
     """
     calibration, processing = as_calibration(calibration), processing or Processing()
     hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
-    processing.require_fit(hookup.kind)
+    processing.require_fit(hookup.kind, hookup.port_set.ports)
     guide = Measuring(bench, calibration, hookup.steps(name), operator, journal, force, previous)
     used = list(hookup.port_set.ports)
     job = {

@@ -8,6 +8,7 @@ from ttrecs_daq.acquisition.port_set import TDR_TDT, PortSet, listed
 from ttrecs_daq.acquisition.sines import sine_steps
 from ttrecs_daq.correction.models.ports import reversal
 from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError
 
@@ -26,14 +27,14 @@ def calibration_steps(
 ) -> dict[str, Prompt]:
     """The fewest connections, by the names of their captures.
 
-    One kit goes from source to source. The isolation follows while the last load is still on. Then one
-    end of the thru stays on the first source, and the other visits each further port. Sines come last.
+    One kit goes from source to source. The isolation follows while the last load is still on. Then the
+    thru visits the ports, with one end staying on each time. Sines come last.
     """
     port_set = port_set.select(None, one_port)
     reflects = ["short", "load"] if quick else list(kit.reflects)
     prompts = [standard_prompt(kit, port_set, name, port) for port in port_set.sources for name in reflects]
     hub = port_set.sources[0]
-    thrus = [standard_prompt(kit, port_set, "thru", hub, port) for port in port_set.ports if port != hub]
+    thrus = [standard_prompt(kit, port_set, "thru", *ends) for ends in _thru_ends(port_set, unknown_thru)]
     if unknown_thru and (quick or not thrus):
         raise InputError("An unknown thru needs a full calibration with a thru, not a quick or one-port one.")
     if isolation and thrus:
@@ -54,6 +55,18 @@ def calibration_steps(
         prompts += [_adapter_prompt(kit, port_set, name) for name in ("short", "open", "load")]
     steps = {prompt.subject: prompt for prompt in (*prompts, *thrus)}
     return steps | sine_steps(hub) if timebase else steps
+
+
+def _thru_ends(port_set: PortSet, unknown_thru: bool) -> list[tuple[int, int]]:
+    """From the first source to each other port, which keeps an unknown adapter the same way round.
+
+    On four ports the two lines of a pair, 1-3 and 2-4, get a thru each if they can. Their skew then rests
+    on two thrus' errors in place of three.
+    """
+    if len(port_set.ports) == 4 and port_set.sources[:2] == (1, 2) and not unknown_thru:
+        return [(1, 3), (1, 2), (2, 4)]
+    hub = port_set.sources[0]
+    return [(hub, port) for port in port_set.ports if port != hub]
 
 
 def _adapter_text(thru: Prompt, is_first: bool, port_set: PortSet) -> str:
@@ -87,7 +100,8 @@ def _labelled(kit: Kit, standard: str) -> str:
 def standard_prompt(kit: Kit, port_set: PortSet, standard: str, *ports: int) -> Prompt:
     part = _labelled(kit, standard)
     if standard == "thru":
-        text = f"Join port {ports[0]} to port {ports[1]} with {part}."
+        way_round = f", its own port 1 on port {ports[0]}" if isinstance(kit.thru, Tabulated) else ""
+        text = f"Join port {ports[0]} to port {ports[1]} with {part}{way_round}."
     else:
         text = f"Connect {part} to port {ports[0]}."
     name = port_set.name(standard, *ports)

@@ -69,9 +69,9 @@ class _Standards:
             if accuracy is not None:
                 raise InputError("--meter-accuracy applies only with --load-resistance. Give both.")
             return kit
-        if accuracy is not None and not 0 < accuracy < 0.1 * reading:
+        if accuracy is not None and not 0 < accuracy < 5:
             raise InputError(f"--meter-accuracy cannot be {accuracy:g} ohm. Give it like 0.02ohm.")
-        return kit.with_load_resistance(reading, accuracy and accuracy / reading)
+        return kit.with_load_resistance(reading, accuracy / reading if accuracy and reading else None)
 
 
 @dataclass(frozen=True)
