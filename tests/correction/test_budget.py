@@ -34,7 +34,9 @@ def test_tolerances_give_the_closed_forms(line):
     frequency = found.frequency[at]
     # The load is in the directivity, and again in the load match, which is seen through the line.
     turn = abs(1 - np.exp(-4j * np.pi * frequency * (500e-12 - line.kit.thru.delay)))
-    assert found.budget(11)["load match"][at] == pytest.approx(0.008 * frequency / 10e9 * turn, rel=0.15, abs=2e-4)
+    assert found.budget(11)["load match"][at] == pytest.approx(
+        0.008 * frequency / 10e9 * turn, rel=0.15, abs=2e-4
+    )
     assert found.budget(21)["offset delays"][at] == pytest.approx(2 * np.pi * frequency * 0.3e-12, rel=0.05)
     assert found.magnitude_radius(21)[at] < found.radius(21)[at] / 5
     assert np.sqrt(sum(share**2 for share in found.budget(21).values())) == pytest.approx(found.radius(21))
@@ -106,13 +108,18 @@ def test_real_sweeps_agree_within_narrow_circles_that_more_sweeps_do_not_widen(f
             name: [read_capture(field / "standard-sweeps" / name / f"{number}.csv") for number in numbers]
             for name in ("short", "open", "load")
         }
-        dut = [read_capture(field / "measured-tdr" / "sweeps" / f"tee_25ohm_{number}.csv") for number in numbers]
+        dut = [
+            read_capture(field / "measured-tdr" / "sweeps" / f"tee_25ohm_{number}.csv") for number in numbers
+        ]
         return Measurement(Calibration(standards), dut)
 
     single, first, last, whole = map(corrected, ([0], range(5), range(5, 10), range(10)))
 
     bins = min(len(first.frequency), len(last.frequency))
-    difference, radius = abs(first.s[:bins] - last.s[:bins]), np.hypot(first.uncertainty[:bins], last.uncertainty[:bins])
+    difference, radius = (
+        abs(first.s[:bins] - last.s[:bins]),
+        np.hypot(first.uncertainty[:bins], last.uncertainty[:bins]),
+    )
     assert np.mean(difference <= radius) > 0.9
     assert rms(radius) < 5 * rms(difference)
     for fewer in (single, first, last):

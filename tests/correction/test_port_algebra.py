@@ -34,7 +34,9 @@ def solved(raw, ports, dut, **options):
         for firing in ports
         for port in ports
     }
-    terms = ErrorModel(layout, KIT, AXIS.f, {port: load[port][port - 1] for port in ports}).solve(spectra).terms
+    terms = (
+        ErrorModel(layout, KIT, AXIS.f, {port: load[port][port - 1] for port in ports}).solve(spectra).terms
+    )
     seen = np.array([raw(dut, firing) - load[firing] for firing in ports]).swapaxes(0, 1)
     return frequency_first(Correction(terms, [Column(port, ports) for port in ports], seen).s)
 
@@ -79,7 +81,7 @@ def test_two_sources_equal_twelve_term(seed):
         (3, ["thru_p1_p2", "thru_p1_p3"], 0.05, False),
         (4, ["thru_p1_p2", "thru_p1_p3", "thru_p1_p4"], 0.05, False),
         (4, ["thru_p2_p1", "thru_p2_p3", "thru_p3_p4"], 0.05, False),
-        (2, ["thru_p1_p2"], 0.0, True),
+        (3, ["thru_p1_p2", "thru_p2_p3"], 0.0, True),
         (4, ["thru_p1_p2", "thru_p1_p3", "thru_p1_p4"], 0.0, True),
     ],
 )

@@ -78,7 +78,7 @@ def test_pairs_that_the_through_paths_contradict_spoil_only_mixed_mode(pair, pai
 
 
 def test_one_source_across_the_near_end_gives_differential_impedance():
-    found = mock_case(mocks.Bench(), mocks.Chain((LINES, mocks.Load())).near_end(), **WINDOW).measure(
+    found = mock_case(mocks.Bench(), mocks.Chain((LINES, mocks.Load())), **WINDOW).measure(
         Processing(pairs=((1, 2),))
     )
     for mode, ohms in (("differential", 90), ("common", 30)):
@@ -111,7 +111,9 @@ def test_a_dut_on_some_of_the_ports_is_numbered_from_one():
     found = Measurement(calibration, capture, processing=Processing(port_delays=(0, 0, 0, 20e-12)))
 
     low = found.frequency < 8e9
-    moved = dut.s_parameters(found.frequency[low])[:, 1, 0] * np.exp(2j * np.pi * found.frequency[low] * 20e-12)
+    moved = dut.s_parameters(found.frequency[low])[:, 1, 0] * np.exp(
+        2j * np.pi * found.frequency[low] * 20e-12
+    )
     assert (found.kind, found.port_numbers) == ("two-port", (3, 4))
     assert found.parameter(21)[low] == pytest.approx(moved, abs=0.03)
     with pytest.raises(InputError, match="no port 1 to make a pair"):
@@ -119,7 +121,8 @@ def test_a_dut_on_some_of_the_ports_is_numbered_from_one():
 
 
 @pytest.mark.parametrize(
-    ("without", "cause"), [("thru_p1_p3", "No thru joins port 1 to port 3"), ("open_p2", "the open on port 2")]
+    ("without", "cause"),
+    [("thru_p1_p3", "No thru joins port 1 to port 3"), ("open_p2", "the open on port 2")],
 )
 def test_a_missing_standard_is_named(pair, without, cause):
     standards = {name: capture for name, capture in pair[0].standards.items() if name != without}

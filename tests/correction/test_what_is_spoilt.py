@@ -32,7 +32,9 @@ def one_port(bench, *parts, added=0.0, **processing):
 
 def two_port(bench, *parts, **processing):
     rig, calibration = bench
-    return Measurement(calibration, captured(rig, Chain(parts), **WINDOW), processing=Processing(**processing))
+    return Measurement(
+        calibration, captured(rig, Chain(parts), **WINDOW), processing=Processing(**processing)
+    )
 
 
 @pytest.mark.parametrize("bend", [np.square, np.positive, lambda time: np.sin(5 * time)])
@@ -82,7 +84,9 @@ def test_an_amplifier_is_no_surprise(bench):
 
 @pytest.mark.parametrize("back", [0.0, 0.01])
 def test_a_fixture_measured_one_way_is_refused(back):
-    table = Tabulated(np.array([0, 20e9]), np.tile([[0.1, back], [0.9, 0]], (2, 1, 1)).astype(complex), "a.s2p")
+    table = Tabulated(
+        np.array([0, 20e9]), np.tile([[0.1, back], [0.9, 0]], (2, 1, 1)).astype(complex), "a.s2p"
+    )
     with pytest.raises(InputError, match=r"a\.s2p cannot serve as a fixture: its S12 is zero"):
         Processing(fixtures=(table, None))
 
