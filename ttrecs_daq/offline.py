@@ -20,7 +20,7 @@ from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.errors import InputError, TtrecsWarning, warn
 from ttrecs_daq.files.archive import as_calibration, is_archive, load_calibration
 from ttrecs_daq.files.capture import ReadOptions, read_captures
-from ttrecs_daq.files.capture_folders import DeviceFiles, find_devices, fullest, read_standards
+from ttrecs_daq.files.capture_folders import DutFiles, find_duts, fullest, read_standards
 from ttrecs_daq.files.capture_names import folder_entries
 from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.timebase import read_timebase
@@ -129,13 +129,13 @@ def correct_folder(
     """
     calibration = as_calibration(calibration)
 
-    def correct_one(dut: DeviceFiles) -> Measurement:
+    def correct_one(dut: DutFiles) -> Measurement:
         forward, reverse = dut.read(options, _like(calibration.captures))
         # In a mixed folder these two apply to the DUTs that were captured once.
         chosen = choices | {"one_port": False, "symmetric": False} if reverse else choices
         return correct(calibration, forward, reverse or None, name=dut.name, **chosen)
 
-    return {dut.name: partial(correct_one, dut) for dut in find_devices(folder, calibration.kit.extra)}
+    return {dut.name: partial(correct_one, dut) for dut in find_duts(folder, calibration.kit.extra)}
 
 
 def require_suitable(calibration: Calibration, measurement: Measurement, force: bool) -> Provenance:

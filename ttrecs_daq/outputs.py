@@ -26,12 +26,12 @@ def _result_paths(name: str, folder: str | Path) -> dict[str, Path]:
 
 
 def page_beside(source: Path) -> Path:
-    # A calibration keeps its suffix, so that a device of the same name has a page of its own.
+    # A calibration keeps its suffix, so that a DUT of the same name has a page of its own.
     return Path(f"{source}.html") if source.suffix.lower() == ".ttcal" else source.with_suffix(".html")
 
 
 def require_free(name: str, folder: str | Path, overwrite: bool) -> None:
-    """Refuses a device's name before the work is done, rather than after it."""
+    """Refuses a DUT's name before the work is done, rather than after it."""
     if Path(folder).is_file():
         raise InputError(f"{folder} is a file. Name a folder for the results.")
     if not overwrite:
@@ -62,7 +62,7 @@ def write_results(
     report: bool = True,
     overwrite: bool = False,
 ) -> list[Path]:
-    """The archive, Touchstone file, CSV files and report, named after the device. Returns the files."""
+    """The archive, Touchstone file, CSV files and report, named after the DUT. Returns the files."""
     require_free(measurement.name, folder, overwrite)
     paths = _result_paths(measurement.name, folder)
     # The archive goes first: all else can be made again from it.

@@ -9,7 +9,7 @@ import pytest
 
 import ttrecs_daq as tt
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.capture_folders import find_devices, read_standards
+from ttrecs_daq.files.capture_folders import find_duts, read_standards
 from ttrecs_daq.files.exports import binary
 from ttrecs_daq.files.exports.reader import read_export
 from ttrecs_daq.files.table import read_table
@@ -246,15 +246,15 @@ def test_a_folder_may_mix_formats_and_hold_a_capture_in_two(tmp_path):
     workbook(tmp_path / "cable.xlsx", data=TABLE)
     standards = read_standards(tmp_path)
     assert [sweeps[0].source.rpartition(".")[2] for sweeps in standards.values()] == ["bin", "trc", "csv"]
-    assert [dut.name for dut in find_devices(tmp_path)] == ["cable"]
+    assert [dut.name for dut in find_duts(tmp_path)] == ["cable"]
 
 
 def test_files_that_cannot_be_read_are_named(tmp_path):
     for name in ("short.h5", "open.png"):
         saved(tmp_path, name, b"\0")
-    for read in (read_standards, find_devices):
+    for read in (read_standards, find_duts):
         with pytest.raises(InputError, match=r"not in a format that can be read.*open\.png, short\.h5"):
             read(tmp_path)
     saved(tmp_path, "cable.isf", isf())
     with pytest.warns(tt.TtrecsWarning, match=r"format of short\.h5 cannot be read"):
-        find_devices(tmp_path)
+        find_duts(tmp_path)

@@ -6,7 +6,7 @@ import pytest
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.capture import ReadOptions, read_capture, read_captures, write_capture
-from ttrecs_daq.files.capture_folders import device_name, find_devices, read_standards
+from ttrecs_daq.files.capture_folders import dut_name, find_duts, read_standards
 
 TIME = 1e-8 + 2e-12 * np.arange(60)
 TDR, TDT = np.random.default_rng(1).normal([[0.2], [0.1]], 0.01, (2, 60))
@@ -178,7 +178,7 @@ def test_real_channel_files_and_sweeps(field):
     assert {name: sources(measured, c) for name, c in read_standards(measured).items()} == {
         name: f"{name}.csv" for name in ("short", "open", "load")
     }
-    assert len(find_devices(measured)) == 5
+    assert len(find_duts(measured)) == 5
     with pytest.raises(InputError, match="several connections"):
         read_captures(measured)
 
@@ -209,7 +209,7 @@ def test_extra_standards_are_not_sweeps_or_devices(tmp_path):
         "short_2.csv",
         "Offset-Short.csv",
     ]
-    assert [device.name for device in find_devices(tmp_path, extra)] == ["dut"]
+    assert [device.name for device in find_duts(tmp_path, extra)] == ["dut"]
 
 
 @pytest.mark.parametrize(
@@ -249,7 +249,7 @@ def test_finding_the_devices(tmp_path):
         "C1_fwd.csv C1_rev.csv dut_10.csv dut_2.csv e_forward/1.csv e_forward/2.csv lost_reverse.csv "
         "A.waveforms.csv A.uncertainty.csv A.partial.csv A.s2p README.txt .hidden.csv results/x.csv"
     )
-    *devices, lost, folder = find_devices(fill(tmp_path, names))
+    *devices, lost, folder = find_duts(fill(tmp_path, names))
     assert {
         device.name: [sources(tmp_path, side) for side in device.read()] for device in [*devices, folder]
     } == {
@@ -264,14 +264,14 @@ def test_finding_the_devices(tmp_path):
     with pytest.raises(InputError, match="no forward capture"):
         lost.read()
     with pytest.raises(InputError, match="no captures of DUTs"):
-        find_devices(fill(tmp_path / "standards", SOL))
+        find_duts(fill(tmp_path / "standards", SOL))
 
 
 def test_devices_whose_names_differ_only_in_case(tmp_path):
     if (fill(tmp_path, "a_forward.csv") / "A_forward.csv").exists():
         pytest.skip("this file system ignores case")
     names = "A_forward.csv A_reverse.csv a_reverse.csv B_tdr.csv B_tdt.csv b_tdr.csv b_tdt.csv"
-    devices = find_devices(fill(tmp_path, names))
+    devices = find_duts(fill(tmp_path, names))
     assert {device.name: [sources(tmp_path, side) for side in device.read()] for device in devices} == {
         "A": ["A_forward.csv", "A_reverse.csv"],
         "a": ["a_forward.csv", "a_reverse.csv"],
@@ -282,7 +282,7 @@ def test_devices_whose_names_differ_only_in_case(tmp_path):
 
 def test_a_device_is_named_after_its_file(tmp_path):
     names = "Cable_Forward_CH1.txt", "board_rev2.csv", "a.Wfm.csv"
-    assert [device_name(tmp_path / name) for name in names] == ["Cable", "board_rev2", "a"]
+    assert [dut_name(tmp_path / name) for name in names] == ["Cable", "board_rev2", "a"]
 
 
 def test_a_reference_set(reference):
@@ -291,7 +291,7 @@ def test_a_reference_set(reference):
     expected = np.loadtxt(reference / "bench" / "thru.csv", delimiter=",", skiprows=1)
     assert (thru.start, thru.interval, thru.notes) == (2e-8, 2.5e-12, ())
     assert np.array_equal([thru.tdr, thru.tdt], expected.T[1:])
-    assert [device.name for device in find_devices(reference / "bench")] == ["pad40", "stepped"]
+    assert [device.name for device in find_duts(reference / "bench")] == ["pad40", "stepped"]
 
 
 def record(port, step):
@@ -334,7 +334,7 @@ def test_a_capture_of_any_ports_reads_back(tmp_path, wanted):
 def test_which_record_is_of_which_port(tmp_path, files, options, expected):
     paths = [save_records(tmp_path / f"{name}.csv", *content) for name, content in files.items()]
     assert routes(read_capture(paths[0], ReadOptions(**options))) == expected
-    (device,) = find_devices(tmp_path)
+    (device,) = find_duts(tmp_path)
     assert (device.name, routes(device.read(ReadOptions(**options))[0][0])) == ("a", expected)
 
 
@@ -387,7 +387,7 @@ def test_the_name_of_a_standard_gives_its_ports(tmp_path):
     }
     of_two = read_standards(tmp_path, options=ReadOptions(ports=(3, 4)))
     assert list(of_two) == ["short_p3", "open_p3", "load_p3", "thru_p3_p4"]
-    assert [device.name for device in find_devices(tmp_path)] == ["adapter_open"]
+    assert [device.name for device in find_duts(tmp_path)] == ["adapter_open"]
 
 
 def test_an_adapters_standards_are_read_for_an_unknown_thru(tmp_path):
@@ -398,4 +398,4 @@ def test_an_adapters_standards_are_read_for_an_unknown_thru(tmp_path):
         "adapter_open",
         "adapter_load",
     ]
-    assert [device.name for device in find_devices(tmp_path)] == ["dut"]
+    assert [device.name for device in find_duts(tmp_path)] == ["dut"]

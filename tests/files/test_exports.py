@@ -221,6 +221,8 @@ def test_loggers_files(cases, name, points, note):
         "16\n100\n2.5\n0\n" + rows("{a}"),
         "16.000000\n100.000000\n0.000000\n" + rows("{a:.6f}"),
         "Probe 7\n0.5\n0\n" + rows("{a:.6f}"),
+        "0\n0\n" + rows("{a:.6f}"),
+        "0\n0\n0\n100\n0\n0\n0\n" + rows("{a}"),
         "0,1\n" + rows("{a:.6f},{b:.6f}"),
         rows("{a:.5e}") + "4711\n",
         "100\n" + rows("{a:.6f}") + "-1\n",
@@ -238,7 +240,15 @@ def test_settings_of_unknown_extent_are_named(tmp_path):
         read(tmp_path, "16\n2.5\n0\n" + rows("{a}"), interval=INTERVAL)
 
 
-@pytest.mark.parametrize("samples", [[0] * 5 + [0.2] * 60, [0] * 60 + [0.2] * 4, [3] + [2] * 30 + [3, 2] * 9])
+@pytest.mark.parametrize(
+    "samples",
+    [
+        np.round(np.tanh(np.arange(80) / 3 - 4), 4),
+        [0] * 5 + [0.2] * 60,
+        [0] * 60 + [0.2] * 4,
+        [3] + [2] * 30 + [3, 2] * 9,
+    ],
+)
 def test_an_early_or_late_edge_is_no_setting(tmp_path, samples):
     assert read(tmp_path, "\n".join(map(str, samples)) + "\n", interval=INTERVAL).points == len(samples)
 

@@ -57,7 +57,7 @@ def correct(
     from ttrecs_daq import offline, outputs
     from ttrecs_daq.cli.summary import show_measurement
     from ttrecs_daq.files.archive import is_archive, load_calibration
-    from ttrecs_daq.files.capture_folders import device_name
+    from ttrecs_daq.files.capture_folders import dut_name
 
     if cal is None and not is_archive(forward):
         raise InputError("Name the calibration with --cal FILE.ttcal. `ttrecs calibrate` makes one.")
@@ -85,7 +85,7 @@ def correct(
 
             Batch(forward, calibration, choices, output, overwrite).run()
             return
-        name = name or device_name(forward)
+        name = name or dut_name(forward)
         measurement = offline.correct(calibration, forward, reverse, name=name, **choices)
     show_measurement(measurement, outputs.write_results(measurement, output, overwrite=overwrite))
 

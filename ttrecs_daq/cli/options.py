@@ -141,7 +141,8 @@ class Reading:
         from ttrecs_daq.files.capture import ReadOptions
 
         channels = None if self.channels is None else tuple(map(str.strip, self.channels.split(",")))
-        return ReadOptions(**vars(self) | {"channels": channels, "ports": parse_ports(ports)})
+        given: dict[str, Any] = vars(self) | {"channels": channels, "ports": parse_ports(ports)}
+        return ReadOptions(**given)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import fields, is_dataclass
 from datetime import datetime
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def pack(packer: Packer, value: Any) -> Any:
 
 def unpack_fields(source: Unpacker, kind: type[T], data: dict[str, Any], **given: Any) -> T:
     """A field that is newer than the archive keeps its default."""
-    hints = _hints(kind)
+    hints = _hints(cast(Any, kind))
     stored = {name: unpack(source, hints[name], item) for name, item in data.items() if name in hints}
     return kind(**stored | given)
 
@@ -127,11 +127,7 @@ def _capture(source: Unpacker, data: dict[str, Any]) -> Capture:
     return Capture.of(
         unpack(source, float, data["start"]),
         unpack(source, float, data["interval"]),
-        {
-            (int(port), int(step)): _plausible(source.array(name))
-            for (port, step), name in arrays.items()
-            if name
-        },
+        {divmod(int(route), 10): _plausible(source.array(name)) for route, name in arrays.items() if name},
         str(data["source"]),
         unpack(source, tuple[str, ...], data["notes"]),
     )

@@ -1,4 +1,4 @@
-"""Finding the standards, or the devices, among the capture files in a folder."""
+"""Finding the standards, or the DUTs, among the capture files in a folder."""
 
 import re
 from collections import defaultdict
@@ -45,8 +45,8 @@ class _Entry:
 
 
 @dataclass(frozen=True)
-class DeviceFiles:
-    """The files of one device. Reading is a step of its own, so that a bad file fails one device only."""
+class DutFiles:
+    """The files of one DUT. Reading is a step of its own, so that a bad file fails one DUT only."""
 
     name: str
     forward: tuple[_Entry, ...]
@@ -126,12 +126,12 @@ def _require_reflects(
             )
 
 
-def find_devices(folder: str | Path, extra: Collection[str] = ()) -> list[DeviceFiles]:
+def find_duts(folder: str | Path, extra: Collection[str] = ()) -> list[DutFiles]:
     """Every `NAME_forward` and `NAME_reverse`, and every other capture file that is not a standard."""
     entries = _entries(Path(folder))
     standards = {entry for members in _standards(entries, extra).values() for entry in members}
-    named = {entry: _device_and_side(entry, entries) for entry in entries if entry not in standards}
-    # A subfolder is a device's sweeps only if its name gives a direction.
+    named = {entry: _dut_and_side(entry, entries) for entry in entries if entry not in standards}
+    # A subfolder is a DUT's sweeps only if its name gives a direction.
     captures = {entry: side for entry, side in named.items() if entry.sweep or side[0] != entry.name}
     names = spellings(captures.values())
     sides: defaultdict[tuple[str, str], list[_Entry]] = defaultdict(list)
@@ -144,19 +144,19 @@ def find_devices(folder: str | Path, extra: Collection[str] = ()) -> list[Device
         )
     warn_of_unread_waveforms(Path(folder))
     return [
-        DeviceFiles(name, tuple(sides[name, "forward"]), tuple(sides[name, "reverse"]))
+        DutFiles(name, tuple(sides[name, "forward"]), tuple(sides[name, "reverse"]))
         for name in dict.fromkeys(names.values())
     ]
 
 
-def device_name(path: Path) -> str:
+def dut_name(path: Path) -> str:
     """`Cable` of `Cable_Forward_CH1.txt`."""
     name = path.name if path.is_dir() else CaptureFile.at(path).name
     match = _DIRECTED.fullmatch(name)
     return match["name"] if match and _side(match) == "forward" else name
 
 
-def _device_and_side(entry: _Entry, entries: list[_Entry]) -> tuple[str, str]:
+def _dut_and_side(entry: _Entry, entries: list[_Entry]) -> tuple[str, str]:
     match = _DIRECTED.fullmatch(entry.name)
     if match and match["direction"].lower() == "rev":
         # `board_rev2` is a revision, unless there is a `board_fwd`.
@@ -175,7 +175,7 @@ def _entries(folder: Path) -> list[_Entry]:
 
 
 def _standards(entries: list[_Entry], extra: Collection[str]) -> dict[str, list[_Entry]]:
-    """Only a standard's whole name counts, so that `open_stub` and `labelled_open` stay devices."""
+    """Only a standard's whole name counts, so that `open_stub` and `labelled_open` stay DUTs."""
     known = _names_of_standards(extra)
     files: dict[str, list[_Entry]] = {name: [] for name in known.values()}
     numbered: defaultdict[str, list[tuple[str, _Entry]]] = defaultdict(list)
@@ -188,7 +188,7 @@ def _standards(entries: list[_Entry], extra: Collection[str]) -> dict[str, list[
     for name, members in numbered.items():
         numbers = {int(number) for number, _ in members}
         files[name] += [entry for number, entry in members if _counts_sweeps(number, numbers)]
-    # `adapter_open` on its own is a device.
+    # `adapter_open` on its own is a DUT.
     if not all(files[name] for name in _ADAPTER_STANDARDS):
         files |= {name: [] for name in _ADAPTER_STANDARDS if name not in extra}
     # `short` and `short_p1` are two captures of one standard.

@@ -168,7 +168,7 @@ def _by_acquisition(files: list[CaptureFile]) -> list[Sweep]:
 def spellings(parts: Iterable[tuple[str, str]]) -> dict[str, str]:
     """Which name each of these (name, part) pairs goes under, where a part is a channel or a direction.
 
-    `A` forward and `a` reverse are one device, carelessly typed. If each has a forward, they are two.
+    `A` forward and `a` reverse are one DUT, carelessly typed. If each has a forward, they are two.
     """
     pairs = list(dict.fromkeys(parts))
     uses = Counter((name.casefold(), part) for name, part in pairs)

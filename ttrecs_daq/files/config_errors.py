@@ -86,10 +86,10 @@ def _describe(details: ErrorDetails, here: Location) -> list[_Problem]:
         return [_Problem(here, "has no value. Give one, or leave the key out.", 1)]
     if kind == "value_error":
         return [_Problem(here, str(context["error"]), 0.1)]
-    found = "a list" if isinstance(value, list) else repr(value)[:60]
+    given = "a list" if isinstance(value, list) else repr(value)[:60]
     if kind in _SHAPES:
-        return [_Problem(here, f"should be {_SHAPES[kind]}, not {found}.", 1000)]
-    message = f"{details['msg'].removeprefix('Input ').removeprefix('Value ')} (found {found})."
+        return [_Problem(here, f"should be {_SHAPES[kind]}, not {given}.", 1000)]
+    message = f"{details['msg'].removeprefix('Input ').removeprefix('Value ')} (found {given})."
     wrong_shape = kind.endswith("_type") or isinstance(value, dict | list)
     return [_Problem(here, message, 1000 if wrong_shape else 10 if kind == "literal_error" else 0.1)]
 

@@ -1,4 +1,4 @@
-"""Small tables of text, such as device lists, as spreadsheets save them: in CSV or in a workbook."""
+"""Small tables of text, such as DUT lists, as spreadsheets save them: in CSV or in a workbook."""
 
 import csv
 import io

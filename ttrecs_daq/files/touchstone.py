@@ -64,17 +64,17 @@ def _parse(path: Path, text: str) -> Any:
     from skrf.io.touchstone import Touchstone
     from skrf.network import y2s
 
-    found = _OPTION_LINE.search(text)
-    if not found:
+    option_line = _OPTION_LINE.search(text)
+    if not option_line:
         raise InputError(f"{path} has no option line such as '# GHz S RI R 50'. Is it a Touchstone file?")
-    unit, parameter, form, reference = _options(path, found[1])
+    unit, parameter, form, reference = _options(path, option_line[1])
     # scikit-rf scales the normalized Y, G and H of version 1 as if they were impedances.
     normalized = parameter in "ygh" and not _VERSION_2.search(text)
     if normalized and parameter != "y":
         raise InputError(f"{path} holds {parameter.upper()}-parameters. Export it as S-parameters.")
     # It also needs the options in this order, where the specification allows any.
     options = f"# {unit} {'s' if normalized else parameter} {form} r {reference}"
-    stream = io.StringIO(text[: found.start()] + options + text[found.end() :])
+    stream = io.StringIO(text[: option_line.start()] + options + text[option_line.end() :])
     stream.name = path.name
     parsed = Touchstone(stream)
     if normalized:

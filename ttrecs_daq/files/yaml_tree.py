@@ -101,19 +101,19 @@ class _Builder:
         return None if node.value in ("", "~", "null") and not is_quoted else node.value
 
     def _mapping(self, node: yaml.MappingNode, location: Location, depth: int) -> dict[str, object]:
-        own: dict[str, object] = {}
+        mapping: dict[str, object] = {}
         for key_node, value_node in node.value:
             key, line = key_node.value, key_node.start_mark.line + 1
             if not isinstance(key, str):
                 raise InputError(f"{self.path}, line {line}: a key must be text. Check the brackets.")
-            if key in own:
+            if key in mapping:
                 raise InputError(f"{self.path}, line {line}: {key!r} is given twice. Keep one.")
             self.lines[(*location, key)] = line
-            own[key] = self.build(value_node, (*location, key), depth + 1)
-        merged = own.pop("<<", [])
+            mapping[key] = self.build(value_node, (*location, key), depth + 1)
+        merged = mapping.pop("<<", [])
         for defaults in merged if isinstance(merged, list) else [merged]:
             if not isinstance(defaults, dict):
                 line = self.lines[(*location, "<<")]
                 raise InputError(f"{self.path}, line {line}: '<<' needs an alias of keys and values.")
-            own = defaults | own
-        return own
+            mapping = defaults | mapping
+        return mapping

@@ -15,8 +15,8 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.exports.body import END_ROWS, Body
 
 _LEVEL_SAMPLES = 8
-# Of Gaussian noise, one step in ten million is this many times the largest of the next eight.
-_WILD = 20.0
+# Of Gaussian noise, one step in five million is this many times the largest of the next eight.
+_WILD = 10.0
 # A jump below this share of the record's range would pass for a sample, and do as little harm as one.
 _HARMLESS = 0.05
 
@@ -28,7 +28,8 @@ def without_bare_settings(path: Path, body: Body) -> tuple[Real, list[str]]:
     for side, order, cells in (("last", -1, body.last_rows[::-1]), ("first", 1, body.first_rows)):
         rows = values[::order]
         wild = _wild_rows(rows[: len(rows) - _wild_rows(rows[::-1])])
-        if not wild:
+        wild = max(wild, _up_to_count(rows), _by_format(cells, 1) if _is_padded(cells) else 0)
+        if not wild or not np.isfinite(rows).all():
             continue
         count = _by_count(rows, wild) or _by_format(cells, wild)
         numbers = ", ".join(f"{number:g}" for number in rows[: count or wild][::order].ravel())
@@ -53,13 +54,27 @@ def _wild_numbers(column: Real) -> int:
     steps = np.abs(np.diff(column))
     for count in range(min(END_ROWS // 2, len(column) - MIN_POINTS), 0, -1):
         jump = min(steps[count - 1], np.median(steps[:count]))
-        if jump > _WILD * steps[count : count + _LEVEL_SAMPLES].max():
+        is_edge = steps[:count].max() < np.ptp(column[: count + 1]) / 2  # it is spread over several samples
+        if not is_edge and jump > _WILD * steps[count : count + _LEVEL_SAMPLES].max():
             rest = steps[count:]
             # A quiet converter stays on one code for long, and then moves by a code or two.
             codes = 3 * rest[rest > 0].min(initial=np.ptp(column[count:]))
             if jump > max(codes, _HARMLESS * np.ptp(column[count:])):
                 return count
     return 0
+
+
+def _up_to_count(rows: Real) -> int:
+    """The rows up to a number that could be the count of the samples, and is too large to be one of them."""
+    head, rest = np.split(rows.max(axis=1), [END_ROWS // 2])
+    counts = np.flatnonzero(np.isin(len(rows) - head, range(1, len(head) + 1)))
+    is_alone = len(counts) == 1 and len(rest) and head[counts[0]] > 2 * np.abs(rest).max()
+    return int(counts[0]) + 1 if is_alone else 0
+
+
+def _is_padded(cells: list[list[str]]) -> bool:
+    """Whether zeros fill up the samples' decimals, so that all of them must be written alike."""
+    return any(re.search(r"[.,]\d+0([eE]|$)", cell) for row in cells[len(cells) // 2 :] for cell in row)
 
 
 def _by_count(rows: Real, wild: int) -> int:
@@ -73,4 +88,7 @@ def _by_format(cells: list[list[str]], wild: int) -> int:
     """The same, if all the samples have one number of decimals and the last of the settings has another."""
     formats = [[len(re.sub(r"^[+-]?\d*|(?<=[eE]).*", "", cell)) for cell in row] for row in cells]
     count = max((row for row, decimals in enumerate(formats, 1) if decimals != formats[-1]), default=0)
-    return count if wild <= count <= len(cells) // 2 else 0
+    half = len(cells) // 2
+    # A level without noise is written alike in any format.
+    is_fixed = _is_padded(cells) or len({row[0] for row in cells[half:]}) > 2
+    return count if is_fixed and wild <= count <= half else 0

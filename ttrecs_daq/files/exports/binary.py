@@ -205,10 +205,10 @@ def _tektronix_isf(_: Path, content: bytes) -> list[Record]:
     file = TektronixInternalIsf.from_bytes(content)
 
     def setting(short_name: str, default: str | None = None) -> str:
-        found = re.findall(rf'(?i)(?:^|[:;])\s*{short_name}\w* +"?([^;"]*)', file.header_text)
-        if not found and default is None:
+        values = re.findall(rf'(?i)(?:^|[:;])\s*{short_name}\w* +"?([^;"]*)', file.header_text)
+        if not values and default is None:
             raise ValueError(f"it has no {short_name}")
-        return str(found[-1] if found else default).strip()
+        return str(values[-1] if values else default).strip()
 
     if setting("PT_F", "Y").upper() != "Y":
         raise _Unsupported(_ENVELOPE)

@@ -26,7 +26,7 @@ _RECENT_ROWS = 200
 
 NUMBER = r"[+-]?(?:\d+(?:\.\d*|,\d+)?|[.,]\d+)(?:[eE][+-]?\d+)?"
 _NUMBER = re.compile(NUMBER, re.ASCII)
-_HOLE = re.compile(r"[+-]?(nan|inf|infinity|\N{INFINITY})", re.IGNORECASE)
+_MISSING = re.compile(r"[+-]?(nan|inf|infinity|\N{INFINITY})", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _DECIMAL_COMMA_ROW = re.compile(r"[+-]?\d+(,\d+)?([eE][+-]?\d+)?")
 _TIME_AND_MORE = re.compile(r'"?(time|t\b)[^,:=]*, *"?[a-z]', re.IGNORECASE)  # headings of two columns
@@ -48,7 +48,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Body:
-    """`values` is (row, column), with NaN for an empty cell and infinity for one that marks a hole.
+    """`values` is (row, column), with NaN for an empty cell and infinity for a missing sample's mark.
 
     `above` are the lines before the table, and `beside` its first lines if they may hold settings too.
     `first_rows` and `last_rows` are the cells at its ends, as they are written.
@@ -125,13 +125,13 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _HOLE.fullmatch(cell))
+    return bool(_NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell))
 
 
 def _find_layout(path: Path, lines: list[str]) -> Layout:
     """The delimiter is the one that makes the most rows of numbers, in lines taken all through the file."""
     sample = [line for line in lines[:: len(lines) // _SAMPLED_LINES + 1 | 1] + lines[-5:] if line.strip()]
-    candidates = {}
+    candidates: dict[str, list[list[str]]] = {}
     joined = "\n".join(sample)
     # Those that do not occur all split alike, so one stands for them.
     absent = [mark for mark in DELIMITERS if mark not in joined]
@@ -257,7 +257,7 @@ class _RowReader:
     def _value(self, cell: str, number: int) -> float:
         if not cell:
             return np.nan
-        if _HOLE.fullmatch(cell):
+        if _MISSING.fullmatch(cell):
             return np.inf
         if not _NUMBER.fullmatch(cell):
             raise self._not_a_number(cell, number)
