@@ -58,7 +58,7 @@ def weak_signals() -> Rows:
     floors, misreadings = [], []
     for seed in range(20):
         loads, pad = (
-            mock_case(mocks.Bench(), own, seed).measure() for own in (mocks.Load(), mocks.Attenuator(50))
+            mock_case(mocks.Bench(), dut, seed).measure() for dut in (mocks.Load(), mocks.Attenuator(50))
         )
         floors.append(-20 * np.log10(rms(loads.s[loads.frequency <= TOP, 1, 0])))
         misreadings.append(np.abs(pad.insertion_loss()[pad.frequency <= 6e9] - 50).max())
@@ -96,7 +96,7 @@ def peeling() -> Rows:
     profile = reference_case("bench/stepped").measure().impedance()
     ohms = np.interp(2e-12 * np.array([40, 125, 207.5, 300, 385]), profile.time, profile.peeled)
     met = np.allclose(ohms, [50, 32, 70, 41, 50], rtol=0.01)
-    yield "Peeled impedance of 50/32/70/41/50 ohm", "/".join(f"{own:.2f}" for own in ohms), "1%", met
+    yield "Peeled impedance of 50/32/70/41/50 ohm", "/".join(f"{ohm:.2f}" for ohm in ohms), "1%", met
 
 
 SECTIONS = (noisy, clean, weak_signals, coverage, peeling)

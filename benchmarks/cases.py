@@ -77,7 +77,9 @@ def reference_table(name: str) -> np.ndarray:
 
 def _reference_capture(name: str) -> Capture:
     header, *rows = _lines(f"{name}.csv")
-    routes = [_ROUTES.get(own) or (int(own[4]), int(own[10])) for own in header.strip().split(",")[1:]]
+    routes = [
+        _ROUTES.get(column) or (int(column[4]), int(column[10])) for column in header.strip().split(",")[1:]
+    ]
     time, *records = np.loadtxt(rows, delimiter=",").T
     interval = (time[-1] - time[0]) / (len(time) - 1)
     return Capture.of(time[0], interval, dict(zip(routes, records, strict=True)), Path(name).name)

@@ -75,8 +75,8 @@ def _agreement(one: Measurement, other: Measurement) -> Score:
     """Over the band that both call usable. The two radii add as squares."""
     frequency = one.frequency[one.frequency <= min(one.bandwidth, other.bandwidth)]
     (a, radius_a), (b, radius_b) = (
-        [np.interp(frequency, own.frequency, values[:, 0, 0]) for values in (own.s, own.uncertainty)]
-        for own in (one, other)
+        [np.interp(frequency, half.frequency, values[:, 0, 0]) for values in (half.s, half.uncertainty)]
+        for half in (one, other)
     )
     return Score.of(a - b, np.hypot(radius_a, radius_b))
 

@@ -59,7 +59,9 @@ def signal_integrity(case: Case, gate: float, top: float = np.inf) -> tuple[np.n
             waves = [si.td.wf.Waveform(axis, (sign * volts).tolist()) for volts in records.values()]
             converted = converter.Convert(waves, list(records).index((firing, firing)))
             grids.append([point for point in converted[0].Frequencies() if point <= top])
-            spectra |= {route: own[: len(grids[0])] for route, own in zip(records, converted, strict=True)}
+            spectra |= {
+                route: whole[: len(grids[0])] for route, whole in zip(records, converted, strict=True)
+            }
         return spectra
 
     measured = [(Placement.of(name), raw(capture)) for name, capture in case.standards.items()]
@@ -67,7 +69,7 @@ def signal_integrity(case: Case, gate: float, top: float = np.inf) -> tuple[np.n
     if case.reverse:
         dut |= _mirrored(raw(case.reverse))
         measured += [
-            (Placement(on.standard, (2, 1)[: len(on.ports)]), _mirrored(own)) for on, own in measured
+            (Placement(on.standard, (2, 1)[: len(on.ports)]), _mirrored(spectra)) for on, spectra in measured
         ]
     bins, frequency, steps = grids[0], np.array(grids[0]), []
     for on, spectra in measured:

@@ -55,7 +55,7 @@ def pair() -> Rows:
     found = reference_case("four-port/pair").measure(Processing(pairs=((1, 2), (3, 4))))
     profile = found.impedance(1, mode="differential")
     ohms = np.interp([200e-12, 800e-12, 1400e-12], profile.time, profile.peeled)  # each section's middle
-    result = "/".join(f"{own:.2f}" for own in ohms)
+    result = "/".join(f"{ohm:.2f}" for ohm in ohms)
     yield "`four-port/pair`, peeled, of 100/85/100 ohm", result, "1%", np.allclose(ohms, [100, 85, 100], 0.01)
     skew, uncertainty = abs(found.skew()) * 1e12, found.skew_uncertainty() * 1e12
     yield "Its skew of 4 ps", f"{skew:.2f} ps +/- {uncertainty:.2f} ps", "0.3 ps", abs(skew - 4) <= 0.3
@@ -72,7 +72,7 @@ def four_port_speed() -> Rows:
     # In turns, so that a machine whose speed wanders treats both alike.
     ours, peer = partial(case.measure), partial(peers.signal_integrity, case, peers.GATES[0])
     turns = [(min(seconds(ours) for _ in range(5)), seconds(peer)) for _ in range(2)]
-    ratio = min(theirs for _, theirs in turns) / min(own for own, _ in turns)
+    ratio = min(theirs for _, theirs in turns) / min(mine for mine, _ in turns)
     yield "Speed, `four-port/pair`", f"{ratio:.0f} times as fast as SignalIntegrity", "50 times", ratio >= 50
 
 

@@ -42,7 +42,7 @@ def standards_of(rig: mocks.Rig, **window: float) -> dict[str, Capture]:
 def sines_of(rig: mocks.Rig, **window: float) -> tuple[Sine, ...]:
     """Two frequencies at two phases each."""
     frequencies = 3.9e9, 3.9e9, 4.3e9, 4.3e9
-    return tuple(Sine(own, captured(rig, mocks.Sine(own), ports=(1,), **window)) for own in frequencies)
+    return tuple(Sine(hertz, captured(rig, mocks.Sine(hertz), ports=(1,), **window)) for hertz in frequencies)
 
 
 def kit_of(bench: mocks.Bench, **tolerance: float) -> Kit:

@@ -9,7 +9,7 @@ import pyvisa
 
 from ttrecs_mocks import Load
 
-FIRST_SPECIAL_CODE = 31232  # an 86100 marks holes and clipped samples with codes from here up
+FIRST_SPECIAL_CODE = 31232  # an 86100 marks missing and clipped samples with codes from here up
 
 
 def resistance(resource):
@@ -22,7 +22,7 @@ def resistance(resource):
         scope.write(":DIG CHAN1;:WAV:SOUR CHAN1;FORM WORD")
         codes = scope.query_binary_values(":WAV:DATA?", "h", is_big_endian=True, container=np.array)
     if codes.max() >= FIRST_SPECIAL_CODE:
-        raise RuntimeError("the record has holes or is clipped")
+        raise RuntimeError("the record has missing or clipped samples")
     baseline, incident, final = codes[:80].mean(), codes[115:140].mean(), codes[-200:].mean()
     reflection = (final - incident) / (incident - baseline)
     return 50 * (1 + reflection) / (1 - reflection)
@@ -34,8 +34,8 @@ def test_a_75_ohm_load(ttrecs_sim):
     assert resistance(sim.resource) == pytest.approx(75, rel=0.02)
 
 
-def test_a_record_with_holes_is_refused(ttrecs_sim):
+def test_a_record_with_missing_samples_is_refused(ttrecs_sim):
     sim = ttrecs_sim("agilent86100")
     sim.inject("holes")
-    with pytest.raises(RuntimeError, match="holes"):
+    with pytest.raises(RuntimeError, match="missing"):
         resistance(sim.resource)

@@ -36,6 +36,11 @@ def test_an_impossible_order_is_refused_with_its_line(tmp_path, board):
         read_bench(bench_file(tmp_path, board % [1, 1, 2, 5]))
 
 
+def test_sources_under_physics_are_not_passed_over(tmp_path):
+    with pytest.raises(InputError, match="ports say which have a step"):
+        read_bench(bench_file(tmp_path, "simulation: {physics: {sources: [1, 2]}}\n"))
+
+
 def test_a_picked_dut_stands_in_without_a_warning(recwarn):
     hands = SimulatedHands(read_bench("sim").simulation, [None, None])
     with hands.mock:

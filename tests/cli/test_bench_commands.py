@@ -45,7 +45,7 @@ def test_the_main_job(calibrated, ttrecs, tmp_path, monkeypatch):
     arguments = "--cal", "../a.ttcal", "--yes"
     run = ttrecs("measure", "../x", *arguments, "-o", "out", "--fmax", "10GHz", "--transcript", "bus.txt")
     assert run.status == 0
-    assert "default device" in run.err
+    assert "default DUT" in run.err
     (path,) = (tmp_path / "elsewhere" / "out").glob("*.s2p")
     result = read_touchstone(path)
     assert result.frequency[-1] == pytest.approx(10e9, rel=0.02)

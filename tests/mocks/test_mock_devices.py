@@ -102,6 +102,8 @@ def test_a_table_of_one_frequency_is_extended_to_dc_and_fades_out():
         (Shunt, "give a resistance"),
         (lambda: mocks.Tabulated([2, 1], [0, 0]), "rising"),
         (lambda: mocks.Tabulated([1, 2], np.zeros((2, 5, 5))), "one to four ports"),
+        (lambda: mocks.Bench(repeatability=46), "not decibels"),
+        (lambda: mocks.Timebase(jump=3), "twentieth of the period"),
         (lambda: mocks.Step(shape="square"), "gaussian or two_pole"),
         (lambda: mocks.Rig().connect("shrot"), "no 'shrot'; it has short, open"),
     ],

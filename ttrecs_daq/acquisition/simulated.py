@@ -104,6 +104,12 @@ class SimulationSection(ConfigModel):
                 raise ValueError(f"there is no device {name!r}. Choose from {', '.join(rig.devices)}.")
         return self
 
+    @model_validator(mode="after")
+    def _sources_are_not_stated_twice(self) -> Self:
+        if self.physics.sources != (1,):
+            raise ValueError("physics takes no sources. The bench's ports say which have a step.")
+        return self
+
     def built_devices(self) -> dict[str, mocks.Device]:
         return {name: _device(parts) for name, parts in self.devices.items()}
 
@@ -179,14 +185,14 @@ class SimulatedHands:
         if stand_in and not (self.picked or self._has_stood_in):
             self._has_stood_in = True
             warn(
-                f"The simulated bench has no device {name!r}, so its default device, {stand_in!r}, is "
+                f"The simulated bench has no DUT {name!r}, so its default DUT, {stand_in!r}, is "
                 f"measured in its place. It has {', '.join(self.mock.devices)}."
             )
         name = stand_in or name
         for part in self._section.devices.get(name, ()):
             if isinstance(part, _Touchstone):
                 first, last = (format_quantity(end, "Hz") for end in part.table.frequency[[0, -1]])
-                warn(f"{part.file} covers {first} to {last}. Beyond that, the simulated device is a guess.")
+                warn(f"{part.file} covers {first} to {last}. Beyond that, the simulated DUT is a guess.")
         if ports and (device := self.mock.devices.get(name)) and device.ports > 1:
             ports = ports[: device.ports]
         self.mock.connect(name, ports=ports or None, reversed=reversed)
@@ -196,10 +202,10 @@ class SimulatedHands:
         """The device that is connected in place of one that the mock lacks; empty if it has that one."""
         if self.mock.has(name):
             return ""
-        duts = (own for own in self._section.devices if own not in _ALWAYS_THERE)
+        duts = (key for key in self._section.devices if key not in _ALWAYS_THERE)
         default = self.picked or self._section.default_device or next(duts, None)
         if default is None:
-            raise InputError(f"The simulated bench has no device {name!r}. Add it under simulation.devices.")
+            raise InputError(f"The simulated bench has no DUT {name!r}. Add it under simulation.devices.")
         return default
 
     @property

@@ -83,6 +83,9 @@ def sim(
     from ttrecs_daq.files.kit import read_kit
 
     file, standards = read_bench(bench).on_mock(model, link), read_kit(kit)
+    if model:  # another family may name its channels otherwise
+        ports = tuple(each.model_copy(update={"channel": None}) for each in file.listed_ports)
+        file = file.model_copy(update={"listed_ports": ports})
     with reach(file, None, port) as (connection, hands):
         assert hands
         hands.lay_out(standards)

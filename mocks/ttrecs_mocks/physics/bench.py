@@ -100,6 +100,7 @@ class Sampler(Description):
     """What spoils one acquisition on any channel. `noise` and `jitter` are rms, before averaging."""
 
     _positive = ("limit",)
+    _fractions = ("noise_correlation", "compression")
 
     noise: Volts = 720e-6  # 90 uV after 64 averages
     noise_correlation: float = 0.0  # between neighbouring samples; 0 is white
@@ -107,11 +108,6 @@ class Sampler(Description):
     resolution: Volts = 60e-6  # the converter's step; 0 for none
     limit: Volts = 2.0  # it clips beyond this, either way
     compression: float = 0.0  # the fraction by which it reads 400 mV low; it grows as the square
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.noise_correlation >= 1:
-            raise ValueError(f"Sampler: noise_correlation must be below 1, but is {self.noise_correlation:g}")
 
 
 @dataclass(frozen=True)
@@ -208,6 +204,7 @@ class Bench(Description):
     """
 
     _signed = ("leakage",)
+    _fractions = ("repeatability",)
 
     step: Step = field(default_factory=Step)
     port1: Port = _PORT_1

@@ -29,6 +29,11 @@ class Timebase(Description):
     bow: Seconds = 0.0
     ripple: Seconds = 0.0
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if abs(self.jump) + abs(self.bow) + abs(self.ripple) > self.period / 20:
+            raise ValueError("Timebase: jump, bow and ripple must add up to under a twentieth of the period")
+
     def error(self, time: Reals) -> Reals:
         """A sample that is stamped `time` is taken this much later. Its mean over a period is zero."""
         ramp = (time - self.phase) / self.period % 1
@@ -61,6 +66,7 @@ class Departures(Description):
     """
 
     _signed = ("resistance", "load", "short_delay", "open_delay", "thru_delay")
+    _fractions = ("resistance", "load")
 
     resistance: float = 0.0
     load: float = 0.0

@@ -32,6 +32,7 @@ class Description:
     __pydantic_config__: ClassVar = {"extra": "forbid", "arbitrary_types_allowed": True}
     _signed: ClassVar[tuple[str, ...]] = ()
     _positive: ClassVar[tuple[str, ...]] = ()
+    _fractions: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -48,6 +49,8 @@ class Description:
             wanted = "be above zero"
         elif name not in self._signed and value < 0:
             wanted = "not be negative"
+        elif name in self._fractions and abs(value) >= 1:
+            wanted = "be below 1 (a fraction, not decibels or percent)"
         else:
             return
         raise ValueError(f"{type(self).__name__}: {name} must {wanted}, but is {value:g}")
