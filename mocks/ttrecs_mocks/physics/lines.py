@@ -42,16 +42,16 @@ class Line(Part):
 
     def network(self, axis: Axis) -> Network:
         s = axis.s
-        root = np.sqrt(2 * s / _GIGAHERTZ)  # (1 + j) sqrt(f / 1 GHz)
+        root: Complexes = np.sqrt(2 * s / _GIGAHERTZ)  # (1 + j) sqrt(f / 1 GHz)
         attenuation = self.loss * np.log(10) / 20 * root
         if not (self.resistance or self.skin or self.loss_tangent):
             return line(self.impedance, s * self.delay + attenuation)
-        conductor = self.resistance + self.skin * root
+        conductor: Complexes = self.resistance + self.skin * root
         if not self.delay:
             return series(conductor).followed_by(line(self.impedance, attenuation))
         # The roots of the series impedance and of the shunt admittance, each taken in the right half-plane.
-        along = np.sqrt(conductor + s * self.delay * self.impedance)
-        across = np.sqrt(s * self.delay / self.impedance * self._permittivity(s))
+        along: Complexes = np.sqrt(conductor + s * self.delay * self.impedance)
+        across: Complexes = np.sqrt(s * self.delay / self.impedance * self._permittivity(s))
         return line(along / across, along * across + attenuation)
 
     def _permittivity(self, s: Complexes) -> Complexes:

@@ -135,7 +135,7 @@ class Rig:
         sources = [port for port in ports if port in self.bench.sources]
         if not sources:
             raise ValueError(f"none of the ports {ports} has a step; the sources are {self.bench.sources}")
-        volts = {}
+        volts: dict[tuple[int, int], Reals] = {}
         for firing in sources:
             rows = self._sample({firing: 1.0}, ports, start, interval, points, averages)
             volts |= {(receiving, firing): rows[receiving - 1] for receiving in ports}
