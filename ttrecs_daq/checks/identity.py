@@ -30,7 +30,7 @@ _PADDED = 0.1  # a pad of 0.9 dB, just under the smallest that is sold
 _DOUBTFUL = 0.04  # twice what cables and a slightly mismatched source leave on a good bench
 _LIKELY_PAD = 0.4  # beyond 21 or 117 ohm: loads are not made, but pads of 3 dB are
 _LEAST_PASSED = 0.007  # 43 dB: a 40 dB pad in place of the thru is still named as one
-_NEAR_ZERO = 0.2  # of its own edge: a short starts at the step's level, which is no nearer to 0 V
+_NEAR_ZERO = 0.2  # of its own edge: without an offset, a short sets out a whole edge away from 0 V
 _LEAKY = 0.003  # 50 dB: a 40 dB pad passes three times as much
 
 _CALLED = {

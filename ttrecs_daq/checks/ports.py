@@ -68,10 +68,10 @@ class Ports:
             )
             for port, signatures in self._signatures.items()
         }
-        own = misfits.pop(reading.port)
+        misfit = misfits.pop(reading.port)
         least = _LEAST_MISFIT * self.sets[reading.port].height + 3 * np.sqrt(trace.noise.variance)
         port = min(misfits, key=misfits.__getitem__)
-        if own > max(least, _FITS_BETTER * misfits[port]):
+        if misfit > max(least, _FITS_BETTER * misfits[port]):
             return (
                 f"The record that should be port {reading.port}'s has the step and the cable of port {port}. "
                 "Check the names of the file and of its columns, and which cable is on which channel."

@@ -211,6 +211,6 @@ def _refused(findings: Iterable[Finding]) -> set[str]:
 
 def _gravest(name: str, findings: Iterable[Finding]) -> list[Finding]:
     """A thru or the isolation is judged from each port that fires. One refusal, or one verdict, will do."""
-    own = [finding for finding in dict.fromkeys(findings) if finding.subject == name]
-    refusals = [finding for finding in own if finding.severity == "refused"]
-    return refusals[:1] or [finding for finding in own if finding.severity == "warning"] or own[:1]
+    about_it = [finding for finding in dict.fromkeys(findings) if finding.subject == name]
+    refusals = [finding for finding in about_it if finding.severity == "refused"]
+    return refusals[:1] or [finding for finding in about_it if finding.severity == "warning"] or about_it[:1]

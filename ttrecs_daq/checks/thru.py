@@ -162,9 +162,9 @@ def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> 
         turns = np.outer(frequency, offset[inside] * interval)
         return np.asarray(np.exp(-2j * np.pi * turns) @ (np.diff(volts)[inside] * gate))
 
-    def over_incident(volts: Real, middle: float, own: Trace) -> Complex:
+    def over_incident(volts: Real, middle: float, tdr: Trace) -> Complex:
         """Dividing by the capture's own incident edge removes its drift."""
-        return np.asarray(gated(volts, middle) / gated(own.volts, step.middle))
+        return np.asarray(gated(volts, middle) / gated(tdr.volts, step.middle))
 
     load = end.readings["load"].trace(end.port)
     trackings, origin = [], None

@@ -77,7 +77,7 @@ def first_stair(record: Real) -> Edge:
 
 @dataclass(frozen=True)
 class Landmarks:
-    """`common` counts the first samples, which no standard or device can change."""
+    """`common` counts the first samples, which no standard or DUT can change."""
 
     incident: Edge | None
     reflection: Edge
