@@ -11,13 +11,13 @@ import ttrecs_daq
 from ttrecs_daq.cli.app import app
 
 ROOT = Path(__file__).parent.parent
-PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")))}
 TEXTS = {name: page.read_text(encoding="utf-8") for name, page in PAGES.items()}
 EXAMPLES = {name: re.findall(r"^```python\n(.*?)^```", text, re.M | re.S) for name, text in TEXTS.items()}
 
 
 def commands(text):
-    lines = re.findall(r"^(?: {4})?(?:uv run )?ttrecs (.+)", text, re.M)
+    lines = re.findall(r"^(?: {4})?(?:uv run (?:--no-dev )?)?ttrecs (.+)", text, re.M)
     return [shlex.split(line, comments=True) for line in lines if "[" not in line]  # brackets mark a synopsis
 
 

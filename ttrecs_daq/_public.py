@@ -4,21 +4,24 @@ from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
-from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Unattended
+from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Quit, Unattended
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.checks import check_captures
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru
+from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru, Tolerance
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.records.sines import Sine
+from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.timebase import read_timebase
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.live.serving import serve
 from ttrecs_daq.loss import loss_per_length, write_loss
@@ -51,10 +54,14 @@ __all__ = [
     "Processing",
     "Prompt",
     "Pulse",
+    "Quit",
     "ReadOptions",
     "Short",
+    "Sine",
     "Step",
     "Thru",
+    "Timebase",
+    "Tolerance",
     "TtrecsWarning",
     "Unattended",
     "calibrate",
@@ -73,6 +80,7 @@ __all__ = [
     "read_capture",
     "read_kit",
     "read_lot",
+    "read_timebase",
     "read_touchstone",
     "run_sequence",
     "serve",

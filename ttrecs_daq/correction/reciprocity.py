@@ -16,10 +16,13 @@ _TINY = 1e-300
 
 
 class Directions:
-    """The paths of `s` (row, column, frequency) whose two directions are alike at the frequencies `band`."""
+    """The paths of `s` (row, column, frequency) whose two directions are alike at the frequencies `band`.
 
-    def __init__(self, s: Complex, noise: Real, band: slice) -> None:
-        paths = combinations(range(len(s)), 2) if s.shape[0] == s.shape[1] else ()
+    Directions that are `copies` of one record have nothing to add to each other.
+    """
+
+    def __init__(self, s: Complex, noise: Real, band: slice, copies: bool) -> None:
+        paths = combinations(range(len(s)), 2) if s.shape[0] == s.shape[1] and not copies else ()
         rows, columns = np.array(list(paths), int).reshape(-1, 2).T
         total = noise[rows, columns] + noise[columns, rows] + _TINY
         excess = np.abs(s[rows, columns] - s[columns, rows])[:, band] ** 2 / total[:, band]

@@ -110,7 +110,9 @@ def correct(
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
         # that is much shorter, so much more of it is plainly noise.
         s[..., :top], noise[..., :top] = _damped(s[..., :top], noise[..., :top])
-        directions = Directions(s[..., :top], noise[..., :top], slice(1, max(solver.resolution.bins // 2, 2)))
+        copies = wiring.kind == "symmetric"
+        band = slice(1, max(solver.resolution.bins // 2, 2))
+        directions = Directions(s[..., :top], noise[..., :top], band, copies)
         parts = directions.split(s[..., :top], noise[..., :top], edge)
         s[..., :top], kept[..., :top] = directions.joined(*_denoised(*parts, solver.grid.points))
     s[..., 0] = s[..., 0].real
