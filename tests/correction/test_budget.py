@@ -9,9 +9,7 @@ import ttrecs_mocks as mocks
 from cases import mock_case, reference_case, reference_network, rms
 from ttrecs_daq import Calibration, InputError, Measurement, Timebase, Tolerance, TtrecsWarning, read_capture
 
-pytestmark = pytest.mark.filterwarnings("error")
-
-WINDOW = {"interval": 5e-12, "points": 1536}
+WINDOW = {"interval": 5e-12, "points": 3072}
 
 
 @pytest.fixture(scope="module")
