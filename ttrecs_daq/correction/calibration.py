@@ -7,9 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.calibration_warnings import calibration_caveats
 from ttrecs_daq.correction.capture import Capture, Route, Sweeps, as_sweeps
-from ttrecs_daq.correction.caveats import Caveat, messages
 from ttrecs_daq.correction.models.layout import Layout, Model
 from ttrecs_daq.correction.models.one_port import OnePortTerms
 from ttrecs_daq.correction.models.ports import RouteTerms
@@ -26,6 +24,8 @@ from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.solver import Solver
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.time_base import TimingError
+from ttrecs_daq.correction.warnings.caveats import Caveat, messages
+from ttrecs_daq.correction.warnings.standards import calibration_caveats
 from ttrecs_daq.errors import InputError, warn
 
 _MOST_TIMEBASE_ERROR = 1e-9

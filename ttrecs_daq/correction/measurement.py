@@ -11,7 +11,6 @@ from scipy.ndimage import median_filter
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
-from ttrecs_daq.correction.caveats import Band, Caveat, messages
 from ttrecs_daq.correction.parameters import parameter_name
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
@@ -28,6 +27,7 @@ from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.mixed_mode import REFERENCES, Mode, reflection_name
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
+from ttrecs_daq.correction.warnings.caveats import Band, Caveat, messages
 from ttrecs_daq.correction.wiring import Kind, Wiring
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.units import format_quantity

@@ -5,11 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.correction import dut_warnings, window_warnings
 from ttrecs_daq.correction.calibration import Calibration
-from ttrecs_daq.correction.calibration_warnings import past_the_kit
 from ttrecs_daq.correction.capture import Capture
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
@@ -20,6 +17,9 @@ from ttrecs_daq.correction.views.gate import Gates
 from ttrecs_daq.correction.views.mixed_mode import mixed_mode
 from ttrecs_daq.correction.views.stimulus import Step, Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
+from ttrecs_daq.correction.warnings import dut, window
+from ttrecs_daq.correction.warnings.caveats import Caveat
+from ttrecs_daq.correction.warnings.standards import past_the_kit
 from ttrecs_daq.correction.wiring import Wiring
 
 _LEAST_SPAN = 8.0  # periods of the usable bandwidth; a shorter window may force too fast a default edge
@@ -110,35 +110,31 @@ class Results:
 
     def too_fast(self, waveforms: Waveforms) -> Iterator[Caveat]:
         resolution = self.resolution
-        return dut_warnings.too_fast(
-            self._name, waveforms, resolution.fastest_rise_time, resolution.bandwidth
-        )
+        return dut.too_fast(self._name, waveforms, resolution.fastest_rise_time, resolution.bandwidth)
 
     def caveats(self) -> Iterator[Caveat]:
         name, wiring, processing, response = self._name, self._wiring, self._processing, self._ungated
         bandwidth, top = self.bandwidth, len(self.frequency) - 1
         for firing in self.firings.values():
             yield from firing.caveats
-        yield from dut_warnings.partly_corrected(name, wiring)
+        yield from dut.partly_corrected(name, wiring)
         near_end = len(wiring.ports) == 2 and bool(self.pairs)
-        yield from window_warnings.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
-        yield from window_warnings.unsettled(name, self.corrected, self.resolution, self.span)
+        yield from window.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
+        yield from window.unsettled(name, self.corrected, self.resolution, self.span)
         yield from (*self._fixture_caveats, *self._gate_caveats)
-        uncertain = list(dut_warnings.too_uncertain(name, self.response, self.usable))
+        uncertain = list(dut.too_uncertain(name, self.response, self.usable))
         yield from uncertain
         if not processing.active:
             fixture = bool(processing.tables or processing.thru2x)
-            yield from dut_warnings.gain(name, response, wiring.driven, self.usable, fixture)
+            yield from dut.gain(name, response, wiring.driven, self.usable, fixture)
         sound = not any(caveat.waveforms for caveat in uncertain)
-        if sound and dut_warnings.may_be_early(response, self.resolution.window, self.rise_time):
+        if sound and dut.may_be_early(response, self.resolution.window, self.rise_time):
             extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
-            yield from dut_warnings.before_the_step(name, self.steps, list(response.indices), extension)
+            yield from dut.before_the_step(name, self.steps, list(response.indices), extension)
         if self.mixed:
-            yield from dut_warnings.miswired(
-                name, response, wiring, self.pairs, self.mixed.indices, self.usable
-            )
+            yield from dut.miswired(name, response, wiring, self.pairs, self.mixed.indices, self.usable)
         radius = CIRCLE_95 * np.sqrt(self.response.budget.variance[..., top].max())
-        yield from dut_warnings.too_high(name, processing.fmax or 0.0, bandwidth, self.frequency[top], radius)
+        yield from dut.too_high(name, processing.fmax or 0.0, bandwidth, self.frequency[top], radius)
         asked = np.minimum(self.frequency, processing.fmax or bandwidth)
         for table in (*self._solver.tables, *processing.tables):
             yield from table.caveats(asked)

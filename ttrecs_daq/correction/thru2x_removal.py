@@ -12,7 +12,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.deembedding import without_fixtures
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.models.measured import Measured
@@ -23,6 +22,7 @@ from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.mixed_mode import Pair
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _NOTABLE = 0.02  # in S

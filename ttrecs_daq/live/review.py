@@ -8,10 +8,10 @@ import numpy as np
 
 from ttrecs_daq.checks import check_device
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.caveats import messages
-from ttrecs_daq.correction.dut_warnings import partly_corrected
 from ttrecs_daq.correction.frames import denoised_radius, steps_of
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.warnings.caveats import messages
+from ttrecs_daq.correction.warnings.dut import partly_corrected
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import Limit

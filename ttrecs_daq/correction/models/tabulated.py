@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.caveats import Caveat
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 

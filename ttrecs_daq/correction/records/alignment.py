@@ -7,12 +7,12 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture, Route
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.records.averaging import Average, average
 from ttrecs_daq.correction.records.drift import Template
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.landmarks import Landmarks
 from ttrecs_daq.correction.records.preparation import Prepared
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 

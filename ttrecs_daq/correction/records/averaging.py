@@ -7,11 +7,11 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Route
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.noise import Noise, undithered_code
 from ttrecs_daq.correction.records.preparation import Prepared
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _ODD_SWEEP = 3.0  # times the rms distance of the usual sweep from the median sweep

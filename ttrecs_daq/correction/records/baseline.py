@@ -13,7 +13,6 @@ from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Route, record_name
-from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.records.alignment import Alignment
 from ttrecs_daq.correction.records.averaging import Average
 from ttrecs_daq.correction.records.conditioning import Impulse
@@ -21,6 +20,7 @@ from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.correction.records.signals import Signal, arrival, cleaned, unsettled
+from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.units import format_quantity
 
 _CHANGED_PORT = 0.02  # of the step, before the reference plane: 2 ohm

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.records.prediction import EDGE, KEPT_BAND, Impulses, continued, faded
 from ttrecs_daq.correction.resolution import CIRCLE_95
@@ -21,6 +20,7 @@ from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.correction.views.mixed_mode import Pair
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity, format_reading

@@ -7,13 +7,13 @@ from scipy import fft
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES, WINDOW
 from ttrecs_daq.correction.views.mixed_mode import Pair
 from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME, Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
+from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.units import format_quantity
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ttrecs_daq.correction.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.standard_records import FiringKey
 from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Corrected
 from ttrecs_daq.correction.uncertainty.truncation import WANDER, Cause
+from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.units import format_quantity
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ttrecs_daq.correction.caveats import Caveat
 from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.correction.records.alignment import ASSUMED_DRIFT
 from ttrecs_daq.correction.resolution import USABLE_RADIUS
 from ttrecs_daq.correction.solver import Solver
+from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _LEAST_SAMPLES_PER_RISE = 2.0

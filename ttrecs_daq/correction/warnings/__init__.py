@@ -1,0 +1,1 @@
+"""What cannot be trusted in a result, and why."""
