@@ -12,6 +12,7 @@ from ttrecs_daq.correction.models.layout import Layout
 from ttrecs_daq.correction.models.ports import Column, Correction
 
 AXIS = skrf.Frequency(1, 10, 11, unit="GHz")
+THROUGH = np.array([[0, 0.9], [0.8, 0]])
 KIT = Kit(short=Short(delay=12e-12), open=Open(delay=9e-12), thru=Thru(delay=40e-12, z0=47, loss=3e9))
 
 
@@ -55,7 +56,7 @@ def connected(name, count, dut, thru):
 def test_two_sources_equal_twelve_term(seed):
     random = np.random.default_rng(seed)
     # Each direction has error boxes and leakage of its own, so all twelve terms are independent.
-    boxes = [[network(random_s(random, 2, 0.15) + [[0, 0.9], [0.8, 0]]) for _ in "ab"] for _ in "12"]
+    boxes = [[network(random_s(random, 2, 0.15) + THROUGH) for _ in "ab"] for _ in "12"]
     leakage, dut = random_s(random, 2, 0.01) * [[0, 1], [1, 0]], random_s(random, 2)
 
     def measured(s):
@@ -88,7 +89,7 @@ def test_two_sources_equal_twelve_term(seed):
 def test_round_trip_from_the_fewest_thrus(count, thrus, change, unknown):
     """Each sampler reads the voltage ahead of its error box. An idle source reflects `change`."""
     random, ports = np.random.default_rng(count), tuple(range(1, count + 1))
-    boxes = [random_s(random, 2, 0.05) + [[0, 0.9], [0.9, 0]] for _ in ports]
+    boxes = [random_s(random, 2, 0.05) + THROUGH for _ in ports]
     gains, steps = 1 + random_s(random, count, 0.1)[:, :2].transpose(1, 2, 0)
     dut = random_s(random, count)
     thru = Thru(delay=130e-12, z0=44, loss=8e9).at(AXIS.f) if unknown else KIT.thru.at(AXIS.f)
