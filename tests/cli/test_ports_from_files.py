@@ -83,6 +83,8 @@ def test_each_port_takes_a_fixture_and_a_delay_which_are_stored(ttrecs, four, ca
     turn = np.exp(2j * np.pi * moved.frequency[:, None] * np.array([5, 0, 20, 30]) * 1e-12)
     assert moved.s == pytest.approx(turn[:, None] * pair.s[: len(turn)] * turn[..., None], abs=1e-3)
     assert moved.processing.active
+    comments = (tmp_path / "again" / "pair.s4p").read_text("ascii")
+    assert "port 3: the fixture 20ps.s2p\n! Removed at bench port 4: a delay of 30 ps" in comments
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import locale
 import os
 import time
 import uuid
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -88,14 +89,15 @@ def _encoding(content: bytes) -> str:
     return "cp1252"
 
 
-def write_file(path: Path, content: bytes | str, *, overwrite: bool = False) -> None:
-    """Writes the whole file or nothing, making its folder if need be. Text is written as UTF-8."""
+def write_file(path: Path, content: bytes | Iterable[str], *, overwrite: bool = False) -> None:
+    """Writes the whole file or nothing, making its folder. Text, whole or in pieces, is written as UTF-8."""
     temporary = path.parent / f".{uuid.uuid4().hex[:12]}.tmp"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         _remove_scraps(path.parent.absolute())
         with temporary.open("xb") as file:
-            file.write(content.encode("utf-8", errors="replace") if isinstance(content, str) else content)
+            for piece in [content] if isinstance(content, bytes | str) else content:
+                file.write(piece.encode("utf-8", errors="replace") if isinstance(piece, str) else piece)
             file.flush()
             os.fsync(file.fileno())
         if overwrite:

@@ -1,7 +1,7 @@
 """A measurement's numbers as Touchstone and CSV text."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -24,16 +24,16 @@ SUFFIXES = (
     ".uncertainty.csv",
 )
 
-_ROWS_AT_ONCE = 4096  # as Python floats, a whole long record would take hundreds of megabytes
+_ROWS_AT_ONCE = 4096  # as text, a whole long record would take hundreds of megabytes
 _AXIS_DIGITS = 13  # so that an even axis stays even
 _OPTION_LINE = "# Hz S RI R 50"
 _IMPEDANCES: dict[Mode | None, str] = {None: "z", "differential": "zdiff", "common": "zcomm"}
 
 
-def result_texts(measurement: Measurement) -> dict[str, str]:
+def result_texts(measurement: Measurement) -> dict[str, Iterable[str]]:
     """The files' contents by suffix. A DUT that is partly corrected has only a `.s1p` of Touchstone files."""
     known, frequency = (*measurement.parameters, *measurement.mixed_parameters), measurement.frequency
-    texts = {}
+    texts: dict[str, Iterable[str]] = {}
     if measurement.kind == "partial":
         first = next(filter(is_reflection, known))
         correction = f"PARTLY CORRECTED: S{first} of a DUT captured forward only; see the .partial.csv file"
@@ -65,15 +65,16 @@ def _correction(measurement: Measurement) -> str:
 
 
 def _comments(measurement: Measurement, correction: str) -> list[str]:
-    calibration = measurement.calibration
+    calibration, provenance = measurement.calibration, measurement.provenance
     comments = [
         simulation_notice(measurement),
         f"Made by {software()}",
         f"DUT: {measurement.name}",
-        f"Measured: {measurement.provenance.created.isoformat()}",
+        f"{'Measured' if provenance.instrument else 'Read from files'}: {provenance.created.isoformat()}",
         f"Bench ports: {', '.join(map(str, measurement.port_numbers))}",
         f"Correction: {correction}",
         f"Calibration: {calibration.model} with the kit {calibration.kit.name}",
+        *_changes_of_plane(measurement),
         f"Usable bandwidth: {format_quantity(measurement.bandwidth, 'Hz')}",
         f"Not in the uncertainty: {', '.join(measurement.left_out)}" if measurement.left_out else "",
         *(f"Warning: {message}" for message in shareable_warnings(measurement)),
@@ -84,6 +85,21 @@ def _comments(measurement: Measurement, correction: str) -> list[str]:
         for text in comments
         if text
     ]
+
+
+def _changes_of_plane(measurement: Measurement) -> Iterator[str]:
+    """Without these, the file would pass for the DUT at the calibration's planes."""
+    processing = measurement.processing
+    if processing.thru2x:
+        yield f"Removed: the halves of the 2x-thru {processing.thru2x.label}"
+    for port in measurement.port_numbers:
+        if fixture := processing.fixture_at(port):
+            yield f"Removed at bench port {port}: the fixture {fixture.label}"
+        if delay := processing.delay_at(port):
+            yield f"Removed at bench port {port}: a delay of {format_quantity(delay, 's')}"
+    for name, gate in (("Reflection", processing.gate), ("Transmission", processing.transmission_gate)):
+        if gate:
+            yield f"{name} gate: {' to '.join(format_quantity(time, 's') for time in gate)}"
 
 
 def _mixed_mode(measurement: Measurement) -> str:
@@ -129,34 +145,34 @@ def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
             f"{name}_band_ohm": profile.apparent_band,
             f"{name}_peeled_band_ohm": profile.peeled_band,
         }
-        # A stimulus other than the step has a time grid of its own.
-        columns |= {name: np.interp(waveforms.time, profile.time, values) for name, values in ohms.items()}
+        if not np.array_equal(waveforms.time, profile.time):  # a stimulus has a time grid of its own
+            ohms = {name: np.interp(waveforms.time, profile.time, values) for name, values in ohms.items()}
+        columns |= ohms
     if (speed := measurement.processing.speed) is not None:
         columns["distance_m"] = waveforms.time * speed / 2
     return columns | {f"v{name}_band": band for name, band in waveforms.band.items()}
 
 
-def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> str:
+def _csv(measurement: Measurement, columns: Mapping[str, Real]) -> Iterator[str]:
     marks = ["simulated"] if simulation_notice(measurement) else []
     if stand_in := measurement.provenance.stand_in:
         marks.append("stand_in_" + re.sub(r"\W+", "_", stand_in, flags=re.ASCII))
     return csv_text(columns, marks)
 
 
-def csv_text(columns: Mapping[str, Real], marks: Sequence[str]) -> str:
-    """Marks are columns of ones: a comment or a cell of text would stop programs that read the numbers."""
-    axis, *others = columns.values()
-    rows = _lines(np.column_stack([_rounded(axis, _AXIS_DIGITS), *map(_rounded, others)]))
+def csv_text(columns: Mapping[str, Real], marks: Sequence[str]) -> Iterator[str]:
+    """In pieces. Marks are columns of ones: a comment or a word would stop programs that read numbers."""
+    yield ",".join([*columns, *marks]) + "\n"
     ending = ",1" * len(marks) + "\n"
-    return ",".join([*columns, *marks]) + "\n" + ending.join([*rows, ""])
+    for start in range(0, len(next(iter(columns.values()))), _ROWS_AT_ONCE):
+        axis, *others = (column[start : start + _ROWS_AT_ONCE] for column in columns.values())
+        table = np.column_stack([_rounded(axis, _AXIS_DIGITS), *map(_rounded, others)])
+        yield ending.join([*_lines(table), ""])
 
 
 def _lines(table: Real) -> list[str]:
     """Each row with commas between its numbers. JSON's encoder is four times as fast as `%g`."""
-    lines = []
-    for block in np.array_split(table, len(table) // _ROWS_AT_ONCE + 1):
-        lines += to_json(block.tolist()).decode()[2:-2].split("],[")
-    return lines
+    return to_json(table.tolist()).decode()[2:-2].split("],[")
 
 
 def _rounded(values: Real, digits: int = 8) -> Real:

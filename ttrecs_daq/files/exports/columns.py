@@ -234,7 +234,8 @@ class Columns:
 
 def has_axis(header: Header, values: Real) -> bool:
     """Whether a column gives each row's time or number."""
-    return any(heading.is_time for heading in header.headings) or _is_ramp(values[:, 0])
+    is_named = any(heading.is_time for heading in header.headings)
+    return is_named or (values.shape[1] > 1 and _is_ramp(values[:, 0]))
 
 
 def _is_ramp(column: Real) -> bool:
