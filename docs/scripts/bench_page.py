@@ -1,10 +1,21 @@
 """The bench page on simulated benches: a live differential pair, and a calibration's step."""
 
+import io
 import tempfile
 
 from pictures import browser_page, save_png
+from PIL import Image
 
 from ttrecs_daq.live.serving import bench_page
+
+
+def save(name, page):
+    """Reduced to a palette by area first, which keeps the large flat colours true."""
+    png = io.BytesIO()
+    Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize(200, Image.Quantize.MEDIANCUT).save(
+        png, "png"
+    )
+    save_png(name, png.getvalue())
 
 
 def mark(page, share):
@@ -26,7 +37,7 @@ def live_pair(page):
     for share in (0.14, 0.42):
         mark(page, share)
     page.evaluate("document.activeElement.blur()")
-    save_png("bench-page", page.screenshot())
+    save("bench-page", page)
 
 
 def wrong_standard(page):
@@ -37,7 +48,7 @@ def wrong_standard(page):
     page.click("#choices [value=capture][aria-disabled=false]")
     page.locator("#choices [value=redo][aria-disabled=false]").wait_for()
     page.mouse.move(0, 0)
-    save_png("bench-page-calibrate", page.screenshot())
+    save("bench-page-calibrate", page)
 
 
 for scene in (live_pair, wrong_standard):

@@ -91,10 +91,13 @@ def test_a_fixture_is_removed_from_a_frame_too():
 
 
 def test_a_measured_time_base_is_applied_to_frames():
-    rig = mocks.Rig(variety.warped_bench(1), seed=1)
-    timebase = Timebase(sines_of(rig, **QUIET))
-    calibration = Calibration(standards_of(rig, **QUIET), kit_of(rig.bench), timebase=timebase, denoise=False)
-    capture = captured(rig, STEPPED, **QUIET)
+    rig, fine = (
+        mocks.Rig(variety.warped_bench(1), seed=1),
+        {"averages": 10**7},
+    )  # 4,096 points, for its fast edge
+    timebase = Timebase(sines_of(rig, **fine))
+    calibration = Calibration(standards_of(rig, **fine), kit_of(rig.bench), timebase=timebase, denoise=False)
+    capture = captured(rig, STEPPED, **fine)
     like = Measurement(calibration, capture, processing=Processing(rise_time=50e-12))
     assert_frame_equals_measurement(like, capture, tolerance=2e-3)
 
@@ -109,3 +112,13 @@ def test_the_bands_of_noisy_frames_hold_the_true_device():
         radius = np.hypot(like.radius(name), denoised_radius(like, name))
         inside = np.mean([np.abs(frame.s[name] - truth[:, row, 0]) < radius for frame in frames])
         assert 0.9 < inside < 0.995
+
+    # The true waveforms: the device's own S-parameters on a Gaussian step, as a sum of sines.
+    steps, frequency = steps_of(like), np.arange(1, 2000) * 50e6
+    time, exact = steps.time[:800], STEPPED.s_parameters(np.r_[0, frequency])
+    edge = np.exp(-2 * (np.pi * frequency * like.rise_time / 2.5631) ** 2) / (1j * np.pi * np.arange(1, 2000))
+    for row, name in enumerate(["11", "21"]):
+        wave = (np.exp(2j * np.pi * np.outer(time, frequency)) @ (exact[1:, row, 0] * edge)).real
+        wave += exact[0, row, 0].real * time * 50e6
+        errors = [np.abs(frame.waves[name][:800] - (wave - wave[0])) for frame in frames]
+        assert np.mean(errors < steps.band[name][:800]) > 0.9

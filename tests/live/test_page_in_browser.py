@@ -190,6 +190,7 @@ def test_a_lot_with_a_scanner(page, folder, stored_calibration):
     see(page, "#key-hint", "no serial is due")
     page.click("#choices .primary")
     see(page, "#lot-verdict.fail", "narrow")
+    see(page, "#job-raw h3", "Impedance")
     see(page, "#lot-tiles", re.compile(r"50\.0\s%"))
     assert fits_the_screen(page)
 

@@ -4,16 +4,22 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 
 import pytest
 
 import ttrecs_mocks as mocks
 from page_client import Tab
 from ttrecs_daq import Journal, load_calibration
+from ttrecs_daq.live.serving import bench_page
 
 
 def step(tab, number):
     tab.wait("job", lambda job: job and job["prompt"] and job["prompt"]["number"] == number)
+
+
+def is_running(mock):
+    return mock._acquisition.running and mock._acquisition.limit is None
 
 
 def real_bench(mock, tmp_path):
@@ -122,5 +128,19 @@ def test_ctrl_c_in_a_long_average_ends_the_server_and_leaves_the_scope_running(f
             finally:
                 server.kill()
         assert tab.state["ended"]
-        assert (mock._acquisition.running, mock._acquisition.limit) == (True, None)
+        assert is_running(mock)
     assert list(Journal(folder / "port1.ttcal.partial").read().accepted) == ["short"]
+
+
+def test_the_end_also_cuts_short_the_automatic_set_up(folder, tmp_path):
+    with mocks.Simulation() as mock:
+        with bench_page(real_bench(mock, tmp_path), folder) as page:
+            tab = Tab(page.address, traces=False)
+            mock.inject("no_trigger", persistent=True)
+            tab.send("calibrate", name="port1", kit="ideal")
+            tab.answer("capture")
+            tab.wait("job", lambda _: mock.struck)
+        for thread in threading.enumerate():
+            if thread.name == "scope":
+                thread.join(5)  # on a busy computer it may outlast the server's patience
+        assert is_running(mock)

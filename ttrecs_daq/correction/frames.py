@@ -89,6 +89,7 @@ class FrameCorrector:
         offset, tracking, self._match = terms.transpose(2, 0, 1, 3)
         with np.errstate(all="ignore"):
             self._offset, self._gain = offset + loads[self._cells], 1 / tracking
+        self._usable = int(np.searchsorted(solved.frequency, like.bandwidth, side="right"))
         self._driven = list(wiring.driven)
 
         delays = np.array([processing.delay_at(port) for port in wiring.ports])
@@ -135,6 +136,10 @@ class FrameCorrector:
             s = product(leaving, inverse(entering))
         s[~np.isfinite(s)] = 0
         s = bridged(s, self._singular).reshape(-1, self._bins)
+        # Above the usable band, noise makes the equations singular in single bins, which would ring in a
+        # waveform. No bin there may exceed 1, or the DUT's gain.
+        usable, top = np.split(s, [self._usable], axis=1)
+        top /= np.maximum(np.abs(top) / max(np.abs(usable[:, : self._usable // 2 + 1]).max(), 1.0), 1.0)
         return np.asarray(self._weights @ (s * self._turns))
 
     def _spectra(self, records: Real) -> Complex:

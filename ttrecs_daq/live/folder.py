@@ -126,9 +126,9 @@ class Folder:
     def _walk(self, folder: Path, depth: int) -> Iterator[Path]:
         """A lot's devices are reached through the lot's page."""
         with suppress(OSError):
-            is_lot = (folder / "log").is_dir()
+            is_lot = (folder / "log").is_dir() and (folder / "devices").is_dir()
             for path in sorted(folder.iterdir()):
-                if not (path.name.startswith(".") or path.is_symlink()):
+                if path.name.isprintable() and not (path.name.startswith(".") or path.is_symlink()):
                     yield path
                     if depth > 1 and not is_lot and path.is_dir():
                         yield from self._walk(path, depth - 1)

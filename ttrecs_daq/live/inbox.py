@@ -5,6 +5,7 @@ import threading
 
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.live.commands import Command
+from ttrecs_drivers.scope import Acquisition, Progress, Scope
 
 _MOST_WAITING = 200
 
@@ -28,7 +29,6 @@ class Inbox:
 
     @property
     def has_mail(self) -> bool:
-        self._raise_if_stopped()
         return not self._commands.empty()
 
     def take(self, wait: float = 0.0) -> Command | None:
@@ -38,6 +38,24 @@ class Inbox:
             return self._commands.get(timeout=max(wait, 0.0))
         except queue.Empty:
             return None
+
+    def make_stoppable(self, scope: Scope) -> None:
+        """Ctrl-C does not reach the scope's thread, so every acquisition looks for the end as it waits.
+
+        That includes those of the set-up and the previews, which report to no operator. A driver whose
+        acquisition is cut short sets the scope running.
+        """
+        acquire = scope.acquire
+
+        def stoppable(progress: Progress | None = None, *, allow_clipping: bool = False) -> Acquisition:
+            def on_progress(done: int, total: int) -> None:
+                self._raise_if_stopped()
+                if progress:
+                    progress(done, total)
+
+            return acquire(on_progress, allow_clipping=allow_clipping)
+
+        scope.acquire = stoppable  # type: ignore[method-assign]
 
     def _raise_if_stopped(self) -> None:
         if self._stopped.is_set():

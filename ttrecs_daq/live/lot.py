@@ -5,8 +5,11 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import read_bench
+from ttrecs_daq.correction.views.mixed_mode import REFERENCES
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.live.board import Board
@@ -16,11 +19,16 @@ from ttrecs_daq.live.page_operator import PageOperator
 from ttrecs_daq.live.review import verdict
 from ttrecs_daq.lots.folder import LotFolder
 from ttrecs_daq.lots.plan import Plan, read_plan
-from ttrecs_daq.lots.record import DeviceResult, Lot
+from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, trace_key
 from ttrecs_daq.lots.run import run_lot
+from ttrecs_daq.report.chart import Axis, Chart, Trace
+from ttrecs_daq.report.families import impedance_title
+from ttrecs_daq.report.packing import packed
+from ttrecs_daq.report.time_charts import impedance_chart
 from ttrecs_daq.report.wording import typeset
 
-_MOST_LISTED = 12
+_MOST_LISTED = 6
+_MOST_NUMBERS = 2000
 
 
 class PageLot:
@@ -100,6 +108,10 @@ class PageLot:
                 lines.append({"name": "", "text": f"The mock device {attempt.stand_in!r} stood in for it."})
             self._serial = device.serial
             self._verdict = {"status": device.status, "marginal": device.marginal, "lines": lines}
+        if chart := _impedance_chart(
+            device.serial, attempt
+        ):  # in place of the raw trace, until the next DUT's
+            self._board.post("raw", {"chart": packed(chart, _MOST_NUMBERS)})
         self._show(lot)
 
     def _show(self, lot: Lot | None = None) -> None:
@@ -121,3 +133,17 @@ class PageLot:
         message = {"serial": self._serial, "verdict": self._verdict, "waiting": self._waiting}
         report = self._folder.name_of(self._path / "lot.json")
         self._board.post("lot", message | {"figures": figures, "devices": devices, "report": report})
+
+
+def _impedance_chart(serial: str, attempt: Attempt) -> Chart | None:
+    """With the zone of the DUT's first limit on impedance, if it has one."""
+    limit = next((result for result in attempt.limits if result.kind == "impedance"), None)
+    if not (
+        limit and attempt.rise_time and (kept := attempt.traces.get(trace_key(limit.kind, limit.parameter)))
+    ):
+        return None
+    trace = Trace(serial, np.array(kept.axis), np.array(kept.values))
+    x, title = Axis("Round-trip time", "s", trace.x[0], trace.x[-1]), impedance_title(limit.parameter)
+    return impedance_chart(
+        title, [trace], x, attempt.rise_time, limit.bounds, REFERENCES[limit.parameter[:-2]]
+    )

@@ -215,6 +215,7 @@ class Station:
     def _open(self) -> Bench:
         if self.bench is None:
             self.bench = self._opened.enter_context(open_bench(self._file))
+            self._inbox.make_stoppable(self.bench.scope)
             self._operator.picker = Picker(self._board, self.bench, self._picked)
             self._return_to_dut()
             self._show_bench()

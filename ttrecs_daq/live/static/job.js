@@ -60,6 +60,7 @@ function showJob() {
   const cut = instruction.length > 110 ? instruction.indexOf(". ") + 1 : 0;
   const [headline, rest] = cut ? [instruction.slice(0, cut), instruction.slice(cut)] : [instruction, ""];
   render(byId("instruction"), instruction, () => [headline, rest ? make("small", {}, rest) : ""]);
+  byId("drawing").hidden = question?.choices[0][0] === "serial";
   render(byId("drawing"), [bench.ports, prompt ?? null], data => [drawing(...data)]);
   render(byId("job-log"), job?.log ?? [], lines => lines.map(line => make("li", {}, line)));
   render(byId("steps"), [job?.steps ?? [], prompt?.number], ([steps, current]) => steps.map(({ label, verdict }, index) =>

@@ -24,6 +24,7 @@ function showLot() {
   const place = byId(isRunning ? "lot-slot" : "lot-home");
   if (panel.parentElement !== place) place.append(panel);
   panel.hidden = !lot;
+  byId("lot-steps").hidden = Boolean(lot);
   if (!lot) return;
   // A verdict leaves the screen as soon as the next DUT is named, so that it cannot be taken for that one's.
   setText(panel.querySelector(".serial"), lot.serial);

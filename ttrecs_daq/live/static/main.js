@@ -59,7 +59,8 @@ function showNotices() {
 }
 
 on("bench", bench => {
-  setText(byId("scope"), bench.instrument ? `${bench.isMock && !bench.simulated ? "SIMULATED " : ""}${bench.instrument}` : "No scope yet");
+  setText(byId("scope"), bench.instrument ? `${bench.isMock && !bench.simulated ? "SIMULATED " : ""}${bench.instrument}` : "Looking for the scope…");
+  byId("scope").classList.toggle("absent", !bench.instrument);
   document.title = `${bench.isMock ? "Simulated: " : ""}ttrecs bench`;
   for (const place of document.querySelectorAll(".folder")) setText(place, bench.folder);
 });
