@@ -14,7 +14,7 @@ from importlib.metadata import version
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import accuracy
-import boards
+import board_work
 import commands
 import coupons
 import live
@@ -23,7 +23,7 @@ import ports
 import real_bench
 import speed
 
-MODULES = (accuracy, ports, real_bench, measured, live, coupons, boards, speed, commands)
+MODULES = (accuracy, ports, real_bench, measured, live, coupons, board_work, speed, commands)
 
 
 def main(names: list[str]) -> int:

@@ -4,6 +4,8 @@ from bisect import bisect_left
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -48,11 +50,13 @@ def _of_measurement(measurement: Measurement) -> Measured:
         return any(measurement.untrusted(name, (0.0, top)) for name in measurement.parameters)
 
     trusted = bisect_left(frequency, True, key=is_spoilt)
+    far_end = 1 + np.argmax(np.abs(measurement.s[1, :, 0]))
     return Measured(
         frequency,
         measurement.s[usable],
         measurement.name,
         radius=measurement.uncertainty[usable],
+        loss_radius=measurement.magnitude_radius(f"{far_end}1")[usable],
         pairs=pairs if len(pairs) == 2 else (),
         warnings=tuple(shareable_warnings(measurement)),
         untrusted_from=float(frequency[trusted]) if trusted < len(frequency) else None,

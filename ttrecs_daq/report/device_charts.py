@@ -126,7 +126,8 @@ class DeviceCharts:
     def _spectra(self, groups: Sequence[Family], with_phase: Sequence[str]) -> list[Chart]:
         charts, x = [], self.frequency_axis
         for title, names in groups:
-            title += ", gated" * any(map(self._measurement.gate_of, names))
+            if any(map(self._measurement.gate_of, names)):
+                title += " (gated)"
             charts += self._magnitudes(title, names)
             if set(names) & set(with_phase):
                 charts.append(phase_chart(title, self.spectra_of(names), x))

@@ -21,7 +21,8 @@ _CROSSTALK = 0.005  # a pair whose near-end step is smaller is as good as uncoup
 
 @dataclass(frozen=True, eq=False)
 class Measured(Tabulated):
-    """`radius` is the 95 % radius of each element of `s`, if known. `pairs` are the near and the far end.
+    """`radius` is the 95 % radius of each element of `s`, if known, and `loss_radius` that of the magnitude
+    of a line's transmission. `pairs` are the near and the far end.
 
     `warnings` and the `simulated` notice are those of the measurement, and pass to whatever is made of it.
     They spoil the frequencies from `untrusted_from` up, if that is given.
@@ -29,6 +30,7 @@ class Measured(Tabulated):
 
     _: KW_ONLY
     radius: Real | None = None
+    loss_radius: Real | None = None
     pairs: Pairs = ()
     warnings: tuple[str, ...] = ()
     untrusted_from: float | None = None
@@ -38,6 +40,7 @@ class Measured(Tabulated):
         rises = self.frequency.ndim == 1 and (np.diff(self.frequency) > 0).all()
         shape = len(self.frequency), self.s.shape[-1], self.s.shape[-1]
         fits = all(values is None or values.shape == shape for values in (self.s, self.radius))
+        fits = fits and (self.loss_radius is None or self.loss_radius.shape == shape[:1])
         if not (rises and fits and np.isfinite(self.s).all()):
             raise InputError(f"{self.label} needs frequencies that rise, and finite S-parameters for each.")
 

@@ -21,8 +21,9 @@ class Curve:
     uncertainty: Real
 
     @classmethod
-    def through(cls, values: Real, terms: Real) -> "Curve":
-        """Least squares in the `terms` (columns), each point weighted by the ripple round it.
+    def through(cls, values: Real, terms: Real, unseen: Real) -> "Curve":
+        """Least squares in the `terms` (columns), each point weighted by the ripple round it and by the
+        `unseen` error (95 %), which is so smooth that it leaves no ripple.
 
         The uncertainty is the jackknife's, leaving out one stretch of the band at a time, together with the
         amount by which the values stay to one side of the curve nearby.
@@ -34,13 +35,14 @@ class Curve:
             residual = values - terms @ coefficients
             ripple = np.sqrt(nearby_mean(residual**2))
             # The floor keeps one quiet stretch from deciding the whole curve.
-            weight = 1 / (ripple + 0.3 * np.median(ripple) + 1e-12)
+            weight = 1 / (ripple + unseen + 0.3 * np.median(ripple) + 1e-12)
         fitted = terms @ coefficients
         stretch = np.arange(len(values)) * _STRETCHES // len(values)
         without = [terms @ _solved(values, terms, weight * (stretch != one)) for one in range(_STRETCHES)]
         variance = (_STRETCHES - 1) * np.var(without, axis=0)
         misfit = nearby_mean(nearby_mean(residual) ** 2)
-        return cls(coefficients / scale, fitted, ripple, _STUDENT * np.sqrt(variance + misfit))
+        uncertainty = np.hypot(_STUDENT * np.sqrt(variance + misfit), unseen)
+        return cls(coefficients / scale, fitted, ripple, uncertainty)
 
 
 def nearby_mean(values: Real) -> Real:

@@ -107,9 +107,10 @@ class Gates:
 
     def _notice(self, name: str, what: str, span: Span, cut: Complex, frequency: Real) -> Caveat:
         most = float(decibels(np.abs(cut[:, frequency <= self.bandwidth]).max()))
+        loss = " Any loss ahead of the gate still makes the reflection look smaller." * (what == "reflection")
         return Caveat(
             f"{name} is gated: its S-parameters hold only the {what} {span_text(span)}. What is cut away "
-            f"reaches {format_reading(most, 'dB')}, and no limit on them sees it."
+            f"reaches {format_reading(most, 'dB')}, and no limit on them sees it.{loss}"
         )
 
     def _spoilt(

@@ -22,6 +22,7 @@ _DB_PER_NEPER = 20 / math.log(10)
 _USUAL_FREQUENCIES = 1e9, 4e9, 8e9, 12.89e9, 16e9, 26.56e9  # mostly Nyquist frequencies of serial links
 _LEAST_POINTS = 16
 _LOST = 0.3  # of the long line's S21: with a radius as large, its loss in dB is biased by the noise
+_SMOOTH_SHARE = 0.25  # of a line's own uncertainty; the rest is common to both lines, or ripples
 _MOST_RIPPLE = 0.5  # dB rms about the curve; from there on the two lines are not just lines
 _LEAST_TURN = 20.0  # degrees between the lines at the top of the band, as for the line of a TRL calibration
 _UNLIKE = 0.05  # in reflection: 5 ohm, which at both ends ripples the loss by 0.04 dB
@@ -101,7 +102,10 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
 
     giga = frequency / 1e9
     terms = np.column_stack([giga**0, np.sqrt(giga), giga, giga**2])
-    loss = Curve.through(attenuation * _DB_PER_NEPER, terms)
+    unseen = (
+        _SMOOTH_SHARE * _DB_PER_NEPER * np.hypot(*(_loss_doubt(line, frequency) for line in (short, long)))
+    )
+    loss = Curve.through(attenuation * _DB_PER_NEPER, terms, unseen)
     rough = np.flatnonzero(loss.ripple > _MOST_RIPPLE)
     if rough.size:
         if rough[0] < _LEAST_POINTS:
@@ -109,17 +113,17 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
                 f"{short.label} and {long.label} do not differ as two lengths of one line do: their loss "
                 f"ripples by {loss.ripple[0]:.1f} dB from the lowest frequencies on. Check the files."
             )
-        frequency, giga, terms, attenuation, phase = (
-            values[: rough[0]] for values in (frequency, giga, terms, attenuation, phase)
+        frequency, giga, terms, attenuation, phase, unseen = (
+            values[: rough[0]] for values in (frequency, giga, terms, attenuation, phase, unseen)
         )
-        loss = Curve.through(attenuation * _DB_PER_NEPER, terms)
+        loss = Curve.through(attenuation * _DB_PER_NEPER, terms, unseen)
 
-    # Skin effect adds to the phase as sqrt(f), and a dielectric of constant loss tangent as f log f.
-    turn = Curve.through(phase, np.column_stack([terms[:, :3], giga * np.log(giga)]))
-    in_vacuum = 2 * np.pi * frequency * length / SPEED_OF_LIGHT
-    permittivity = (turn.fitted / in_vacuum) ** 2
     # An error of timing turns a line smoothly, so no residual shows it: the measurements' radii stand for it.
     turned = np.hypot(*(nearby_mean(_relative_radius(line, frequency)) for line in (short, long)))
+    # Skin effect adds to the phase as sqrt(f), a constant loss tangent as f log f, and dispersion as f^2.
+    turn = Curve.through(phase, np.column_stack([terms[:, 1:], giga * np.log(giga)]), turned)
+    in_vacuum = 2 * np.pi * frequency * length / SPEED_OF_LIGHT
+    permittivity = (turn.fitted / in_vacuum) ** 2
     result = LineLoss(
         lines=(short.label, long.label),
         length=length,
@@ -130,7 +134,7 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
         measured_loss=attenuation * _DB_PER_NEPER / length,
         coefficients=tuple(float(value) for value in loss.coefficients / length),
         permittivity=permittivity,
-        permittivity_uncertainty=2 * permittivity * np.hypot(turn.uncertainty, turned) / np.abs(turn.fitted),
+        permittivity_uncertainty=2 * permittivity * turn.uncertainty / np.abs(turn.fitted),
         measured_permittivity=(phase / in_vacuum) ** 2,
         simulated=long.simulated or short.simulated,
     )
@@ -150,6 +154,13 @@ def _as_two_ports(short: Measured, long: Measured) -> tuple[Measured, Measured, 
 
 def _relative_radius(line: Measured, frequency: Real) -> Real:
     return np.asarray(line.radius_at(frequency)[:, 1, 0] / (np.abs(line.at(frequency)[:, 1, 0]) + 1e-30))
+
+
+def _loss_doubt(line: Measured, frequency: Real) -> Real:
+    """The 95 % uncertainty of its loss in nepers, where it is known."""
+    if line.loss_radius is None:
+        return np.zeros(len(frequency))
+    return nearby_mean(np.interp(frequency, line.frequency, line.loss_radius / np.abs(line.s[:, 1, 0])))
 
 
 def _common_band(short: Measured, long: Measured, fmax: float | None) -> Real:

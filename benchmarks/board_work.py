@@ -112,7 +112,7 @@ def _loss_covered(seed: int, real: bool) -> float:
 
 def loss_coverage() -> Rows:
     for real, benches in ((False, "good benches"), (True, "benches with real faults and no sines")):
-        shares = on_all_cores(partial(_loss_covered, real=real), range(20))
+        shares = on_all_cores(partial(_loss_covered, real=real), range(20, 40))
         yield coverage_row(f"True loss per length inside its 95 % band, 20 {benches}", shares, most=1)
 
 

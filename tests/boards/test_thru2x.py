@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from boards import PAIRS, Fixture
+from board_work import PAIRS, Fixture
 from ttrecs_daq import InputError, Processing, load_measurement, read_touchstone, write_results
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from boards import PAIRS, Fixture, droop
+from board_work import PAIRS, Fixture, droop
 from ttrecs_daq import InputError, Processing, load_measurement, run_sequence, write_results
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import LimitEntry

@@ -1,7 +1,7 @@
 import pytest
 
 import ttrecs_mocks as mocks
-from boards import Calibrated
+from board_work import Calibrated
 
 
 @pytest.fixture(scope="package")

@@ -8,7 +8,7 @@ import pytest
 import skrf
 
 import ttrecs_mocks as mocks
-from boards import PAIRS, stripline_figures, stripline_loss
+from board_work import PAIRS, stripline_figures, stripline_loss
 from ttrecs_daq import InputError, TtrecsWarning, loss_per_length, write_results
 from ttrecs_daq.correction.models.tabulated import Tabulated
 
