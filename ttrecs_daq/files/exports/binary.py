@@ -97,6 +97,8 @@ def _general(path: Path, _: bytes) -> list[Record]:
 
     with redirect_stderr(io.StringIO()):
         channels = Wfm.from_file(str(path)).channels
+    if channels and hasattr(channels[0].waveform, "close"):
+        channels[0].waveform.close()  # the parsers for Rigol leave the file open, which locks it on Windows
     return [
         Record(
             channel.name.replace(" ", ""),
