@@ -61,6 +61,8 @@ def test_a_touchstone_file_lies_over_the_trace_against_distance(calibrated, fold
     tab.send("connect", device="narrow")
     chart = settled(tab, lambda chart: value_at(chart, 30) > 60)["charts"][0]
     assert value_at(chart, 60) == pytest.approx(56, abs=1)  # half way down, at the end of 400 ps at c/2
+    tab.send("view", fmax=6e9)
+    tab.wait("frame", lambda frame: 6 <= frame["charts"][2]["x"]["view"][1] < 6.5)
     for layout, count in (("impedance", 1), ("waveforms", 2), ("spectra", 4)):
         tab.send("view", layout=layout)
         assert (

@@ -1,4 +1,4 @@
-"""What the page can ask for. Times are in seconds, and files are named relative to the page's folder."""
+"""What the page can ask for. Values are in SI units, and files are named relative to the page's folder."""
 
 from typing import Annotated, Literal
 
@@ -97,6 +97,7 @@ class View(_Command):
     drive: _Text = ""
     layout: Literal["overview", "impedance", "waveforms", "spectra"] = "overview"
     rise_time: float | None = None
+    fmax: float | None = None
     planes: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     permittivity: float | None = None
     distance: bool = False

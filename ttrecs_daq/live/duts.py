@@ -75,6 +75,7 @@ def column(measurement: Measurement, drive: str) -> list[str]:
 
 def _drive_label(name: str, measurement: Measurement) -> str:
     if name.isdigit():
-        return f"Port {measurement.port_numbers[int(name[0]) - 1]}"
+        port = measurement.port_numbers[int(name[0]) - 1]
+        return f"Port {port}" if port == int(name[0]) else f"Port {port} (DUT's {name[0]})"
     positive, negative = measurement.processing.pairs[int(name[-1]) - 1]
     return f"{_MODES[name[:2]]} {positive},{negative}"

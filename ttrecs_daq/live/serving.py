@@ -46,7 +46,6 @@ def serve(
 class Page:
     address: str
     folder: Path
-    station: "Station"
 
 
 @contextmanager
@@ -79,7 +78,7 @@ def bench_page(bench: str | Path | None, folder: str | Path, port: int = 0) -> I
             try:
                 scope_thread.start()
                 web_thread.start()
-                yield Page(f"http://{_LOOPBACK}:{port}/{token}/", files.path, station)
+                yield Page(f"http://{_LOOPBACK}:{port}/{token}/", files.path)
             finally:
                 deadline = time.monotonic() + _PATIENCE
                 inbox.stop()

@@ -35,6 +35,7 @@ from ttrecs_drivers import InstrumentError
 T = TypeVar("T")
 
 _SHORTEST_FRAME = 1 / 30  # seconds; a screen shows no more
+_FAILED = "The scope has failed. Put that right, then go on."
 
 
 class Station:
@@ -49,7 +50,7 @@ class Station:
         self._operator = PageOperator(board, inbox, self.notices)
         self._onlooker = Onlooker(self._operator, inbox)
         self._opened = ExitStack()
-        self.bench: Bench | None = None
+        self._bench: Bench | None = None
         self._watch: Watch | None = None
         self._picked = ""
         self._next_look = 0.0
@@ -75,7 +76,7 @@ class Station:
 
     def _turn(self) -> None:
         is_wanted = self._board.is_watched and not (self._watch and self._watch.setup.view.paused)
-        is_wanted = is_wanted or self.bench is None
+        is_wanted = is_wanted or self._bench is None
         wait = self._next_look - time.monotonic() if is_wanted else POLL
         try:
             if command := self._inbox.take(min(wait, POLL)):
@@ -196,10 +197,7 @@ class Station:
                     except InstrumentError as error:
                         self._lose_link(error)
                     job.is_connected = False
-                    if (
-                        self._operator.ask(choices, "The scope has failed. Put that right, then go on.")[0]
-                        == "quit"
-                    ):
+                    if self._operator.ask(choices, _FAILED)[0] == "quit":
                         raise Quit
         except Quit:
             self.notices.add(
@@ -213,18 +211,18 @@ class Station:
                 self._watch.start_over()
 
     def _open(self) -> Bench:
-        if self.bench is None:
-            self.bench = self._opened.enter_context(open_bench(self._file))
-            self._inbox.make_stoppable(self.bench.scope)
-            self._operator.picker = Picker(self._board, self.bench, self._picked)
+        if self._bench is None:
+            self._bench = self._opened.enter_context(open_bench(self._file))
+            self._inbox.make_stoppable(self._bench.scope)
+            self._operator.picker = Picker(self._board, self._bench, self._picked)
             self._return_to_dut()
             self._show_bench()
             self.notices.link()
-        return self.bench
+        return self._bench
 
     def _close(self) -> None:
-        if self.bench:
-            self._picked, self.bench = self._operator.picker.dut, None
+        if self._bench:
+            self._picked, self._bench = self._operator.picker.dut, None
         with suppress(InstrumentError):
             self._opened.close()
 
@@ -245,10 +243,10 @@ class Station:
             self._board.post(topic, None)
 
     def _return_to_dut(self) -> None:
-        if self.bench:
-            if self.bench.hands and self._watch:
-                self.bench.hands.lay_out(self._watch.setup.calibration.kit)
+        if self._bench:
+            if self._bench.hands and self._watch:
+                self._bench.hands.lay_out(self._watch.setup.calibration.kit)
             self._operator.picker.return_to_dut(self._watch.setup.ports if self._watch else None)
 
     def _show_bench(self) -> None:
-        self._board.post("bench", bench_message(self._file, self.bench, self._folder, self._others))
+        self._board.post("bench", bench_message(self._file, self._bench, self._folder, self._others))

@@ -34,7 +34,7 @@ class Setup:
         return cls(calibration, View(dut=Dut(**choices(PortSet.of(calibration))[0]["dut"])))
 
     def changed(self, change: View, folder: Folder) -> Self:
-        """Choosing a sequence also takes over its rise time, permittivity, planes and pairs."""
+        """Choosing a sequence also takes over those of its settings that the view has."""
         changes, sequence = {name: getattr(change, name) for name in change.model_fields_set}, self.sequence
         if "limits" in changes:
             sequence = read_limits(folder.config(change.limits, "sequences")) if change.limits else None
@@ -63,6 +63,7 @@ class Setup:
         return replace(
             self.sequence.processing.built if self.sequence else Processing(),
             rise_time=view.rise_time,
+            fmax=view.fmax,
             permittivity=view.permittivity,
             velocity_factor=None,
             port_delays=tuple(
@@ -93,6 +94,7 @@ class Setup:
         return {
             "dut": dut,
             "rise_time": processing.rise_time,
+            "fmax": processing.fmax,
             "permittivity": (SPEED_OF_LIGHT / speed) ** 2 if speed else self.view.permittivity,
             "planes": tuple(map(processing.delay_at, _PORTS)),
         }

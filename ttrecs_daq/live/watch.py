@@ -150,6 +150,7 @@ class Watch:
             "verdict": review.verdict if has_verdict else None,
             "warnings": [*filter(None, [self._ageing]), *review.warnings],
             "note": self._note(),
+            "bandwidth": review.measurement.bandwidth,
             "riseTime": review.measurement.rise_time,
             "averaged": min(self._average.steady, view.average),
             "isNew": is_new,

@@ -10,7 +10,7 @@ import { rawTrace } from "./trace.js";
 const DEAF_AFTER_ANSWER = 600, DEAF_WHEN_NEW = 200, TYPING = 400;  // ms
 const MARKS = { ok: "✓", warning: "!", refused: "✕" };
 const [choices, serial] = ["choices", "serial"].map(byId);
-let answeredAt = -Infinity, typedAt = -Infinity, isOpen = false, asked = null, opening;
+let answeredAt = -Infinity, typedAt = -Infinity, isOpen = false, asked = null, submitted, opening;
 
 function setOpen(open) {
   isOpen = open;
@@ -88,7 +88,13 @@ function onSerialKey(event, isPrintable) {
   }
 }
 
-addEventListener("submit", () => (answeredAt = performance.now()));  // of the form that starts a job
+// The form that starts a job counts as an answer too, and a double Enter sends it once.
+addEventListener("submit", event => {
+  event.preventDefault();
+  if (performance.now() - answeredAt < DEAF_AFTER_ANSWER && event.target === submitted) event.stopPropagation();
+  [answeredAt, submitted] = [performance.now(), event.target];
+}, { capture: true });
+
 addEventListener("keydown", event => {
   if (state.screen !== "job" || event.ctrlKey || event.altKey || event.metaKey) return;
   const { key, target } = event, isPrintable = key.length === 1 && key !== " ";

@@ -5,7 +5,7 @@ import { on, send, sendOverlay, state } from "./server.js";
 import { Freshness, Trace, onNextPaint } from "./trace.js";
 import { showVerdict } from "./verdict.js";
 
-const PS = 1e-12, TYPING = 350;  // ms
+const PS = 1e-12, GHZ = 1e9, TYPING = 350;  // ms
 const FROM_COMPUTER = "/";
 const traces = [], freshness = new Freshness("frame"), arrivals = [];
 const change = values => send("view", values);
@@ -48,6 +48,7 @@ function showView() {
   offer(byId("drive"), view.drives, view.drive);
   byId("drive").parentElement.hidden = view.drives.length < 2;
   showNumber(byId("rise-time"), inPicoseconds(settings.rise_time));
+  showNumber(byId("fmax"), settings.fmax && settings.fmax / GHZ);
   showNumber(byId("permittivity"), settings.permittivity && +settings.permittivity.toPrecision(5));
   render(byId("planes"), view.ports, ports => ports.map(planeField));
   for (const port of view.ports) showNumber(byId(`plane-${port}`), inPicoseconds(settings.planes[port - 1]));
@@ -79,6 +80,7 @@ function showFrame() {
   }
   charts.forEach((chart, index) => traces[index].show(chart));
   if (frame) byId("rise-time").placeholder = inPicoseconds(frame.riseTime);
+  if (frame) byId("fmax").placeholder = (frame.bandwidth / GHZ).toPrecision(3);
   showStatus();
 }
 
@@ -101,6 +103,7 @@ function showStatus() {
 }
 
 onNumber(byId("rise-time"), 5, value => change({ rise_time: value && value * PS }), () => +byId("rise-time").placeholder);
+onNumber(byId("fmax"), 1, value => change({ fmax: value && value * GHZ }), () => Math.floor(byId("fmax").placeholder));
 onNumber(byId("permittivity"), 0.1, permittivity => change({ permittivity, ...(permittivity ? {} : { distance: false }) }), () => 1);
 byId("dut").onchange = event => change({ dut: JSON.parse(event.target.value) });
 byId("drive").onchange = event => change({ drive: event.target.value });

@@ -38,7 +38,7 @@ function route() {
 
 function showLink() {
   const { ended, offline, link } = state;
-  let text = link ? `The link to the scope is lost. ${link} The page keeps trying, and accepted captures are kept.` : "";
+  let text = link ? `The link to the scope is lost. ${link} ${state.job ? "Accepted captures are kept." : "The page keeps trying."}` : "";
   if (offline) text = "The server does not answer. If it was started again, open the new address that it printed.";
   if (ended) text = "The server has ended. Accepted captures are kept: start `ttrecs serve` again to go on.";
   setText(byId("link"), text);
@@ -77,7 +77,7 @@ on("picker bench", () => {
 });
 
 byId("picker").onchange = () => send("connect", { device: byId("device").value, loose: byId("loose").checked });
-on("link offline ended", showLink);
+on("link offline ended job", showLink);
 on("notices refusal", showNotices);
 // After the other topics that came with it, or a reload would show the wrong screen first.
 on("bench job question calibration", () => setTimeout(route));

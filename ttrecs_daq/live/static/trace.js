@@ -49,14 +49,13 @@ function stillFits([low, high], [wantedLow, wantedHigh], least) {
 export class Trace {
   constructor(holder) {
     this.holder = holder;
-    new ResizeObserver(() => this.view?.refit()).observe(holder);
+    this.resizing = new ResizeObserver(() => this.view?.refit());
   }
 
   show(packed) {
     if (!this.view) return this.build(packed);
     const { view } = this, isZoomed = this.isZoomed() && view.chart.x.title === packed.x.title && view.chart.y.title === packed.y.title;
     view.update(packed);
-    view.refit();
     if (!isZoomed) {
       const [x, y] = [["x", 0.8], ["y", 0.6]].map(([name, least]) => [rangeOf(view.plot.scales[name]), packed[name].view, least]);
       if (!(stillFits(...x) && stillFits(...y))) view.setView(...[x, y].map(ranges => ranges[stillFits(...ranges) ? 0 : 1]));
@@ -70,7 +69,7 @@ export class Trace {
     this.holder.replaceChildren(figure);
     this.view = new ChartView(figure, packed);
     this.markers = new Markers(this.view, figure);
-    this.view.refit();
+    this.resizing.observe(this.view.holder);
     this.view.show("first");
     this.automatic = this.scales();
   }
@@ -86,6 +85,7 @@ export class Trace {
   }
 
   clear() {
+    this.resizing.disconnect();
     this.view?.destroy();
     this.view = null;
     this.holder.replaceChildren();

@@ -6,8 +6,12 @@ const MUTED = "#5d6671", LIMIT = "#c9252d";
 const chartViews = new Set();
 
 function unpack(text, Numbers) {
-  const bytes = Uint8Array.from(atob(text), character => character.charCodeAt(0));
-  return Array.from(new Numbers(bytes.buffer), value => (Number.isFinite(value) ? value : null));
+  // Plain loops: `from` with a function takes much longer, which a live chart feels.
+  const characters = atob(text), bytes = new Uint8Array(characters.length);
+  for (let i = 0; i < bytes.length; i++) bytes[i] = characters.charCodeAt(i);
+  const numbers = new Numbers(bytes.buffer), values = new Array(numbers.length);
+  for (let i = 0; i < values.length; i++) values[i] = Number.isFinite(numbers[i]) ? numbers[i] : null;
+  return values;
 }
 
 function element(tag, ...children) {
@@ -201,7 +205,7 @@ class ChartView {
     const hidden = new Set(chart.traces?.filter((_, number) => !plot.series[number + 1].show).map(trace => trace.label));
     const data = [next.at, ...next.traces.map(trace => trace.y)];
     Object.assign(chart, next);  // in place: uPlot's hooks read it
-    this.title.textContent = chart.title;
+    if (this.title.textContent !== chart.title) this.title.textContent = chart.title;
     this.note.textContent = chart.note;
     if (sameLayout) plot.setData(data, false);
     else this.build(data, hidden);
