@@ -142,6 +142,14 @@ def test_a_symmetric_dut_is_not_blamed_for_the_time_base(one_source):
 
 
 @pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_a_symmetric_dut_is_not_blamed_for_what_a_quick_calibration_leaves():
+    rig = mocks.Rig()
+    quick = Calibration(standards_of(rig, averages=1024), kit_of(rig.bench), model="quick")
+    line = captured(rig, mocks.Line(60.0, 500 * PS), averages=1024)
+    assert not check_reversal(line, line, quick)
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
 def test_check_captures_on_results_from_arrays(one_source):
     _, calibration = one_source
     right = dict(calibration.captures)

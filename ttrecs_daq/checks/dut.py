@@ -60,9 +60,9 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
     """Warns of a DUT that was not reversed, where the captures can tell.
 
     Two like captures are right for a symmetric DUT. But taking an asymmetric one for symmetric gives
-    it gain, unless it has enough loss to hide that.
+    it gain, unless it has enough loss to hide that. So does the mismatch that a quick calibration leaves.
     """
-    if not same_connection(forward, reverse, calibration):
+    if calibration.model == "quick" or not same_connection(forward, reverse, calibration):
         return ()
     with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
         try:
