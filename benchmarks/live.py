@@ -4,6 +4,7 @@ import gc
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -50,9 +51,11 @@ def frame_cost() -> Rows:
 
 
 @contextmanager
-def _served(folder: str) -> Iterator[str]:
-    command = [sys.executable, "-m", "ttrecs_daq", "serve", "--no-browser", "-o", folder]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8") as server:
+def _served(folder: str, *options: str) -> Iterator[str]:
+    command = [sys.executable, "-m", "ttrecs_daq", "serve", "--no-browser", "-o", folder, *options]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, encoding="utf-8"
+    ) as server:
         try:
             yield re.findall(r"http\S+", server.stdout.readline())[0]
         finally:
@@ -83,6 +86,17 @@ def frame_rate() -> Rows:
     yield "Live frames drawn in Chromium, from the mock", f"{rate:.0f} a second", "15", rate >= 15
 
 
+def ending() -> Rows:
+    """At worst: the scope takes the connection and never answers, so the server waits as long as it will."""
+    with tempfile.TemporaryDirectory() as folder, socket.create_server(("127.0.0.1", 0)) as silent:
+        with _served(folder, "--bench", f"TCPIP0::127.0.0.1::{silent.getsockname()[1]}::SOCKET"):
+            connection, _ = silent.accept()
+            began = time.monotonic()
+        took = time.monotonic() - began
+        connection.close()
+    yield "Ending the bench page while the scope does not answer", f"{took:.1f} s", "2 s", took < 2
+
+
 def memory() -> Rows:
     """Of the server and the mock together, while the DUT changes every hundred frames."""
     with tempfile.TemporaryDirectory() as folder, bench_page(None, folder) as page:
@@ -110,4 +124,4 @@ def _resident() -> float:
     return 1024.0 * int(re.findall(r"VmRSS:\s+(\d+)", status)[0])
 
 
-SECTIONS = (frame_cost, frame_rate, memory)
+SECTIONS = (frame_cost, frame_rate, ending, memory)

@@ -12,7 +12,7 @@ from ttrecs_daq.live.serving import bench_page
 def save(name, page):
     """Reduced to a palette by area first, which keeps the large flat colours true."""
     png = io.BytesIO()
-    Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize(200, Image.Quantize.MEDIANCUT).save(
+    Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize(96, Image.Quantize.MEDIANCUT).save(
         png, "png"
     )
     save_png(name, png.getvalue())
