@@ -117,3 +117,20 @@ def test_a_75_ohm_line_is_found_at_its_start(bench):
 def test_a_parameter_has_several_spellings(bench, name):
     found = two_port(bench, mocks.Attenuator(6))
     assert np.median(found.insertion_loss(name)) == pytest.approx(6, abs=0.05)
+
+
+@pytest.mark.parametrize("taken_off", [60e-12, 260e-12, 600e-12, 950e-12])
+def test_a_dut_that_starts_before_the_plane_reads_right_and_warns(taken_off):
+    def rig(cable):
+        return mocks.Rig(mocks.Bench(port1=mocks.Port((Line(50, cable),))).with_ports(1), seed=2)
+
+    calibrated = rig(1e-9)
+    calibration = Calibration(standards_of(calibrated, **WINDOW), kit_of(calibrated.bench))
+    capture = captured(rig(1e-9 - taken_off), Chain((Line(52, 1.5e-9), Load())), **WINDOW)
+
+    with pytest.warns(TtrecsWarning, match="responds before the|before the reference plane"):
+        found = Measurement(calibration, capture)
+
+    profile = found.impedance()
+    assert np.interp([500e-12, 4e-9], profile.time, profile.apparent) == pytest.approx([52, 50], abs=0.1)
+    assert found.untrusted(11)

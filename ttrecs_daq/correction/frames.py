@@ -109,7 +109,10 @@ class FrameCorrector:
         if s is None:
             measurement = replace(self._like, forward=capture)
             s = np.array([measurement.parameter(name) for name in self._names])
-            waves = np.array([scattered(steps_of(measurement), name) for name in self._names])
+            steps = steps_of(measurement)  # they start earlier for a DUT that responds before the plane
+            waves = np.array(
+                [np.interp(self._time, steps.time, scattered(steps, name)) for name in self._names]
+            )
         else:
             waves = np.cumsum(fft.irfft(s * self._stimulus, self._length)[:, : len(self._time)], axis=1)
             waves -= waves[:, : self._quiet].mean(axis=1, keepdims=True)

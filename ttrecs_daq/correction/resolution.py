@@ -35,11 +35,12 @@ def aliasing(tracking: Complex, signal: Signal) -> Real:
     top = slice(-max(len(signal.raw) // 32, 4), None)
     left = np.mean(np.abs(signal.raw[top]) ** 2 - 2 * signal.variance[top])
     full = np.abs(signal.raw[:_LEAST_BINS]).max()
-    share = np.arange(len(tracking)) / (len(signal.raw) - 1)
-    folded = _ARITHMETIC + 2 * min(np.sqrt(max(left, 0)) / full, 1.0) ** (2 - share) * share / (2 - share)
-    return np.asarray(
-        folded * np.nan_to_num(np.abs(tracking[:_LEAST_BINS]), posinf=0).max() / np.abs(tracking)
-    )
+    folded: Real | float = _ARITHMETIC
+    if left > 0:
+        share = np.arange(len(tracking)) / (len(signal.raw) - 1)
+        folded += 2 * np.exp(min(np.log(left**0.5 / full), 0.0) * (2 - share)) * share / (2 - share)
+    size = np.abs(tracking)
+    return np.asarray(folded * size[:_LEAST_BINS].max(initial=0, where=size[:_LEAST_BINS] < np.inf) / size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,6 +19,7 @@ from ttrecs_daq.correction.views.stimulus import Step, Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
 from ttrecs_daq.correction.warnings import dut, window
 from ttrecs_daq.correction.warnings.caveats import Caveat
+from ttrecs_daq.correction.warnings.early import EarlyResponse
 from ttrecs_daq.correction.warnings.standards import past_the_kit
 from ttrecs_daq.correction.wiring import Wiring
 
@@ -97,7 +98,11 @@ class Results:
 
     def normalized(self, stimulus: Stimulus) -> Waveforms:
         moved = 2 * self._processing.farthest_move
-        reach = moved, self.span - moved
+        # A waveform has to start ahead of all response, or its levels would be offset.
+        early = [moved, *(moved + firing.room for firing in self.firings.values() if firing.port_changed)]
+        if self._early and not self._early.is_within(moved):
+            early.append(self._early.time + self._early.rise_time)
+        reach = max(early), self.span - moved
         return normalize(self.responses, stimulus, self._solver.grid, self.resolution.window, reach)
 
     @cached_property
@@ -122,15 +127,12 @@ class Results:
         yield from window.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
         yield from window.unsettled(name, self.corrected, self.resolution, self.span)
         yield from (*self._fixture_caveats, *self._gate_caveats)
-        uncertain = list(dut.too_uncertain(name, self.response, self.usable))
-        yield from uncertain
+        yield from self._too_uncertain
         if not processing.active:
             fixture = bool(processing.tables or processing.thru2x)
             yield from dut.gain(name, response, wiring.driven, self.usable, fixture)
-        sound = not any(caveat.waveforms for caveat in uncertain)
-        if sound and dut.may_be_early(response, self.resolution.window, self.rise_time):
-            extension = 2 * max(0.0, *map(processing.delay_at, wiring.ports))
-            yield from dut.before_the_step(name, self.steps, list(response.indices), extension)
+        if self._early:
+            yield self._early.caveat(name, 2 * max(0.0, *map(processing.delay_at, wiring.ports)))
         if self.mixed:
             yield from dut.miswired(name, response, wiring, self.pairs, self.mixed.indices, self.usable)
         radius = CIRCLE_95 * np.sqrt(self.response.budget.variance[..., top].max())
@@ -142,6 +144,17 @@ class Results:
         if processing.rise_time or processing.stimulus or self.span < _LEAST_SPAN / bandwidth:
             yield from self.too_fast(self.steps)
             yield from self.too_fast(self.waveforms)
+
+    @cached_property
+    def _too_uncertain(self) -> list[Caveat]:
+        return list(dut.too_uncertain(self._name, self.response, self.usable))
+
+    @cached_property
+    def _early(self) -> EarlyResponse | None:
+        if any(caveat.waveforms for caveat in self._too_uncertain):
+            return None
+        reach = min(firing.room for firing in self.firings.values()) + 2 * self._processing.farthest_move
+        return EarlyResponse.find(self._ungated, self.resolution, reach)
 
     def _mixed(self, response: Response) -> Response | None:
         return mixed_mode(response, self._wiring.driven, self.pairs) if self.pairs else None

@@ -97,7 +97,11 @@ class Alignment:
             )
             for other in others
         ]
-        return max(float(np.mean(estimates) + np.std(estimates) / np.sqrt(len(estimates))), 0.0)
+        jitter = max(float(np.mean(estimates)), 0.0)
+        least = jitter * np.sqrt(
+            2 / max(self.landmarks.reflection.rise, 2)
+        )  # all share the reference's samples
+        return jitter + float(max(np.std(estimates) / np.sqrt(len(estimates)), least))
 
     def variances(self, capture: Average, jitter: float) -> tuple[float, float]:
         """What is left uncertain of a capture's time (s squared) and height (relative)."""

@@ -33,6 +33,8 @@ class Firing:
     """What one step gave in one connection, and the variances (s squared, and relative) of its alignment.
 
     `transits` has the time (s) from plane to plane for each route on which the step is seen to get through.
+    `room` is the time (s) from the end of the incident edge to the reference plane, and `port_changed` says
+    that the record has been found to differ from the load's there.
     """
 
     signals: Mapping[Route, Signal]
@@ -40,6 +42,8 @@ class Firing:
     shift_variance: float
     height_variance: float
     transits: Mapping[Route, float]
+    room: float
+    port_changed: bool
     caveats: tuple[Caveat, ...]
 
 
@@ -85,6 +89,7 @@ class Baseline:
             if route == own and not early and self.alignment.active:
                 changed = self._port_caveats(capture, difference)
                 caveats += changed
+                early = bool(changed)
                 if not changed:
                     self._flatten(difference[: self._marks.common])
             elif route != own:
@@ -96,12 +101,16 @@ class Baseline:
                 caveats += self._settling_caveats(capture.source, route, difference, noise)
             signals[route] = self._signal(difference, record, noise, self._jitter)
         shift_variance, height_variance = self.alignment.variances(capture, self._jitter)
+        incident = self._marks.incident
         return Firing(
             signals=signals,
             drift=capture.drift,
             shift_variance=shift_variance,
             height_variance=height_variance,
             transits=transits,
+            room=(self._marks.plane - (incident.middle + 2 * incident.rise if incident else 0))
+            * self._grid.interval,
+            port_changed=early,
             caveats=tuple(caveats),
         )
 

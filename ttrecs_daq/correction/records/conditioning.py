@@ -167,9 +167,9 @@ def _mean_records(connections: Sequence[Sequence[Capture]], port: int) -> tuple[
     def record(sweep: Capture) -> Real:
         begin = max(round((grid.start - sweep.start) / grid.interval), 0)
         shared = sweep.records[port, port][begin : begin + grid.points]
-        return np.pad(shared, (0, grid.points - len(shared)), mode="edge")
+        return np.concatenate([shared, np.full(grid.points - len(shared), shared[-1])])
 
-    return grid, np.array([np.mean([*map(record, sweeps)], axis=0) for sweeps in connections])
+    return grid, np.array([sum(map(record, sweeps)) / len(sweeps) for sweeps in connections], np.float64)
 
 
 def _cropped(start: float | None, stop: float | None) -> str:

@@ -38,8 +38,9 @@ def end_levels(record: Real) -> tuple[float, float]:
 
 def without_spikes(record: Real) -> Real:
     """The running median of three."""
-    early, late = np.r_[record[2], record[:-1]], np.r_[record[1:], record[-3]]
-    return np.asarray(np.clip(record, np.minimum(early, late), np.maximum(early, late)))
+    padded = np.concatenate([record[2:3], record, record[-3:-2]])
+    early, late = padded[:-2], padded[2:]
+    return np.asarray(np.minimum(np.maximum(record, np.minimum(early, late)), np.maximum(early, late)))
 
 
 @dataclass(frozen=True)

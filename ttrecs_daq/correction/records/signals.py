@@ -47,14 +47,14 @@ class Signal:
         lasting = jitter * slopes * slope + ends
         if noise.code:  # so is rounding, wherever the record moves and in its end levels
             lasting += noise.code**2 * (np.count_nonzero(np.abs(increments) > noise.code / 2) * slope + 2) / 3
-        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), lasting)
+        return cls(spectrum, spectrum, variance, np.broadcast_to(1.0, len(spectrum)), lasting)
 
     @classmethod
     def of_integral(cls, record: Real, variance: Real) -> "Signal":
         """Of an integrated impulse response, whose noise is a random walk with no level to average."""
         spectrum = step_spectrum(record)
         lasting = variance / (1 + (np.arange(len(spectrum)) / _UNDENOISED_BINS) ** 2)
-        return cls(spectrum, spectrum, variance, np.ones(len(spectrum)), lasting)
+        return cls(spectrum, spectrum, variance, np.broadcast_to(1.0, len(spectrum)), lasting)
 
 
 @lru_cache(maxsize=4)
@@ -72,7 +72,11 @@ def cleaned(signals: Sequence[Signal], bins: int) -> list[Signal]:
         2 * (len(signals[0].raw) - 1),
     )
     return [
-        replace(signal, value=np.r_[value, signal.raw[bins:]], kept=np.r_[share, signal.kept[bins:]])
+        replace(
+            signal,
+            value=np.concatenate([value, signal.raw[bins:]]),
+            kept=np.concatenate([share, signal.kept[bins:]]),
+        )
         for signal, value, share in zip(signals, values, kept, strict=True)
     ]
 

@@ -134,8 +134,9 @@ def _one_period(records: Real, contrast: Real, first: _Switching, later: list[_S
     if not after.size:  # the step is off screen, and this edge is its end
         return 0, first.foot if shared and apart.max() > _ARRIVED else points
     # The reflection of an edge before the window may still be under way when the record starts.
-    noise = _NOISE_PEAK * np.quantile(np.abs(np.diff(apart)), 0.75)
-    before = np.flatnonzero(apart[: first.foot] > _AT_REST + noise)
+    before = np.flatnonzero(apart[: first.foot] > _AT_REST)
+    if before.size:
+        before = before[apart[before] > _AT_REST + _NOISE_PEAK * np.quantile(np.abs(np.diff(apart)), 0.75)]
     begin = int(before[-1] + 3 * first.foot) // 4 if before.size and shared else 0
     for switching in later:
         again = switching.moves(records)

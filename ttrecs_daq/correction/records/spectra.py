@@ -14,6 +14,7 @@ from ttrecs_daq.correction.arrays import Complex, Real
 
 _MOVING = 20.0  # times the noise within four samples: then no average beats the last sample
 _AGREEMENT = 2.5  # standard errors within which a longer fit has to agree with all shorter ones
+_RINGS = 32  # samples after which the ringing of a fractional shift has died down
 _SIGNIFICANT = 3.0  # standard errors from which a slope is believed
 
 
@@ -38,8 +39,9 @@ def end_level(record: Real, noise: float) -> float:
         return float(record[-1])
     lengths = 4 << np.arange(max(int(np.log2(len(record))) - 2, 1))
     back = record[: -lengths[-1] - 1 : -1] - record[-1]
-    mean = np.cumsum(back)[lengths - 1] / lengths
-    moment = np.cumsum(back * np.arange(len(back)))[lengths - 1] / lengths
+    starts = lengths // 2 * (lengths > 4)
+    mean = np.cumsum(np.add.reduceat(back, starts)) / lengths
+    moment = np.cumsum(np.add.reduceat(back * np.arange(len(back)), starts)) / lengths
     rise = 6 * (mean * (lengths - 1) / 2 - moment) / (lengths + 1)  # of a fitted line, from middle to end
     error = noise / np.sqrt(lengths)  # of the mean; that of the rise is sqrt(3) and of their sum 2 times it
     low = np.maximum.accumulate(mean + rise - _AGREEMENT * 2 * error)
@@ -60,10 +62,11 @@ def advanced(records: Real, samples: float) -> Real:
     """The records (time is the last axis) moved earlier by any number of samples, whole or not."""
     if abs(samples) < 1e-9:
         return records
-    points = records.shape[-1]
-    half = padded_length(points) // 2
-    # A record followed by its mirror image has no jump where the FFT joins the ends.
-    held = np.concatenate([records, np.repeat(records[..., -1:], half - points, axis=-1)], axis=-1)
-    spectrum = fft.rfft(np.concatenate([held, held[..., ::-1]], axis=-1))
-    spectrum *= phase_ramps(np.array([np.pi * samples / half]), half + 1)[0]
-    return np.asarray(fft.irfft(spectrum)[..., :points])
+    points, room = records.shape[-1], int(abs(samples)) + _RINGS
+    # The increments end in zeros, so they have no jump where the FFT joins the ends.
+    increments = np.zeros((*records.shape[:-1], fft.next_fast_len(points + 2 * room, real=True)))
+    np.subtract(records[..., 1:], records[..., :-1], out=increments[..., room + 1 : room + points])
+    length, spectrum = increments.shape[-1], fft.rfft(increments)
+    spectrum *= phase_ramps(np.array([2 * np.pi * samples / length]), spectrum.shape[-1])[0]
+    levels = np.cumsum(fft.irfft(spectrum, length, overwrite_x=True), axis=-1)
+    return np.asarray(levels[..., room : room + points] + records[..., :1])

@@ -1,6 +1,7 @@
 """What a corrected response would have done after the window's end, judged by what it did before."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -79,11 +80,14 @@ class Truncation:
         pulse, edge, end = self._pulses[index], self._edge[index], int(self._ends[index])
         echoes = self._echoes(pulse[:end], self._scatter[index])
         quarter = end // 4
-        phase = np.linspace(0, np.pi, quarter)
-        # The gate's mean is 1. It ends abruptly, as the record does, which spreads an error to either side.
-        gate = 1.5 * np.sin(phase) ** 2 + 0.5 * np.sin(phase / 2) ** 2
-        late = np.where(echoes, 0.0, pulse[:end])[end - 3 * quarter :].reshape(3, -1)
-        second, third, last = fft.rfft(late * gate, len(pulse)) / edge + 1e-100
+        gate, stretches = _gate(quarter), np.zeros((4, len(pulse)), np.float32)
+        stretches[:3, :quarter] = (
+            np.where(echoes, 0.0, pulse[:end])[end - 3 * quarter :].reshape(3, -1) * gate
+        )
+        # No record reaches past the end, so all that the response holds there is error.
+        after = pulse[end : end + len(pulse) // 4]
+        stretches[3, : len(after)] = after * _taper(len(after), 4 * self._width)
+        second, third, last, beyond = fft.rfft(stretches) * (1 / edge) + 1e-100
         decay = np.minimum(np.abs(last / third), _SLOWEST_DECAY)
         predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _MISFIT**2, 0)
         factor = 1 / CIRCLE_95 + predicted * np.maximum(decay / (1 - decay), 1)
@@ -93,19 +97,9 @@ class Truncation:
             factor[0] = _TAIL
         noise = _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse)
         beyond_noise = np.maximum(np.abs(last) ** 2 - noise, 0)
-        rest = np.sqrt(
-            np.maximum(beyond_noise * factor**2 + self._after_the_end(index) - self._noise[index], 0)
-        )
+        rest = np.sqrt(np.maximum(beyond_noise * factor**2 + np.abs(beyond) ** 2 - self._noise[index], 0))
         echo = self._next_echo(index, echoes)
         return Unrecorded(echo, rest, predicted > 0, len(pulse) // quarter, wander)
-
-    def _after_the_end(self, index: tuple[int, int]) -> Real:
-        """No record reaches there, so all that the response holds is error: echoes of the ports, cut off."""
-        pulse, end = self._pulses[index], int(self._ends[index])
-        after = pulse[end : end + len(pulse) // 4]
-        ramp = np.minimum(np.arange(len(after)) / (4 * self._width), 1)
-        tapered = after * np.sin(np.pi / 2 * ramp * ramp[::-1]) ** 2
-        return np.asarray(np.abs(fft.rfft(tapered, len(pulse)) / self._edge[index]) ** 2)
 
     @staticmethod
     def _wander(pulse: Real, creep: Real, scatter: float) -> float:
@@ -139,9 +133,8 @@ class Truncation:
         pulse, end = self._pulses[index], int(self._ends[index])
         missed = np.zeros(self._edge.shape[-1])
         cut = np.abs(self._pulses[index][end - self._width : end + self._width]).max()
-        if cut > _ECHO * max(
-            self._scatter[index], np.median(np.abs(pulse[end - min(12 * self._width, end) : end]))
-        ):
+        before = pulse[max(end - 12 * self._width, 0) : end]
+        if cut > _ECHO * self._scatter[index] and cut > _ECHO * np.median(np.abs(before)):
             missed += self._gated(index, end)
         if not echoes.any():
             return missed
@@ -164,9 +157,22 @@ class Truncation:
         """The magnitude of the spectrum of the echo round a sample."""
         pulse = self._pulses[index]
         offsets = np.arange(-2 * self._width, 2 * self._width + 1)
-        taper = np.sin(np.pi / 2 * np.minimum(2 - np.abs(offsets) / self._width, 1)) ** 2
-        echo = pulse.take(sample + offsets, mode="wrap") * taper
+        echo = pulse.take(sample + offsets, mode="wrap") * _taper(len(offsets), self._width)
         return np.asarray(np.abs(fft.rfft(echo, len(pulse))) / self._edge[index])
+
+
+@lru_cache(maxsize=8)
+def _gate(length: int) -> Real:
+    """Its mean is 1. It ends abruptly, as the record does, which spreads an error to either side."""
+    phase = np.linspace(0, np.pi, length)
+    return np.asarray(1.5 * np.sin(phase) ** 2 + 0.5 * np.sin(phase / 2) ** 2)
+
+
+@lru_cache(maxsize=4)
+def _taper(length: int, rise: int) -> Real:
+    """A Tukey window."""
+    ramp = np.minimum(np.arange(length) / rise, 1)
+    return np.asarray(np.sin(np.pi / 2 * ramp * ramp[::-1]) ** 2)
 
 
 def _dies_down(creep: Real) -> bool:

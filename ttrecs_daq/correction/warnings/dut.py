@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
-from scipy import fft
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
@@ -11,7 +10,7 @@ from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES, WINDOW
 from ttrecs_daq.correction.views.mixed_mode import Pair
-from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME, Pulse, Step
+from ttrecs_daq.correction.views.stimulus import Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.correction.wiring import Wiring
@@ -20,7 +19,6 @@ from ttrecs_daq.units import format_quantity
 _UNCERTAIN = 0.5  # of a full reflection, or of an amplifier's gain
 _DISTORTED = 0.0125  # a little over the 1 % that defines the fastest rise time
 _IMPLAUSIBLE = 0.02  # beyond twice the uncertainty: what the errors that it leaves out may add
-_EARLY = 0.01  # of the step, beyond twice the uncertainty: one ohm
 _THROUGH = 0.6  # a resistor across a pair's end passes 0.5 from line to line
 _LOW_BAND = 16  # the lowest of so many parts of the usable band sets the level of a waveform
 
@@ -88,41 +86,6 @@ def gain(
             band,
             waveforms=bool(bins[0] < usable / _LOW_BAND),
         )
-
-
-def may_be_early(response: Response, window: Real, rise_time: float) -> bool:
-    """A quick look ahead of time zero, which spares most DUTs the waveforms that `before_the_step` needs."""
-    frequency, bins = response.frequency, len(response.frequency)
-    edge = np.exp(-2 * (np.pi * SIGMA_PER_RISE_TIME * rise_time * frequency) ** 2) * window[:bins]
-    pulses = fft.irfft((response.s * edge).astype(np.complex64))
-    ahead = pulses[..., -bins // 2 : -int(2.8 * rise_time * frequency[-1]) - 1]
-    return bool(np.abs(np.cumsum(ahead, axis=-1)).max(initial=0) > _EARLY / 2)
-
-
-def before_the_step(
-    name: str, steps: Waveforms, parameters: Sequence[str], extension: float
-) -> Iterator[Caveat]:
-    """A port `extension` (s, round trip) that was asked for moves what it passes to before time zero."""
-    margin = 1.5 * steps.stimulus.rise_time
-    before = int(np.searchsorted(steps.time, -margin))
-    for parameter in parameters:
-        wave = np.abs(steps.v[parameter])
-        allowed = _EARLY * max(wave.max() / 2, 1.0)
-        if wave[:before].max(initial=0) <= allowed:
-            continue
-        if (early := np.flatnonzero(wave[:before] > allowed + 2 * steps.band[parameter][:before])).size:
-            time = -steps.time[early[0]]
-            message = (
-                f"{name} responds before the step: S{parameter} begins {format_quantity(time, 's', 2)} "
-                f"early and reaches {wave[:before].max():.0%} of the step. "
-            )
-            if time <= extension + margin:
-                yield Caveat(message + "The port delays have put the reference plane inside the DUT.")
-            else:
-                yield Caveat.of_everything(
-                    message + "Check the kit, the cables, the isolation and any fixture."
-                )
-            return
 
 
 def miswired(
