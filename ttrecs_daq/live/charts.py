@@ -66,8 +66,8 @@ class LiveCharts:
             case "impedance":
                 charts = [self._impedance()]
             case "waveforms":
-                charts = [self._waves("Reflected (TDR)", reflection)]
-                charts += [self._waves("Transmitted (TDT)", others)] if others else []
+                charts = [self._waves("TDR", reflection)]
+                charts += [self._waves("TDT", others)] if others else []
             case "spectra":
                 groups = {"Reflection": reflection} | ({"Transmission": others} if others else {})
                 charts = [draw(*group) for draw in (self._magnitude, self._phase) for group in groups.items()]

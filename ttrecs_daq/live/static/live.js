@@ -96,7 +96,7 @@ function showStatus() {
   const averaged = average > 1 && frame ? `average ${frame.averaged} of ${average}` : "";
   setText(byId("rate"), isStale ? "" : [averaged, rate ? `${rate.toPrecision(2)} frames/s` : ""].filter(Boolean).join("\n"));
   byId("live-verdict").hidden = !limits;
-  showVerdict(byId("live-verdict"), isStale ? null : frame.verdict, isStale ? "Stale" : "Judging…", "live, not saved");
+  showVerdict(byId("live-verdict"), isStale ? null : frame.verdict, isStale ? "Stale" : "Judging…", isStale ? "" : "live, not saved");
   const warnings = [view.problem, ...(frame?.warnings ?? [])].filter(Boolean);
   render(byId("live-notes"), [warnings, frame?.note ?? ""], ([, note]) =>
     [...warnings.map(text => make("p", { className: "warning" }, text)), make("p", {}, note)]);
