@@ -86,6 +86,6 @@ def skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> tuple[float, f
         odd, even = (
             np.interp(middle / 2, steps.time, scattered(steps, f"{modes}11")) for modes in ("dd", "cc")
         )
-        coupling = np.sqrt(ohms(np.array(even)) / max(ohms(np.array(odd)), 1.0))
+        coupling = np.sqrt(ohms(np.array(even)) / np.maximum(ohms(np.array(odd)), 1.0))
         uncertainty += float(abs((coupling - 1) * delay))
     return delay, uncertainty
