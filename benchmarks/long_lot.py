@@ -81,7 +81,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--devices", type=int, default=1000)
     count = parser.parse_args().devices
-    warnings.filterwarnings("ignore", "The simulated bench has no device")
+    warnings.filterwarnings("ignore", "The simulated bench has no device|.*equals the last capture")
     with tempfile.TemporaryDirectory() as folder, open_bench("sim-switch") as bench:
         meter = Meter(bench.scope)
         lot = run_sequence(write_sequence(Path(folder), count), Path(folder) / "lot", meter, bench=bench)

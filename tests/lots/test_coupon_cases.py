@@ -95,5 +95,6 @@ def test_ringing_is_an_error_and_open_coupons_are_only_counted(cases, tmp_path):
     assert loss.minimum > -2
     charts = {chart.title: chart.y for chart in overlays(lot)}
     assert (charts["Impedance from port 1"].high < 80, charts["S21"].low > -15) == (True, True)
-    page = Path(tmp_path, "lot", "lot.html").read_text(encoding="utf-8")
-    assert not any(folder.name in page for folder in (cases, tmp_path))
+    for name in ("lot.html", "lot.json"):
+        text = Path(tmp_path, "lot", name).read_text(encoding="utf-8")
+        assert not any(folder.name in text for folder in (cases, tmp_path))

@@ -303,7 +303,7 @@ def test_a_dut_that_was_left_on_is_warned_of(plan):
     plan("[good, bad, cut, edge]")
     scripted({1: lambda mock: mock.connect("good")})
     warned = [
-        any("same as the last capture" in text for text in own.latest[0].warnings)
+        any("the last capture of" in text for text in own.latest[0].warnings)
         for own in read_lot("lot").devices
     ]
     assert warned == [False, True, True, False]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.files.verdicts import LimitKind
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.limits import Limit
 
@@ -37,7 +38,7 @@ class Criteria:
                     f"{limit.title!r} is chosen by the column {min(unknown)!r}, and the devices have only "
                     f"{', '.join(sorted(known))}."
                 )
-        missed: dict[str, Device] = {}
+        missed: dict[LimitKind, Device] = {}
         for device in devices:
             self.limits_for(device)
             missed = dict.fromkeys(self._kinds_missed(device), device) | missed
@@ -47,7 +48,7 @@ class Criteria:
             if devices and not any(limit.applies_to(_cells(device)) for device in devices):
                 warn(f"{limit.title!r} applies to no DUT of this lot.")
 
-    def _kinds_missed(self, device: Device) -> set[str]:
+    def _kinds_missed(self, device: Device) -> set[LimitKind]:
         return {limit.kind for limit in self.limits} - {limit.kind for limit in self.matching(device)}
 
     def _described(self, device: Device) -> str:

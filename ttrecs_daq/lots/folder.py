@@ -11,6 +11,7 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
+from ttrecs_daq.files.descriptions import file_name
 from ttrecs_daq.files.disk import TEMPORARY_FILES
 from ttrecs_daq.files.names import safe_name
 from ttrecs_daq.lots.device_list import Device, serial_key
@@ -129,7 +130,7 @@ class LotFolder:
             name=self.plan.sequence.name,
             started=log.began.time if log.began else now(),
             finished=now(),
-            bench=self.plan.bench.name,
+            bench=file_name(self.plan.bench.name),
             calibration=", then ".join(calibration.name for calibration in log.calibrations),
             instrument=log.calibrations[-1].instrument if log.calibrations else {},
             simulated=self.plan.bench.simulation is not None,
