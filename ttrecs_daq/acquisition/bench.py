@@ -87,6 +87,10 @@ class Bench:
         self._step = port, dict(channels)
         return request is not None
 
+    def switch_step_on(self, tdr: str, tdt: str | None, operator: Operator) -> None:
+        """`fire` for a bench with one step, by the names of its TDR and TDT channels."""
+        self.fire(1, {1: tdr} if tdt is None else {1: tdr, 2: tdt}, operator)
+
     def doubt_step(self) -> None:
         """Makes the next `fire` switch the steps, or ask for them, afresh."""
         self._step = None

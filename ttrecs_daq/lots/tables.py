@@ -10,10 +10,11 @@ from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.lots.record import DeviceResult, Lot
 from ttrecs_daq.lots.statistics import Statistic
 
-_COLUMNS = (
+_FIRST = (
     *("serial", "status", "marginal", "final", "test", "repeat", "time", "calibration", "message", "note"),
-    *("archive", "simulated", "stand_in", "fault", "operator", "warnings"),
+    "archive",
 )
+_REMARKS = ("simulated", "stand_in", "fault", "operator", "warnings")
 _FIGURES = [field.name for field in fields(Statistic) if field.name != "readings"]
 
 
@@ -26,7 +27,16 @@ def lot_csv(lot: Lot) -> str:
         for row in _rows(device)
     ]
     texts = _apart({**records, **{key: "" for device in lot.devices for key in device.columns}})
-    return _csv(list(dict.fromkeys([*_COLUMNS, *texts, *(column for row in rows for column in row)])), rows)
+    limits = [limit for device in lot.devices for attempt in device.attempts for limit in attempt.limits]
+    # Scripts may read by position, so a column that is added goes behind the limits' main ones.
+    columns = [
+        *_FIRST,
+        *(column for limit in limits for column in _limit_cells(limit)),
+        *(column for limit in limits for column in _zone_cells(limit)),
+        *_REMARKS,
+        *texts,
+    ]
+    return _csv(list(dict.fromkeys(columns)), rows)
 
 
 def statistics_csv(lot: Lot) -> str:
@@ -36,7 +46,7 @@ def statistics_csv(lot: Lot) -> str:
 
 def _apart(texts: Mapping[str, str]) -> dict[str, object]:
     """A user's column called `status` must not be taken for the verdict."""
-    return {f"listed {key}" if key in _COLUMNS else key: text for key, text in texts.items()}
+    return {f"listed {key}" if key in (*_FIRST, *_REMARKS) else key: text for key, text in texts.items()}
 
 
 def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
@@ -58,18 +68,24 @@ def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
             "operator": attempt.operator,
             "warnings": " ".join(attempt.warnings),
             **{column: cell for limit in attempt.limits for column, cell in _limit_cells(limit).items()},
+            **{column: cell for limit in attempt.limits for column, cell in _zone_cells(limit).items()},
         }
     if device.status == "skipped" and all(attempt.status != "skipped" for attempt in device.latest):
         yield {**common, "status": "skipped", "marginal": False, "final": True, "message": device.message}
 
 
 def _limit_cells(limit: LimitResult) -> dict[str, object]:
-    figures = ["value", "margin", "uncertainty"]
-    if limit.kind == "impedance":
-        figures += ["mean", "minimum", "maximum"]
+    figures = ["value", "margin", "uncertainty", *(["mean"] if limit.kind == "impedance" else [])]
+    return {f"{limit.name}: status": limit.status, **_numbers(limit, figures)}
+
+
+def _zone_cells(limit: LimitResult) -> dict[str, object]:
+    return _numbers(limit, ["minimum", "maximum"] if limit.kind == "impedance" else [])
+
+
+def _numbers(limit: LimitResult, figures: Sequence[str]) -> dict[str, object]:
     unit = f" ({limit.unit})" if limit.unit else ""
-    numbers = {f"{limit.name}: {figure}{unit}": getattr(limit, figure) for figure in figures}
-    return {f"{limit.name}: status": limit.status, **numbers}
+    return {f"{limit.name}: {figure}{unit}": getattr(limit, figure) for figure in figures}
 
 
 def _cell(value: object) -> object:
