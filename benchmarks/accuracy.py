@@ -30,9 +30,9 @@ def noisy() -> Rows:
 
 def clean() -> Rows:
     case = reference_case("paper/dut")
-    found = case.measure()
+    measurement = case.measure()
     for top, limit in ((20e9, 1e-4), (50e9, 1e-3)):
-        error = case.error(found.frequency, found.s, top).max()
+        error = case.error(measurement.frequency, measurement.s, top).max()
         yield (
             f"`paper`, largest error in S to {top / 1e9:.0f} GHz",
             f"{error:.0e}",
@@ -41,7 +41,7 @@ def clean() -> Rows:
         )
     for rise_time, limit in ((5, 3e-3), (30, 1e-3), (100, 1e-3), (300, 1e-3)):
         time, *exact = reference_table(f"paper/exact/dut_{rise_time}ps.csv").T
-        waves = found.waveforms(Step(rise_time * 1e-12))
+        waves = measurement.waveforms(Step(rise_time * 1e-12))
         error = np.abs(
             [np.interp(time, waves.time, wave) for wave in waves.v.values()] - np.array(exact)
         ).max()
@@ -68,10 +68,11 @@ def weak_signals() -> Rows:
     yield "Misreading of a 50 dB pad to 6 GHz, 20 seeds", result, "1 dB", max(misreadings) <= 1
 
     case = reference_case("lossy/notch")
-    found = case.measure()
-    band = found.frequency[found.frequency <= TOP]
+    measurement = case.measure()
+    band = measurement.frequency[measurement.frequency <= TOP]
     off = abs(
-        found.insertion_loss()[: len(band)].max() + 20 * np.log10(np.abs(case.exact(band)[:, 1, 0]).min())
+        measurement.insertion_loss()[: len(band)].max()
+        + 20 * np.log10(np.abs(case.exact(band)[:, 1, 0]).min())
     )
     yield "Error in the depth of `lossy/notch`", f"{off:.2f} dB", "0.2 dB", off <= 0.2
 

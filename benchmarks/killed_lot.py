@@ -98,7 +98,7 @@ def kill_and_resume(folder, kills, seed=0):
     assert lot.passed
     assert [len(device.attempts) for device in lot.devices] == [1] * devices
     assert all(
-        (folder / "lot" / name).is_file() for own in lot.devices for name in own.latest[0].files.values()
+        (folder / "lot" / name).is_file() for dut in lot.devices for name in dut.latest[0].files.values()
     )
     assert not list((folder / "lot").rglob("*.tmp"))
     return caught

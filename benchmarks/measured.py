@@ -47,8 +47,8 @@ def _causal_part(case: Case) -> Case:
 
 def _board_scores(name: str) -> tuple[Score, Score]:
     case = board_case(name)
-    found = case.measure()
-    return case.score(found), _causal_part(case).score(found)
+    measurement = case.measure()
+    return case.score(measurement), _causal_part(case).score(measurement)
 
 
 def boards() -> Rows:

@@ -52,12 +52,12 @@ def sources_coverage() -> Rows:
 
 
 def pair() -> Rows:
-    found = reference_case("four-port/pair").measure(Processing(pairs=((1, 2), (3, 4))))
-    profile = found.impedance(1, mode="differential")
+    measurement = reference_case("four-port/pair").measure(Processing(pairs=((1, 2), (3, 4))))
+    profile = measurement.impedance(1, mode="differential")
     ohms = np.interp([200e-12, 800e-12, 1400e-12], profile.time, profile.peeled)  # each section's middle
     result = "/".join(f"{ohm:.2f}" for ohm in ohms)
     yield "`four-port/pair`, peeled, of 100/85/100 ohm", result, "1%", np.allclose(ohms, [100, 85, 100], 0.01)
-    skew, uncertainty = abs(found.skew()) * 1e12, found.skew_uncertainty() * 1e12
+    skew, uncertainty = abs(measurement.skew()) * 1e12, measurement.skew_uncertainty() * 1e12
     yield "Its skew of 4 ps", f"{skew:.2f} ps +/- {uncertainty:.2f} ps", "0.3 ps", abs(skew - 4) <= 0.3
 
 

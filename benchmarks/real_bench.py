@@ -42,7 +42,7 @@ def _warped_errors(seed: int) -> tuple[float, float, float]:
 
 def warped() -> Rows:
     for case in map(reference_case, ("warped/stepped", "warped/cable")):
-        timed, untimed = (case.score(found).error for found in (_timed(case), case.measure()))
+        timed, untimed = (case.score(measurement).error for measurement in (_timed(case), case.measure()))
         ratio = timed / fmean(_straight_error(case, seed) for seed in range(5))
         result = f"{ratio:.2f} times ({timed:.4f}; without sines {untimed:.4f})"
         yield f"Error over that with a straight time base, `{case.name}`", result, "1.3", ratio <= 1.3
@@ -52,9 +52,9 @@ def warped() -> Rows:
     yield "The same, 21 mock benches", result, "1.3", worst <= 1.3
 
 
-def _impedance_score(found: Measurement, device: mocks.Device) -> Score:
+def _impedance_score(measurement: Measurement, device: mocks.Device) -> Score:
     """Against what a perfect TDR with the same rise time shows, while the device responds."""
-    profile = found.impedance()
+    profile = measurement.impedance()
     perfect = mocks.Bench(mocks.Step(1.0, profile.rise_time, time=0.0), mocks.Port(), mocks.Port(), 0.0)
     rig = mocks.Rig(perfect.noiseless())
     rig.connect(device)
@@ -77,7 +77,7 @@ def _real_scores(seed: int) -> list[tuple[Score, Score]]:
     stated = float(np.ptp(bench.timebase.error(case.forward.time)))
     ideal = mock_case(mocks.random_bench(seed), device, seed, **WINDOW)
     results = _timed(case), case.measure(timebase_error=stated), ideal.measure()
-    return [(case.score(found), _impedance_score(found, device)) for found in results]
+    return [(case.score(measurement), _impedance_score(measurement, device)) for measurement in results]
 
 
 def _width(scores: list[Score]) -> float:
@@ -132,10 +132,10 @@ def _unknown_thru_score(sources: tuple[int, ...], seed: int) -> Score:
 
 def unknown_thru() -> Rows:
     case = reference_case("unknown-thru/stepped")
-    found = case.measure(unknown_thru=True)
-    error = case.score(found).error
+    measurement = case.measure(unknown_thru=True)
+    error = case.score(measurement).error
     yield "Error, `unknown-thru/stepped`", f"{error:.4f}", "0.0045", error <= 0.0045
-    (thru,) = found.calibration.thru_found.values()
+    (thru,) = measurement.calibration.thru_found.values()
     frequency, exact = reference_network("unknown-thru/thru")
     error = rms(thru.at(frequency[frequency <= TOP]) - exact[frequency <= TOP])
     yield "Error of the thru that was found", f"{error:.4f}", "", True

@@ -93,15 +93,15 @@ def step_by_step(
     refused: dict[str, str] = {}
     while waiting:
         name = waiting.pop(0)
-        found = refusals(check_standard(name, connected[name], accepted, kit))
+        blamed = refusals(check_standard(name, connected[name], accepted, kit))
         accepted[name] = connected[name]
-        if found.keys() & refused.keys():
-            return refused | {"a correct standard": str(found)}
-        for subject in found:
+        if blamed.keys() & refused.keys():
+            return refused | {"a correct standard": str(blamed)}
+        for subject in blamed:
             del accepted[subject]
             connected[subject] = right[subject]
             waiting.insert(0, subject)
-        refused |= found
+        refused |= blamed
     return refused
 
 

@@ -36,7 +36,7 @@ def test_commands_parse(name):
 
 def test_the_readme_s_bench_commands_run(ttrecs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    at_the_bench = [own for own in commands(TEXTS["README.md"]) if "today.ttcal" in own]
+    at_the_bench = [words for words in commands(TEXTS["README.md"]) if "today.ttcal" in words]
     assert [ttrecs(*arguments, "--yes").status for arguments in at_the_bench] == [0, 0]
 
 
@@ -47,7 +47,9 @@ def test_links_lead_somewhere(name):
         assert path.exists(), target
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
-            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
+            ]
 
 
 def test_every_page_is_listed_and_every_public_name_documented():

@@ -36,8 +36,8 @@ def draw(axes, title, prompt):
         left, right = min(part.ports) - 0.42, max(part.ports) + 0.42
         box(axes, left, END - 0.55, right - left, 0.55, DUT if part.name == "DUT" else STANDARD)
         label(axes, (left + right) / 2, END - 0.28, part.name)
-        for own, port in enumerate(part.ports, start=1) if part.name == "DUT" else ():
-            label(axes, port, END - 0.15, str(own), 9)
+        for dut_port, port in enumerate(part.ports, start=1) if part.name == "DUT" else ():
+            label(axes, port, END - 0.15, str(dut_port), 9)
 
 
 calibration = calibration_steps(Kit())

@@ -138,11 +138,11 @@ def records(captures):
 def spectra(frequency, pairs):
     """A row of charts for each name's calculated and exact values, and the largest error."""
     rows = []
-    for name, (found, exact) in pairs.items():
-        size = [Trace("Calculated", frequency, np.abs(found), SKY), exact_trace(frequency, np.abs(exact))]
+    for name, (corrected, exact) in pairs.items():
+        size = [Trace("Calculated", frequency, np.abs(corrected), SKY), exact_trace(frequency, np.abs(exact))]
         # At a null the phase is that of rounding errors.
         degrees = [
-            np.where(np.abs(exact) > 1e-3, np.angle(term, deg=True), np.nan) for term in (found, exact)
+            np.where(np.abs(exact) > 1e-3, np.angle(term, deg=True), np.nan) for term in (corrected, exact)
         ]
         phase = [Trace("Calculated", frequency, degrees[0], SKY), exact_trace(frequency, degrees[1])]
         rows.append(
@@ -151,7 +151,7 @@ def spectra(frequency, pairs):
                 Chart(f"{name} phase", FREQUENCY, Axis("Phase", "°", -195, 195), phase),
             ]
         )
-    return rows, max(np.abs(found - exact).max() for found, exact in pairs.values())
+    return rows, max(np.abs(corrected - exact).max() for corrected, exact in pairs.values())
 
 
 def error_terms(calibration):
@@ -173,19 +173,21 @@ def error_terms(calibration):
 
 def s_parameters(measurement):
     inside = measurement.frequency <= HIGHEST
-    frequency, found = measurement.frequency[inside], measurement.s[inside]
+    frequency, corrected = measurement.frequency[inside], measurement.s[inside]
     exact = DEVICE.s_parameters(frequency)
-    rows, _ = spectra(frequency, {f"S{port + 1}1": (found[:, port, 0], exact[:, port, 0]) for port in (0, 1)})
-    return rows, np.abs(found - exact).max()
+    rows, _ = spectra(
+        frequency, {f"S{port + 1}1": (corrected[:, port, 0], exact[:, port, 0]) for port in (0, 1)}
+    )
+    return rows, np.abs(corrected - exact).max()
 
 
 def normalized(cases):
     """A row of charts of (label, colour, offset, measurement, rise time), and each one's largest error."""
     traces, errors = ([], []), []
     for label, colour, offset, measurement, rise_time in cases:
-        time, found, exact = pictures_and_exact(measurement, rise_time)
-        errors.append(np.abs(found - exact).max())
-        for row, wave, truth in zip(traces, found, exact, strict=True):
+        time, corrected, exact = pictures_and_exact(measurement, rise_time)
+        errors.append(np.abs(corrected - exact).max())
+        for row, wave, truth in zip(traces, corrected, exact, strict=True):
             row += [Trace(label, time, wave + offset, colour), exact_trace(time, truth + offset)]
     titles = ("Normalized TDR, V11", "Normalized TDT, V21")
     return [

@@ -186,8 +186,8 @@ def number(reply: str) -> float:
 
 
 def error_number(error: str) -> int | None:
-    found = re.search(r"\d+", error)
-    return int(found[0]) if found else None
+    digits = re.search(r"\d+", error)
+    return int(digits[0]) if digits else None
 
 
 def drain_queue(link: Link, query: str) -> list[str]:

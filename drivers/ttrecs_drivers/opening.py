@@ -83,12 +83,12 @@ def check_commands(commands: Sequence[str]) -> None:
 
 
 def _only_family(link: Link, identity: Identity) -> str:
-    found = families_of(identity.model)
-    if len(found) == 1:
-        return found[0]
-    if found:
+    families = families_of(identity.model)
+    if len(families) == 1:
+        return families[0]
+    if families:
         raise InstrumentError(
-            f"{link.name}: the {identity.model} may speak as {' or '.join(found)}. "
+            f"{link.name}: the {identity.model} may speak as {' or '.join(families)}. "
             "Name the family that it is set to."
         )
     raise InstrumentError(

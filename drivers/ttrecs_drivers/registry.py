@@ -45,15 +45,15 @@ def load_family(name: str) -> type[Driver]:
 
 def families_of(model: str) -> list[str]:
     """The families that claim a model. Someone's broken plug-in stops only those who name it."""
-    found = []
+    matching = []
     for name in family_names():
         try:
             pattern = load_family(name).models
         except InstrumentError:
             continue
         if re.fullmatch(pattern, model, re.IGNORECASE):
-            found.append(name)
-    return found
+            matching.append(name)
+    return matching
 
 
 def _targets() -> dict[str, str]:

@@ -68,10 +68,10 @@ def test_an_adapter_serves_as_the_unknown_thru_and_a_stand_in_is_named(tmp_path)
     with open_bench(bench_file(tmp_path, text)) as bench:
         calibration = calibrate(bench, "ideal", unknown_thru=True)
         with pytest.warns(UserWarning, match="'pad', is measured in its place"):
-            found = measure(bench, calibration, "SN-1")
+            measurement = measure(bench, calibration, "SN-1")
     (thru,), frequency = calibration.thru_found.values(), np.array([1e9, 5e9])
     np.testing.assert_allclose(
         thru.at(frequency), mocks.Line(48, 90e-12, 0.1).s_parameters(frequency), atol=0.01
     )
-    assert found.provenance.stand_in == "pad"
-    assert found.insertion_loss()[5] == pytest.approx(6, abs=0.05)
+    assert measurement.provenance.stand_in == "pad"
+    assert measurement.insertion_loss()[5] == pytest.approx(6, abs=0.05)

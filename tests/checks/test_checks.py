@@ -42,7 +42,10 @@ def standards(bench=BENCH, **settings):
 
 
 def mapped(captures, tdr, tdt=None):
-    return {name: replace(own, tdr=tdr(own.tdr), tdt=(tdt or tdr)(own.tdt)) for name, own in captures.items()}
+    return {
+        name: replace(sweep, tdr=tdr(sweep.tdr), tdt=(tdt or tdr)(sweep.tdt))
+        for name, sweep in captures.items()
+    }
 
 
 def with_parts(*parts, at=1, bench=BENCH):
@@ -80,7 +83,7 @@ def test_seeded_benches():
 
 @pytest.mark.parametrize("name", ["paper", "bench", "lossy"])
 def test_reference_sets_pass_without_a_word_and_a_swap_does_not(reference, name):
-    captures = {own: read_capture(reference / name / f"{own}.csv") for own in STANDARDS}
+    captures = {standard: read_capture(reference / name / f"{standard}.csv") for standard in STANDARDS}
     kit = read_kit(reference / name / "kit.yaml")
     assert [finding.severity for finding in check_set(captures, kit)] == ["ok"] * 4
     assert_never_refused(captures, kit)
@@ -114,7 +117,7 @@ def test_real_sweeps_are_steady(field):
         assert not amiss(check_device(some, calibration))
 
 
-SOUND = {
+GOOD_SETS = {
     "falling": lambda: mapped(standards(), lambda volts: -volts),
     "offset and scaled": lambda: mapped(standards(), lambda volts: 40 * volts - 3),
     "unequal gains": lambda: mapped(standards(), lambda volts: volts, lambda volts: 0.85 * volts),
@@ -139,9 +142,9 @@ SOUND = {
 }
 
 
-@pytest.mark.parametrize("kind", SOUND)
+@pytest.mark.parametrize("kind", GOOD_SETS)
 def test_sound_sets_pass_and_their_swaps_do_not(kind):
-    captures = SOUND[kind]()
+    captures = GOOD_SETS[kind]()
     assert_never_refused(captures)
     for one, other in (("short", "open"), ("open", "load")):
         swapped = captures | {one: captures[other], other: captures[one]}
@@ -197,7 +200,7 @@ def test_ideal_edges_are_neither_clipped_nor_stepless(ramp):
 
 @pytest.mark.parametrize(("name", "connected"), list(permutations(STANDARDS, 2)))
 def test_a_wrong_standard_is_named_at_its_own_step(good, name, connected):
-    accepted = {own: good[own] for own in STANDARDS[: STANDARDS.index(name)]}
+    accepted = {standard: good[standard] for standard in STANDARDS[: STANDARDS.index(name)]}
     first, *_ = check_standard(name, [capture(connected)], accepted, IDEAL)
     assert (first.subject, first.severity) == (name, "refused")
     assert f"like {'an' if connected == 'open' else 'a'} {connected}, not" in first.message

@@ -71,11 +71,11 @@ def test_from_captures_to_all_files(ttrecs, bench, tmp_path):
     run = ttrecs("correct", *captures, "--cal", cal, "--name", "line", "-o", tmp_path, *options)
     assert (run.status, run.err) == (0, "")
 
-    found, exact = touchstone(tmp_path / "line.s2p"), touchstone(bench / "exact" / "stepped.s2p")
-    assert found.f[0] == 0
-    assert found.f[-1] == pytest.approx(18e9, abs=found.f[1])
-    assert np.diff(found.f) == pytest.approx(found.f[1])
-    assert np.abs(exact[:240].s - found.interpolate(exact[:240].frequency, kind="cubic").s).max() < 0.01
+    measurement, exact = touchstone(tmp_path / "line.s2p"), touchstone(bench / "exact" / "stepped.s2p")
+    assert measurement.f[0] == 0
+    assert measurement.f[-1] == pytest.approx(18e9, abs=measurement.f[1])
+    assert np.diff(measurement.f) == pytest.approx(measurement.f[1])
+    assert np.abs(exact[:240].s - measurement.interpolate(exact[:240].frequency, kind="cubic").s).max() < 0.01
     waves, pictures = table(tmp_path / "line.waveforms.csv"), table(bench / "exact" / "stepped_25ps.csv")
     assert waves.dtype.names[:7] == ("time_s", "v11", "v21", "v12", "v22", "z1_ohm", "z1_peeled_ohm")
     for name in pictures.dtype.names[1:]:
@@ -87,8 +87,8 @@ def test_from_captures_to_all_files(ttrecs, bench, tmp_path):
     ) == pytest.approx(70, rel=0.01)
     radii = table(tmp_path / "line.uncertainty.csv")
     assert radii.dtype.names == ("frequency_hz", "u11", "u21", "u12", "u22")
-    assert radii["frequency_hz"] == pytest.approx(found.f)
-    assert tt.load_measurement(tmp_path / "line.ttmeas").s == pytest.approx(found.s, abs=1e-7)
+    assert radii["frequency_hz"] == pytest.approx(measurement.f)
+    assert tt.load_measurement(tmp_path / "line.ttmeas").s == pytest.approx(measurement.s, abs=1e-7)
     assert (tmp_path / "line.html").is_file()
 
 
@@ -190,8 +190,10 @@ def test_a_stored_device_is_not_given_another_instruments_calibration():
 
 def test_one_file_for_both_directions_is_marked_symmetric(bench, cal):
     with pytest.warns(tt.TtrecsWarning, match="symmetric"):
-        found = tt.correct(tt.load_calibration(cal), bench / "thru.csv", bench / ".." / "bench" / "thru.csv")
-    assert found.kind == "symmetric"
+        measurement = tt.correct(
+            tt.load_calibration(cal), bench / "thru.csv", bench / ".." / "bench" / "thru.csv"
+        )
+    assert measurement.kind == "symmetric"
 
 
 def test_a_stimulus_file_and_a_fixture(ttrecs, stepped, bench, tmp_path):
@@ -391,11 +393,11 @@ def test_a_stored_table_must_be_sorted(tmp_path):
 
 
 def test_damage_anywhere_gives_an_error_or_the_same_result(tmp_path):
-    sound, random = (ARCHIVES / "version1.ttcal").read_bytes(), np.random.default_rng(0)
+    intact, random = (ARCHIVES / "version1.ttcal").read_bytes(), np.random.default_rng(0)
     expected = tt.load_calibration(ARCHIVES / "version1.ttcal").terms.source_match
     refused = 0
-    for position in [*random.integers(len(sound), size=30), *-random.integers(1, 600, size=40)]:
-        damaged = bytearray(sound)
+    for position in [*random.integers(len(intact), size=30), *-random.integers(1, 600, size=40)]:
+        damaged = bytearray(intact)
         damaged[position] ^= 1 << random.integers(8)
         (tmp_path / "x.ttcal").write_bytes(damaged)
         try:
@@ -416,12 +418,16 @@ def test_an_archive_past_the_size_limit_is_refused(cal, monkeypatch, tmp_path):
 
 def test_version_1_archives_open_whole():
     """They hold 100 ohm in series, behind a fixture of 40 ps and a further 10 ps, captured free of noise."""
-    found = tt.load_measurement(ARCHIVES / "version1.ttmeas")
-    assert found.s[found.frequency < 8e9] == pytest.approx(0.5, abs=2e-3)
-    assert (found.name, found.provenance.note, found.processing.permittivity) == ("Prüfling 7", "sample", 4.0)
-    assert found.processing.stimulus.value.tolist() == [0, 1, 0]
+    measurement = tt.load_measurement(ARCHIVES / "version1.ttmeas")
+    assert measurement.s[measurement.frequency < 8e9] == pytest.approx(0.5, abs=2e-3)
+    assert (measurement.name, measurement.provenance.note, measurement.processing.permittivity) == (
+        "Prüfling 7",
+        "sample",
+        4.0,
+    )
+    assert measurement.processing.stimulus.value.tolist() == [0, 1, 0]
     assert load_limits(ARCHIVES / "version1.ttmeas")[0].bounds[0].upper == -3.0
-    for calibration in (found.calibration, tt.load_calibration(ARCHIVES / "version1.ttcal")):
+    for calibration in (measurement.calibration, tt.load_calibration(ARCHIVES / "version1.ttcal")):
         assert calibration.kit.short == tt.Short(delay=20e-12, inductance=(2e-12, 0.0), label="S 1")
         assert list(calibration.kit.extra) == ["offset"]
         assert len(calibration.sweeps("load")) == 2

@@ -31,9 +31,14 @@ AMPLIFIER = mocks.random_device(1, "amplifier")
 
 def picture_error(measurement, name, rise_time):
     time, *exact = reference_table(f"{name}_{rise_time}ps.csv").T
-    found = measurement.waveforms(Step(rise_time * 1e-12))
-    errors = [np.interp(time, found.time, found.v[own]) - v for own, v in zip(found.v, exact, strict=True)]
-    return np.abs(errors), np.array([np.interp(time, found.time, band) for band in found.band.values()])
+    corrected = measurement.waveforms(Step(rise_time * 1e-12))
+    errors = [
+        np.interp(time, corrected.time, corrected.v[own]) - v
+        for own, v in zip(corrected.v, exact, strict=True)
+    ]
+    return np.abs(errors), np.array(
+        [np.interp(time, corrected.time, band) for band in corrected.band.values()]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -56,11 +61,11 @@ def mismatched():
 
 @pytest.mark.parametrize("which", ["paper", "mismatched"])
 def test_clean_s_parameters(which, request):
-    case, found = request.getfixturevalue(which)
-    assert found.frequency[0] == 0
-    assert found.frequency[-1] > 50e9
-    assert case.error(found.frequency, found.s, 20e9).max() <= 1e-4
-    assert case.error(found.frequency, found.s, 50e9).max() <= 1e-3
+    case, corrected = request.getfixturevalue(which)
+    assert corrected.frequency[0] == 0
+    assert corrected.frequency[-1] > 50e9
+    assert case.error(corrected.frequency, corrected.s, 20e9).max() <= 1e-4
+    assert case.error(corrected.frequency, corrected.s, 50e9).max() <= 1e-3
 
 
 @pytest.mark.parametrize(("rise_time", "limit"), [(5, 3e-3), (30, 1e-3), (100, 1e-3), (300, 1e-3)])
@@ -71,23 +76,23 @@ def test_clean_pictures(paper, mismatched, rise_time, limit):
     rig = mocks.Rig(mocks.Bench(step, mocks.Port(), mocks.Port(), leakage=0.0).noiseless())
     rig.connect(AMPLIFIER)
     time, v11, v21 = rig.capture(-400e-12, 1e-12, 2400)
-    found = mismatched[1].waveforms(Step(step.rise_time))
-    assert np.abs(np.interp(time, found.time, found.v["11"]) - v11).max() <= limit
-    assert np.abs(np.interp(time, found.time, found.v["21"]) - v21).max() <= limit
+    corrected = mismatched[1].waveforms(Step(step.rise_time))
+    assert np.abs(np.interp(time, corrected.time, corrected.v["11"]) - v11).max() <= limit
+    assert np.abs(np.interp(time, corrected.time, corrected.v["21"]) - v21).max() <= limit
 
 
 def test_clean_input_passes_the_denoising_unchanged(paper):
-    case, found = paper
+    case, corrected = paper
     assert (
-        np.abs(found.s[:300] - case.measure(denoise=False).s[:300]).max() < 1e-5
+        np.abs(corrected.s[:300] - case.measure(denoise=False).s[:300]).max() < 1e-5
     )  # the simulator's own error
 
 
 def test_a_bin_at_which_short_and_open_coincide_is_bridged():
     case = mock_case(MISMATCHED, AMPLIFIER, interval=1e-12, points=8000)
-    found = case.measure()
-    assert np.isclose(found.frequency, 25e9).any()
-    assert case.error(found.frequency, found.s, 30e9).max() < 1e-3
+    corrected = case.measure()
+    assert np.isclose(corrected.frequency, 25e9).any()
+    assert case.error(corrected.frequency, corrected.s, 30e9).max() < 1e-3
 
 
 def test_noisy_references_beat_signal_integrity(noisy):
@@ -99,9 +104,9 @@ def test_noisy_references_beat_signal_integrity(noisy):
 
 
 def test_uncertainty_covers_the_truth(noisy):
-    def covered(case, found):
-        error = case.error(found.frequency, found.s)
-        return np.mean(error <= found.uncertainty[: len(error)])
+    def covered(case, corrected):
+        error = case.error(corrected.frequency, corrected.s)
+        return np.mean(error <= corrected.uncertainty[: len(error)])
 
     assert min(covered(*own) for own in noisy.values()) >= 0.8
     assert 0.9 <= np.mean([covered(case, case.measure()) for case in map(random_case, range(14))]) <= 0.99
@@ -115,10 +120,10 @@ def test_sharpening_38_to_25_ps_is_clean_and_inside_its_band(noisy):
 
 
 def test_the_notch_keeps_its_depth(noisy):
-    case, found = noisy["lossy/notch"]
-    band = found.frequency[found.frequency < 12e9]
+    case, corrected = noisy["lossy/notch"]
+    band = corrected.frequency[corrected.frequency < 12e9]
     exact = -20 * np.log10(np.abs(case.exact(band)[:, 1, 0]).min())
-    assert found.insertion_loss()[: len(band)].max() == pytest.approx(exact, abs=0.2)
+    assert corrected.insertion_loss()[: len(band)].max() == pytest.approx(exact, abs=0.2)
 
 
 def test_peeling_recovers_the_stepped_line(noisy):
@@ -146,16 +151,16 @@ def test_a_small_late_echo_survives():
 @pytest.mark.parametrize("points", [2001, 40000])
 def test_any_record_length(points):
     case = mock_case(mocks.Bench(), mocks.random_device(2), interval=5e-12, points=points, start=25.85e-9)
-    found = case.measure()
-    assert rms(case.error(found.frequency, found.s)) < 0.005
+    corrected = case.measure()
+    assert rms(case.error(corrected.frequency, corrected.s)) < 0.005
 
 
 def test_isolation_removes_the_leakage():
     case = mock_case(replace(MISMATCHED, leakage=0.01), mocks.Attenuator(40))
-    found = case.measure()
+    corrected = case.measure()
     with pytest.warns(TtrecsWarning, match="responds before the step: S21"):
         leaky = case.measure(isolation=False)
-    assert case.error(found.frequency, found.s).max() < 1e-4
+    assert case.error(corrected.frequency, corrected.s).max() < 1e-4
     assert case.error(leaky.frequency, leaky.s).max() > 0.005
 
 
@@ -165,8 +170,8 @@ def test_any_three_or_more_reflects_serve():
     kit = replace(case.kit, extra={"offset": Short(delay=8e-12)})
     four = {**case.standards, "offset": offset}
     for standards in (four, {name: own for name, own in four.items() if name != "short"}):
-        found = Measurement(Calibration(standards, kit), case.forward, case.reverse)
-        assert case.error(found.frequency, found.s, 10e9).max() < 1e-3
+        corrected = Measurement(Calibration(standards, kit), case.forward, case.reverse)
+        assert case.error(corrected.frequency, corrected.s, 10e9).max() < 1e-3
 
 
 def test_standards_defined_by_data_limit_the_bandwidth():
@@ -175,11 +180,11 @@ def test_standards_defined_by_data_limit_the_bandwidth():
     tables = {name: Tabulated(known, own.s_parameters(known), name) for name, own in vars(PAPER_KIT).items()}
     with pytest.warns(TtrecsWarning, match="covers 100 MHz to 10 GHz"):
         calibration = Calibration(case.standards, Kit(**tables))
-    found = Measurement(calibration, case.forward, case.reverse)
-    assert 9.8e9 < found.frequency[-1] <= 10e9
-    assert case.error(found.frequency, found.s).max() < 1e-3
+    corrected = Measurement(calibration, case.forward, case.reverse)
+    assert 9.8e9 < corrected.frequency[-1] <= 10e9
+    assert case.error(corrected.frequency, corrected.s).max() < 1e-3
     with pytest.warns(TtrecsWarning, match="usable bandwidth|extrapolated to cover 0 Hz to 15"):
-        replace(found, processing=Processing(fmax=15e9))
+        replace(corrected, processing=Processing(fmax=15e9))
 
 
 def test_the_quick_model_is_right_only_between_matched_ports():
@@ -188,8 +193,8 @@ def test_the_quick_model_is_right_only_between_matched_ports():
     def error(bench):
         case = mock_case(bench, AMPLIFIER)
         standards = {name: own for name, own in case.standards.items() if name != "open"}
-        found = Measurement(Calibration(standards, case.kit, model="quick"), case.forward, case.reverse)
-        return case.error(found.frequency, found.s).max()
+        corrected = Measurement(Calibration(standards, case.kit, model="quick"), case.forward, case.reverse)
+        return case.error(corrected.frequency, corrected.s).max()
 
     assert error(replace(MISMATCHED, port1=line, port2=line)) < 1e-4
     assert error(MISMATCHED) > 0.1

@@ -27,17 +27,21 @@ def test_an_impedance_inherits_the_load_s_tolerance(line):
 
 
 def test_tolerances_give_the_closed_forms(line):
-    found = with_tolerance(line, load=0.008, delay=0.3e-12)
-    at = np.searchsorted(found.frequency, 5e9)
-    frequency = found.frequency[at]
+    corrected = with_tolerance(line, load=0.008, delay=0.3e-12)
+    at = np.searchsorted(corrected.frequency, 5e9)
+    frequency = corrected.frequency[at]
     # The load is in the directivity, and again in the load match, which is seen through the line.
     turn = abs(1 - np.exp(-4j * np.pi * frequency * (500e-12 - line.kit.thru.delay)))
-    assert found.budget(11)["load match"][at] == pytest.approx(
+    assert corrected.budget(11)["load match"][at] == pytest.approx(
         0.008 * frequency / 10e9 * turn, rel=0.15, abs=2e-4
     )
-    assert found.budget(21)["offset delays"][at] == pytest.approx(2 * np.pi * frequency * 0.3e-12, rel=0.05)
-    assert found.magnitude_radius(21)[at] < found.radius(21)[at] / 5
-    assert np.sqrt(sum(share**2 for share in found.budget(21).values())) == pytest.approx(found.radius(21))
+    assert corrected.budget(21)["offset delays"][at] == pytest.approx(
+        2 * np.pi * frequency * 0.3e-12, rel=0.05
+    )
+    assert corrected.magnitude_radius(21)[at] < corrected.radius(21)[at] / 5
+    assert np.sqrt(sum(share**2 for share in corrected.budget(21).values())) == pytest.approx(
+        corrected.radius(21)
+    )
 
 
 def test_what_is_not_known_is_named_and_not_invented(line):
@@ -66,26 +70,26 @@ def test_the_circles_hold_on_a_real_bench(name):
 
 def test_a_turn_of_phase_is_no_more_than_twice_the_signal(line):
     with pytest.warns(TtrecsWarning, match="mostly from time base"):
-        found = line.measure(timebase_error=100e-12)
-    assert found.budget(21)["time base"].max() == pytest.approx(2, rel=0.02)
+        corrected = line.measure(timebase_error=100e-12)
+    assert corrected.budget(21)["time base"].max() == pytest.approx(2, rel=0.02)
     with pytest.raises(InputError, match="peak to peak"):
         line.measure(timebase_error=4.0)
 
 
 def test_an_unknown_thru_is_found_with_two_sources():
     case = reference_case("unknown-thru/stepped")
-    found = case.measure(unknown_thru=True)
+    corrected = case.measure(unknown_thru=True)
     frequency, exact = reference_network("unknown-thru/thru")
-    (thru,) = found.calibration.thru_found.values()
-    assert case.score(found).error <= 0.0045
+    (thru,) = corrected.calibration.thru_found.values()
+    assert case.score(corrected).error <= 0.0045
     assert rms(thru.at(frequency[frequency < 12e9]) - exact[frequency < 12e9]) < 0.005
 
 
 def test_a_match_that_changes_as_its_port_fires_is_measured_and_counted():
     case = reference_case("two-source/stepped")
     with pytest.warns(TtrecsWarning, match=r"changes by 0\.010 \(1\.0 ohm\)"):
-        found = case.measure(unknown_thru=True)
-    assert case.score(found).covered > 0.9
+        corrected = case.measure(unknown_thru=True)
+    assert case.score(corrected).covered > 0.9
 
 
 @pytest.mark.parametrize("delay", [60e-12, 700e-12])

@@ -28,18 +28,18 @@ def calibration(case):
     return Calibration(case.standards, case.kit)
 
 
-def error(case, found):
-    return rms(case.error(found.frequency, found.s))
+def error(case, result):
+    return rms(case.error(result.frequency, result.s))
 
 
 def sweeps(count, device=DEVICE, seed=5):
     rig = mocks.Rig(BENCH, seed=seed)
-    found = []
+    result = []
     for number in range(count):
         rig.connect(device)
         time, tdr, tdt = rig.capture(averages=8)
-        found.append(Capture(time[0], 2.5e-12, tdr, tdt, f"sweep {number}"))
-    return found
+        result.append(Capture(time[0], 2.5e-12, tdr, tdt, f"sweep {number}"))
+    return result
 
 
 def test_drift_is_measured_and_removed():
@@ -48,11 +48,11 @@ def test_drift_is_measured_and_removed():
     moved = mock_case(
         replace(clean, step=replace(clean.step, time=26.0037e-9, amplitude=0.202)), DEVICE, start=25.5e-9
     )
-    found = Measurement(Calibration(case.standards, case.kit), moved.forward, case.reverse)
+    result = Measurement(Calibration(case.standards, case.kit), moved.forward, case.reverse)
 
-    assert found.drift["forward"].shift == pytest.approx(3.7e-12, abs=2e-15)
-    assert found.drift["forward"].height_change == pytest.approx(0.01, abs=1e-5)
-    assert error(case, found) < 3e-4
+    assert result.drift["forward"].shift == pytest.approx(3.7e-12, abs=2e-15)
+    assert result.drift["forward"].height_change == pytest.approx(0.01, abs=1e-5)
+    assert error(case, result) < 3e-4
 
 
 def test_alignment_can_be_switched_off(case):
@@ -64,10 +64,10 @@ def test_alignment_can_be_switched_off(case):
 def test_without_the_incident_edge_it_goes_on_and_says_so():
     case = mock_case(BENCH, DEVICE, start=26.5e-9)
     with pytest.warns(TtrecsWarning, match="incident edge is not on screen"):
-        found = case.measure()
-    assert found.drift == found.calibration.drift == {}
-    errors = case.error(found.frequency, found.s)
-    assert np.mean(errors <= found.uncertainty[: len(errors)]) > 0.8
+        result = case.measure()
+    assert result.drift == result.calibration.drift == {}
+    errors = case.error(result.frequency, result.s)
+    assert np.mean(errors <= result.uncertainty[: len(errors)]) > 0.8
 
 
 def test_sweeps_are_averaged_without_their_outliers(case, calibration):
@@ -101,17 +101,17 @@ def test_noise_is_estimated_beside_a_signal(pole):
     signal = 0.2 * (samples > 500) + 0.01 * np.exp(-samples / 400) * np.sin(samples / 3)
     cycles = np.array([0.03, 0.1, 0.25, 0.4])
 
-    found = Noise.of((signal + noise)[None]).at(cycles)
+    result = Noise.of((signal + noise)[None]).at(cycles)
 
-    assert found == pytest.approx(1e-8 / np.abs(1 - pole * np.exp(-2j * np.pi * cycles)) ** 2, rel=0.4)
+    assert result == pytest.approx(1e-8 / np.abs(1 - pole * np.exp(-2j * np.pi * cycles)) ** 2, rel=0.4)
 
 
 def test_records_that_differ_a_little_share_a_grid(case):
     later = mock_case(BENCH, DEVICE, seed=1, start=25.5e-9 + 26e-12, points=4000)
     calibration = Calibration({**case.standards, "open": later.standards["open"]}, case.kit)
-    found = Measurement(calibration, later.forward, case.reverse)
-    assert error(case, found) < 0.006
-    assert abs(found.drift["forward"].shift) < 5e-12
+    result = Measurement(calibration, later.forward, case.reverse)
+    assert error(case, result) < 0.006
+    assert abs(result.drift["forward"].shift) < 5e-12
 
 
 def test_a_device_record_that_ends_early_is_filled_and_says_so(case, calibration):
@@ -159,27 +159,27 @@ def test_what_cannot_be_solved_is_refused(case, calibration):
 )
 def test_a_window_that_is_too_short_is_never_silent(device, words):
     with pytest.warns(TtrecsWarning) as caught:
-        found = mock_case(BENCH, device).measure()
-    assert [str(own.message) for own in caught] == list(found.warnings)
-    assert re.search(words, " ".join(found.warnings))
+        result = mock_case(BENCH, device).measure()
+    assert [str(own.message) for own in caught] == list(result.warnings)
+    assert re.search(words, " ".join(result.warnings))
 
 
 def test_a_changed_cable_is_reported(calibration):
     parts = (mocks.Line(50, 300e-12), mocks.Line(35, 100e-12), mocks.Line(50, 660e-12))
     other = mock_case(replace(BENCH, port1=replace(BENCH.port1, parts=parts)), mocks.Load())
     with pytest.warns(TtrecsWarning):
-        found = Measurement(calibration, other.forward, one_port=True)
-    assert any("before the reference plane" in message for message in found.warnings)
+        result = Measurement(calibration, other.forward, one_port=True)
+    assert any("before the reference plane" in message for message in result.warnings)
 
 
 def test_rounding_without_noise_is_warned_of_and_counted():
     bench = replace(BENCH, sampler=mocks.Sampler(noise=1e-4, jitter=0.0, resolution=0.8 / 256))
     case = mock_case(bench, DEVICE, averages=1)
     with pytest.warns(TtrecsWarning) as caught:
-        found = case.measure()
+        result = case.measure()
     assert "rounded to steps of 3.1 mV" in str(caught[0].message)
-    errors = case.error(found.frequency, found.s)
-    assert np.mean(errors <= found.uncertainty[: len(errors)]) > 0.9
+    errors = case.error(result.frequency, result.s)
+    assert np.mean(errors <= result.uncertainty[: len(errors)]) > 0.9
 
 
 def test_an_edge_right_at_the_start_of_the_record_serves():
@@ -190,9 +190,9 @@ def test_an_edge_right_at_the_start_of_the_record_serves():
 def test_coarse_samples_lower_the_bandwidth():
     case = mock_case(BENCH, DEVICE, interval=50e-12, points=512)
     with pytest.warns(TtrecsWarning, match="too coarse"):
-        found = case.measure()
-    assert found.bandwidth < 3e9
-    assert case.error(found.frequency, found.s).max() < 0.1
+        result = case.measure()
+    assert result.bandwidth < 3e9
+    assert case.error(result.frequency, result.s).max() < 0.1
 
 
 def test_limits_follow_the_noise_and_asking_for_more_warns(case, calibration):

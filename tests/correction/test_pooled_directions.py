@@ -28,11 +28,11 @@ def test_a_reciprocal_duts_transmissions_come_nearer_the_truth(monkeypatch):
     cases = [mock_case(BENCH, LINE, seed, interval=5e-12, points=2048) for seed in range(3)]
 
     def error():
-        found = [case.measure() for case in cases]
+        corrected = [case.measure() for case in cases]
         return rms(
             [
                 case.error(own.frequency, own.s)[:, [0, 1], [1, 0]]
-                for case, own in zip(cases, found, strict=True)
+                for case, own in zip(cases, corrected, strict=True)
             ]
         )
 
@@ -46,10 +46,10 @@ def test_a_true_difference_between_the_directions_is_kept(loss):
     case = mock_case(
         BENCH, mocks.Chain([mocks.Line(delay=200e-12), Lopsided(loss)]), interval=5e-12, points=2048
     )
-    found = case.measure()
-    low = np.abs(found.s[found.frequency <= TOP / 3])
+    corrected = case.measure()
+    low = np.abs(corrected.s[corrected.frequency <= TOP / 3])
     assert 20 * np.log10(low[:, 1, 0] / low[:, 0, 1]).mean() == pytest.approx(loss, abs=0.01)
-    assert case.score(found).covered > 0.85
+    assert case.score(corrected).covered > 0.85
 
 
 def test_alignment_under_jitter_beats_plain_least_squares():

@@ -102,6 +102,6 @@ def test_round_trip_from_the_fewest_thrus(count, thrus, change, unknown):
         entering = np.linalg.inv(np.eye(count) - idle @ whole.s)[:, :, firing - 1, None]
         return (entering + whole.s @ entering)[:, :, 0].T * gains * steps[firing - 1]
 
-    found = solved(column, ports, "dut", thrus=thrus, unknown_thru=unknown)
+    corrected = solved(column, ports, "dut", thrus=thrus, unknown_thru=unknown)
 
-    assert np.abs(found - dut).max() < 1e-9
+    assert np.abs(corrected - dut).max() < 1e-9

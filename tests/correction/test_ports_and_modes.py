@@ -38,30 +38,34 @@ def test_two_sources_beat_signal_integrity(name, peer):
 
 
 def test_the_reference_pair(pair):
-    case, found = pair
-    assert (found.kind, len(found.parameters), len(found.mixed_parameters)) == ("four-port", 16, 16)
-    assert case.score(found).error < 0.35 * 0.0080
-    profile = found.impedance(1, "differential")
+    case, corrected = pair
+    assert (corrected.kind, len(corrected.parameters), len(corrected.mixed_parameters)) == (
+        "four-port",
+        16,
+        16,
+    )
+    assert case.score(corrected).error < 0.35 * 0.0080
+    profile = corrected.impedance(1, "differential")
     middles = [200e-12, 800e-12, 1400e-12]
     assert np.interp(middles, profile.time, profile.peeled) == pytest.approx([100, 85, 100], rel=0.01)
-    assert abs(found.skew()) == pytest.approx(4e-12, abs=0.3e-12)
-    assert found.crosstalk == {"near": "21", "far": "41"}
+    assert abs(corrected.skew()) == pytest.approx(4e-12, abs=0.3e-12)
+    assert corrected.crosstalk == {"near": "21", "far": "41"}
 
 
 def test_mixed_mode_equals_scikit_rf_and_holds_the_truth(pair):
-    case, found = pair
-    theirs = found.to_network()
+    case, corrected = pair
+    theirs = corrected.to_network()
     theirs.se2gmm(p=2)
-    ours = found.to_network(mixed=True)
+    ours = corrected.to_network(mixed=True)
     assert np.abs(ours.s - theirs.s).max() < 1e-12
     assert np.array_equal(ours.z0, theirs.z0)
-    assert np.array_equal(found.parameter("Sdd21"), ours.s[:, 1, 0])
+    assert np.array_equal(corrected.parameter("Sdd21"), ours.s[:, 1, 0])
 
-    exact = found.to_network()["0-12ghz"]
+    exact = corrected.to_network()["0-12ghz"]
     exact.s = case.exact(exact.f)
     exact.se2gmm(p=2)
-    error = np.abs(found.mixed_s[: len(exact)] - exact.s)
-    assert 0.9 < np.mean(error <= found.mixed_uncertainty[: len(exact)]) < 0.995
+    error = np.abs(corrected.mixed_s[: len(exact)] - exact.s)
+    assert 0.9 < np.mean(error <= corrected.mixed_uncertainty[: len(exact)]) < 0.995
 
 
 def test_a_measurement_can_go_to_another_process(pair):
@@ -71,33 +75,33 @@ def test_a_measurement_can_go_to_another_process(pair):
 @pytest.mark.parametrize("pairs", [((1, 3), (2, 4)), ((1, 2), (4, 3))])
 def test_pairs_that_the_through_paths_contradict_spoil_only_mixed_mode(pair, pairs):
     with pytest.warns(TtrecsWarning, match="through paths run 1-3 and 2-4"):
-        found = replace(pair[1], processing=Processing(pairs=pairs))
-    assert found.untrusted("Sdd21", (1e9, 2e9))
-    assert found.untrusted("Sdd11")
-    assert not found.untrusted("S31", (1e9, 2e9))
+        corrected = replace(pair[1], processing=Processing(pairs=pairs))
+    assert corrected.untrusted("Sdd21", (1e9, 2e9))
+    assert corrected.untrusted("Sdd11")
+    assert not corrected.untrusted("S31", (1e9, 2e9))
 
 
 def test_one_source_across_the_near_end_gives_differential_impedance():
-    found = mock_case(mocks.Bench(), mocks.Chain((LINES, mocks.Load())), **WINDOW).measure(
+    corrected = mock_case(mocks.Bench(), mocks.Chain((LINES, mocks.Load())), **WINDOW).measure(
         Processing(pairs=((1, 2),))
     )
     for mode, ohms in (("differential", 90), ("common", 30)):
-        profile = found.impedance(mode=mode)
+        profile = corrected.impedance(mode=mode)
         assert np.interp(400e-12, profile.time, profile.apparent) == pytest.approx(ohms, rel=0.005)
     with pytest.raises(InputError, match="a step into both lines"):
-        replace(found, reverse=None)
+        replace(corrected, reverse=None)
 
 
 def test_two_sources_and_four_ports_need_one_reversal():
     rig, calibration = calibrated(4, (1, 2))
     forward, reverse = (captured(rig, LINES, reversed=turned, **WINDOW) for turned in (False, True))
 
-    found = Measurement(calibration, forward, reverse)
+    corrected = Measurement(calibration, forward, reverse)
     with pytest.warns(TtrecsWarning, match="forward only"):
         half = Measurement(calibration, forward, processing=PAIRS)
 
-    low = found.frequency < 8e9
-    assert np.abs(found.s[low] - LINES.s_parameters(found.frequency[low])).max() < 0.02
+    low = corrected.frequency < 8e9
+    assert np.abs(corrected.s[low] - LINES.s_parameters(corrected.frequency[low])).max() < 0.02
     assert np.isnan(half.s[:, :, 2:]).all()
     assert "dd21" in half.mixed_parameters
     assert "dd22" not in half.mixed_parameters
@@ -108,16 +112,16 @@ def test_a_dut_on_some_of_the_ports_is_numbered_from_one():
     dut = mocks.random_device(5, "amplifier")
     capture = captured(rig, dut, ports=(3, 4), **WINDOW)
 
-    found = Measurement(calibration, capture, processing=Processing(port_delays=(0, 0, 0, 20e-12)))
+    corrected = Measurement(calibration, capture, processing=Processing(port_delays=(0, 0, 0, 20e-12)))
 
-    low = found.frequency < 8e9
-    moved = dut.s_parameters(found.frequency[low])[:, 1, 0] * np.exp(
-        2j * np.pi * found.frequency[low] * 20e-12
+    low = corrected.frequency < 8e9
+    moved = dut.s_parameters(corrected.frequency[low])[:, 1, 0] * np.exp(
+        2j * np.pi * corrected.frequency[low] * 20e-12
     )
-    assert (found.kind, found.port_numbers) == ("two-port", (3, 4))
-    assert found.parameter(21)[low] == pytest.approx(moved, abs=0.03)
+    assert (corrected.kind, corrected.port_numbers) == ("two-port", (3, 4))
+    assert corrected.parameter(21)[low] == pytest.approx(moved, abs=0.03)
     with pytest.raises(InputError, match="no port 1 to make a pair"):
-        replace(found, processing=Processing(pairs=((1, 2),)))
+        replace(corrected, processing=Processing(pairs=((1, 2),)))
 
 
 @pytest.mark.parametrize(

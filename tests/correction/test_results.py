@@ -29,8 +29,8 @@ SPEED_OF_LIGHT = 299_792_458
 
 
 def measured(*parts, bench=CLEAN, **processing):
-    found = mock_case(bench, mocks.Chain(parts)).measure()
-    return replace(found, processing=Processing(**processing))
+    result = mock_case(bench, mocks.Chain(parts)).measure()
+    return replace(result, processing=Processing(**processing))
 
 
 @pytest.fixture(scope="module")
@@ -55,40 +55,40 @@ def edge(time, rise_time):
     ],
 )
 def test_a_pad_delays_and_scales_any_stimulus(pad, stimulus, shape):
-    found = pad.waveforms(stimulus)
-    assert found.v["11"] == pytest.approx(shape(found.time), abs=2e-3)
-    assert found.v["21"] == pytest.approx(10 ** (-6 / 20) * shape(found.time - 300e-12), abs=2e-3)
+    result = pad.waveforms(stimulus)
+    assert result.v["11"] == pytest.approx(shape(result.time), abs=2e-3)
+    assert result.v["21"] == pytest.approx(10 ** (-6 / 20) * shape(result.time - 300e-12), abs=2e-3)
 
 
 def test_a_reflection_at_the_plane_has_its_full_height():
-    found = measured(mocks.Series(100.0), rise_time=50e-12).waveforms()
-    assert np.interp([-300e-12, 0, 300e-12], found.time, found.v["11"]) == pytest.approx(
+    result = measured(mocks.Series(100.0), rise_time=50e-12).waveforms()
+    assert np.interp([-300e-12, 0, 300e-12], result.time, result.v["11"]) == pytest.approx(
         [0, 0.75, 1.5], abs=1e-3
     )
 
 
 def test_figures_of_a_resistor_behind_a_line():
-    found = measured(LEAD, mocks.Series(50.0))
-    band = (found.frequency > 0.2e9) & (found.frequency < 12e9)
-    assert found.return_loss()[band] == pytest.approx(20 * np.log10(3), abs=0.01)
-    assert found.vswr(2)[band] == pytest.approx(2, abs=0.005)
-    assert found.insertion_loss()[band] == pytest.approx(20 * np.log10(1.5), abs=0.01)
-    assert found.group_delay()[band] == pytest.approx(300e-12, abs=2e-12)
-    assert found.delay() == pytest.approx(300e-12, abs=0.2e-12)
-    assert found.quality.passivity == pytest.approx(1, abs=0.01)
-    assert found.quality.reciprocity < 0.01
-    assert found.quality.causality < 0.002
-    assert found.to_network().s == pytest.approx(found.s)
+    result = measured(LEAD, mocks.Series(50.0))
+    band = (result.frequency > 0.2e9) & (result.frequency < 12e9)
+    assert result.return_loss()[band] == pytest.approx(20 * np.log10(3), abs=0.01)
+    assert result.vswr(2)[band] == pytest.approx(2, abs=0.005)
+    assert result.insertion_loss()[band] == pytest.approx(20 * np.log10(1.5), abs=0.01)
+    assert result.group_delay()[band] == pytest.approx(300e-12, abs=2e-12)
+    assert result.delay() == pytest.approx(300e-12, abs=0.2e-12)
+    assert result.quality.passivity == pytest.approx(1, abs=0.01)
+    assert result.quality.reciprocity < 0.01
+    assert result.quality.causality < 0.002
+    assert result.to_network().s == pytest.approx(result.s)
 
 
 def test_quality_reports_gain_and_a_plane_moved_too_far():
     with pytest.warns(
         TtrecsWarning, match="responds before the step: S11 begins [78].0 ps early.*port delays"
     ):
-        found = measured(mocks.Amplifier(6.0), port_delays=(400e-12, 0.0))
-    assert found.quality.passivity > 1.9
-    assert found.quality.reciprocity > 1.8
-    assert found.quality.causality > 1.8
+        result = measured(mocks.Amplifier(6.0), port_delays=(400e-12, 0.0))
+    assert result.quality.passivity > 1.9
+    assert result.quality.reciprocity > 1.8
+    assert result.quality.causality > 1.8
 
 
 @pytest.mark.parametrize(
@@ -124,8 +124,8 @@ def test_a_fault_is_located_and_peeling_stays_stable_in_noise(end, kind):
 def test_noise_above_the_usable_band_does_not_ring_through_a_profile(seed):
     bench = mocks.random_bench(seed)
     coupon = mock_case(bench, mocks.Chain((mocks.Line(47, 800e-12), mocks.Open())), seed, points=8192)
-    found = Measurement(Calibration(coupon.standards, coupon.kit), coupon.forward, one_port=True).impedance()
-    assert found.peeled[(found.time > 0.5e-9) & (found.time < 1.1e-9)] == pytest.approx(47, abs=0.3)
+    result = Measurement(Calibration(coupon.standards, coupon.kit), coupon.forward, one_port=True).impedance()
+    assert result.peeled[(result.time > 0.5e-9) & (result.time < 1.1e-9)] == pytest.approx(47, abs=0.3)
 
 
 def test_a_matched_line_has_no_fault_and_permittivity_gives_distance(pad):
@@ -135,8 +135,8 @@ def test_a_matched_line_has_no_fault_and_permittivity_gives_distance(pad):
 
 
 def test_port_delays_move_the_planes():
-    found = measured(LEAD, mocks.Series(50.0), mocks.Line(50, 100e-12), port_delays=(300e-12, 100e-12))
-    assert found.s[1:240] == pytest.approx(np.tile([[1, 2], [2, 1]], (239, 1, 1)) / 3, abs=1e-3)
+    result = measured(LEAD, mocks.Series(50.0), mocks.Line(50, 100e-12), port_delays=(300e-12, 100e-12))
+    assert result.s[1:240] == pytest.approx(np.tile([[1, 2], [2, 1]], (239, 1, 1)) / 3, abs=1e-3)
 
 
 def test_fixtures_are_removed():
@@ -148,11 +148,11 @@ def test_fixtures_are_removed():
 
     with pytest.warns(TtrecsWarning, match="gain .* Check the fixture"):
         replace(whole, processing=Processing(fixtures=fixtures))
-    found = replace(whole, processing=Processing(fixtures=fixtures, active=True))
+    result = replace(whole, processing=Processing(fixtures=fixtures, active=True))
 
-    assert found.frequency[-1] <= 15e9
-    assert found.s == pytest.approx(device.s_parameters(found.frequency), abs=3e-3)
-    assert np.median(found.uncertainty[:, 0, 0] / whole.uncertainty[: len(found.s), 0, 0]) > 1.5
+    assert result.frequency[-1] <= 15e9
+    assert result.s == pytest.approx(device.s_parameters(result.frequency), abs=3e-3)
+    assert np.median(result.uncertainty[:, 0, 0] / whole.uncertainty[: len(result.s), 0, 0]) > 1.5
 
 
 def test_a_fixture_s_loss_lowers_the_bandwidth_and_its_stop_band_is_never_silent():
@@ -164,9 +164,9 @@ def test_a_fixture_s_loss_lowers_the_bandwidth_and_its_stop_band_is_never_silent
 
     blocked = measured(block, LEAD, bench=mocks.Bench())
     with pytest.warns(TtrecsWarning, match="uncertainty reaches .* at 0 Hz.*fixture loss"):
-        found = replace(blocked, processing=Processing(fixtures=fixtures[1]))
-    assert found.s[20:200] == pytest.approx(LEAD.s_parameters(found.frequency[20:200]), abs=0.05)
-    assert np.isfinite(found.s).all()
+        result = replace(blocked, processing=Processing(fixtures=fixtures[1]))
+    assert result.s[20:200] == pytest.approx(LEAD.s_parameters(result.frequency[20:200]), abs=0.05)
+    assert np.isfinite(result.s).all()
 
 
 def test_forward_only_never_invents_s22():

@@ -40,9 +40,9 @@ def two_port(bench, *parts, **processing):
 @pytest.mark.parametrize("bend", [np.square, np.positive, lambda time: np.sin(5 * time)])
 def test_baseline_drift_spoils_impedances(bench, bend):
     with pytest.warns(TtrecsWarning, match="baseline drift"):
-        found = one_port(bench, Line(75, 300e-12), Load(), added=3e-3 * bend(np.linspace(0, 1, 2048)))
-    assert found.untrusted(11)
-    assert not found.untrusted(11, HIGH)
+        result = one_port(bench, Line(75, 300e-12), Load(), added=3e-3 * bend(np.linspace(0, 1, 2048)))
+    assert result.untrusted(11)
+    assert not result.untrusted(11, HIGH)
 
 
 @pytest.mark.parametrize(
@@ -55,17 +55,17 @@ def test_baseline_drift_spoils_impedances(bench, bend):
 )
 def test_a_dut_s_own_tail_or_echo_spoils_only_its_spectrum(bench, parts):
     with pytest.warns(TtrecsWarning, match="has not settled|uncertainty reaches"):
-        found = one_port(bench, *parts)
-    assert found.untrusted(11, LOW)
-    assert found.cut_short("S11")
-    assert not found.untrusted(11)
+        result = one_port(bench, *parts)
+    assert result.untrusted(11, LOW)
+    assert result.cut_short("S11")
+    assert not result.untrusted(11)
 
 
 def test_ringing_spoils_the_band_round_it(bench):
     with pytest.warns(TtrecsWarning, match="still rings at (2.9|3)"):
-        found = two_port(bench, Line(50, 100e-12), mocks.Resonator(3e9, q=30, depth=10))
-    assert found.untrusted(21, (2.9e9, 3.1e9))
-    assert not found.untrusted(21, HIGH)
+        result = two_port(bench, Line(50, 100e-12), mocks.Resonator(3e9, q=30, depth=10))
+    assert result.untrusted(21, (2.9e9, 3.1e9))
+    assert not result.untrusted(21, HIGH)
 
 
 def test_gain_in_reflection_warns_unless_the_dut_is_active(bench):
@@ -73,9 +73,9 @@ def test_gain_in_reflection_warns_unless_the_dut_is_active(bench):
     load, short = (captured(rig, name, ports=(1,), **WINDOW) for name in ("load", "short"))
     capture = replace(short, tdr=load.tdr + 1.1 * (short.tdr - load.tdr))
     with pytest.warns(TtrecsWarning, match="gain of up to"):
-        found = Measurement(calibration, capture)
-    assert found.untrusted(11, LOW)
-    assert replace(found, processing=Processing(active=True)).warnings == ()
+        result = Measurement(calibration, capture)
+    assert result.untrusted(11, LOW)
+    assert replace(result, processing=Processing(active=True)).warnings == ()
 
 
 def test_an_amplifier_is_no_surprise(bench):
@@ -95,17 +95,17 @@ def test_results_past_the_kit_s_top_frequency_are_spoilt_unless_they_end_there(b
     rig, calibration = bench
     with pytest.warns(TtrecsWarning, match="defined up to 9 GHz"):
         limited = rig, replace(calibration, kit=replace(calibration.kit, top_frequency=9e9))
-    found = one_port(limited, Load())
-    assert found.untrusted(11, (8e9, 10e9))
-    assert not found.untrusted(11, (0, 9e9))
+    result = one_port(limited, Load())
+    assert result.untrusted(11, (8e9, 10e9))
+    assert not result.untrusted(11, (0, 9e9))
     assert one_port(limited, Load(), fmax=9e9).warnings == ()
 
 
 def test_a_line_that_outlasts_the_window_spoils_its_transmission(bench):
     with pytest.warns(TtrecsWarning, match="no step is seen to get through"):
-        found = two_port(bench, Line(50, 12e-9))
-    assert found.untrusted(21, LOW)
-    assert not found.untrusted(11, LOW)
+        result = two_port(bench, Line(50, 12e-9))
+    assert result.untrusted(21, LOW)
+    assert not result.untrusted(11, LOW)
 
 
 def test_a_75_ohm_line_is_found_at_its_start(bench):
@@ -115,8 +115,8 @@ def test_a_75_ohm_line_is_found_at_its_start(bench):
 
 @pytest.mark.parametrize("name", ["S21", "s21", 21, "21"])
 def test_a_parameter_has_several_spellings(bench, name):
-    found = two_port(bench, mocks.Attenuator(6))
-    assert np.median(found.insertion_loss(name)) == pytest.approx(6, abs=0.05)
+    result = two_port(bench, mocks.Attenuator(6))
+    assert np.median(result.insertion_loss(name)) == pytest.approx(6, abs=0.05)
 
 
 @pytest.mark.parametrize("taken_off", [60e-12, 260e-12, 600e-12, 950e-12])
@@ -129,8 +129,8 @@ def test_a_dut_that_starts_before_the_plane_reads_right_and_warns(taken_off):
     capture = captured(rig(1e-9 - taken_off), Chain((Line(52, 1.5e-9), Load())), **WINDOW)
 
     with pytest.warns(TtrecsWarning, match="responds before the|before the reference plane"):
-        found = Measurement(calibration, capture)
+        result = Measurement(calibration, capture)
 
-    profile = found.impedance()
+    profile = result.impedance()
     assert np.interp([500e-12, 4e-9], profile.time, profile.apparent) == pytest.approx([52, 50], abs=0.1)
-    assert found.untrusted(11)
+    assert result.untrusted(11)

@@ -39,7 +39,7 @@ def test_a_pair_on_four_ports_in_both_modes(serve, tmp_path):
     (tmp_path / "four.yaml").write_text(FOUR_PORTS, encoding="utf-8")
     _, tab = serve(tmp_path / "four.yaml")
     tab.send("calibrate", name="four", kit="ideal", unattended=True)
-    (dut,) = (own["dut"] for own in tab.wait("view")["duts"] if own["label"] == "Pair 1,2 to 3,4")
+    (dut,) = (choice["dut"] for choice in tab.wait("view")["duts"] if choice["label"] == "Pair 1,2 to 3,4")
     tab.send("view", dut=dut, rise_time=50e-12)
     impedance, _, magnitude = settled(tab, lambda chart: "Differential" in chart["title"])["charts"]
     assert value_at(impedance, 400) == pytest.approx(85, abs=0.7)

@@ -21,7 +21,7 @@ def page(chromium, small_bench, folder):
         context.on("weberror", lambda error: problems.append(error.error))
         context.on("dialog", problems.append)
         context.on("console", lambda message: message.type == "error" and problems.append(message.text))
-        context.on("request", lambda own: own.url.startswith(served.address) or problems.append(own.url))
+        context.on("request", lambda dut: dut.url.startswith(served.address) or problems.append(dut.url))
         page.goto(served.address)
         yield page
         context.close()
@@ -202,7 +202,7 @@ def test_a_lot_with_a_scanner(page, folder, stored_calibration):
     report = page.frame_locator("iframe")
     report.get_by_role("link", name="narrow").first.click()
     see(report, "h1", "narrow")
-    assert [(own.serial, own.status) for own in read_lot(folder / "lot").devices] == [
+    assert [(dut.serial, dut.status) for dut in read_lot(folder / "lot").devices] == [
         (MARKUP, "pass"),
         ("narrow", "fail"),
     ]

@@ -303,8 +303,8 @@ def test_a_dut_that_was_left_on_is_warned_of(plan):
     plan("[good, bad, cut, edge]")
     scripted({1: lambda mock: mock.connect("good")})
     warned = [
-        any("the last capture of" in text for text in own.latest[0].warnings)
-        for own in read_lot("lot").devices
+        any("the last capture of" in text for text in dut.latest[0].warnings)
+        for dut in read_lot("lot").devices
     ]
     assert warned == [False, True, True, False]
 

@@ -151,7 +151,7 @@ def test_a_spreadsheet_s_device_list(write):
     [
         ("serial\nA\nB\nA\n", "line 4: 'A' is on line 2 too"),
         ("serial,note\nA,\n,lost\n", "line 3 has no serial"),
-        ("serial\n", "lists no device"),
+        ("serial\n", "lists no DUT"),
         ("A\nB\n", "no header row"),
     ],
 )
@@ -161,7 +161,7 @@ def test_a_bad_table_is_refused(write, text, message):
 
 
 def test_a_row_of_totals_is_pointed_out(write):
-    with pytest.warns(UserWarning, match="line 3 is taken for a device"):
+    with pytest.warns(UserWarning, match="line 3 is taken for a DUT"):
         read_devices(write("serial,count\nA,1\nTotal,1\n", "list.csv"))
 
 

@@ -14,7 +14,7 @@ SAMPLE = Path(__file__).parents[1] / "data" / "archives" / "version1-lot"
 
 def test_a_version_1_summary_opens():
     lot = read_lot(SAMPLE / "lot")
-    assert [(own.serial, own.status) for own in lot.devices] == [
+    assert [(dut.serial, dut.status) for dut in lot.devices] == [
         ("A", "pass"),
         ("Prüfling 7", "fail"),
         ("C", "skipped"),
@@ -34,7 +34,9 @@ def test_a_version_1_log_and_journal_resume(tmp_path):
     with open_bench(file) as bench:
         operator = Scripted(bench)
         lot = run_sequence(SAMPLE / "sequence.yaml", folder, operator, bench=bench, scanned=["C"])
-    assert [(own.subject, own.reversed) for own in operator.prompts if own.subject != "thru"] == [("C", True)]
+    assert [(prompt.subject, prompt.reversed) for prompt in operator.prompts if prompt.subject != "thru"] == [
+        ("C", True)
+    ]
     assert lot.devices[:2] == read_lot(SAMPLE / "lot").devices[:2]
     assert lot.devices[2].latest[0].limits[0].mean == pytest.approx(48, abs=0.3)
 

@@ -28,26 +28,26 @@ def raw(bus, message=":WAV:DATA?"):
 @pytest.mark.parametrize(
     ("fault", "expected"),
     [
-        ("missing_terminator", lambda sound: sound[:-1]),
-        ("doubled_terminator", lambda sound: sound + b"\n"),
-        ("indefinite_block", lambda sound: b"#0" + sound.removeprefix(BLOCK)),
+        ("missing_terminator", lambda intact: intact[:-1]),
+        ("doubled_terminator", lambda intact: intact + b"\n"),
+        ("indefinite_block", lambda intact: b"#0" + intact.removeprefix(BLOCK)),
     ],
 )
 def test_framing_faults_strike_one_block(bus, fault, expected):
-    sound = raw(bus)
-    assert sound.startswith(BLOCK)
+    intact = raw(bus)
+    assert intact.startswith(BLOCK)
     bus.sim.inject(fault)
     assert raw(bus, "*OPC?") == b"1\n"
-    assert [raw(bus), raw(bus)] == [expected(sound), sound]
+    assert [raw(bus), raw(bus)] == [expected(intact), intact]
     assert bus.sim.struck == (fault,)
 
 
 def test_a_cut_off_block(bus):
-    sound = raw(bus)
+    intact = raw(bus)
     bus.sim.inject("cut_off_block")
     cut = raw(bus)
-    assert sound.startswith(cut)
-    assert len(BLOCK) < len(cut) < len(sound) - 2
+    assert intact.startswith(cut)
+    assert len(BLOCK) < len(cut) < len(intact) - 2
 
 
 def test_a_persistent_fault_waits_its_turn_and_stays_until_cleared(bus):
@@ -111,10 +111,10 @@ def test_line_feeds_in_a_block_change_no_voltage(bus):
         codes = np.array(bus.block(":DIG CHAN1;:WAV:DATA?"))
         return codes * float(bus.ask(":WAV:YINC?")) + float(bus.ask(":WAV:YOR?"))
 
-    sound = volts()
+    intact = volts()
     assert raw(bus).count(b"\n") == 1
     bus.sim.inject("lf_in_block")
-    np.testing.assert_allclose(volts(), sound, atol=1e-9)
+    np.testing.assert_allclose(volts(), intact, atol=1e-9)
     assert raw(bus).count(b"\n") == 101
 
 

@@ -58,8 +58,8 @@ def test_coupled_lines_obey_the_telegrapher():
         return 1j * W[:, None, None] * np.array([[even + odd, even - odd], [even - odd, even + odd]]) / 2
 
     inductance, capacitance = matrix(42.5 * 210e-12, 62 * 230e-12), matrix(210e-12 / 42.5, 230e-12 / 62)
-    found = CoupledLines(85, 31, 210e-12, common_delay=230e-12, resistance=2).s_parameters(F)
-    np.testing.assert_allclose(found, telegrapher(inductance + 2 * np.eye(2), capacitance), atol=1e-9)
+    simulated = CoupledLines(85, 31, 210e-12, common_delay=230e-12, resistance=2).s_parameters(F)
+    np.testing.assert_allclose(simulated, telegrapher(inductance + 2 * np.eye(2), capacitance), atol=1e-9)
 
 
 @pytest.mark.parametrize(("skew", "delays"), [(4e-12, (100e-12, 104e-12)), (-4e-12, (104e-12, 100e-12))])
@@ -73,8 +73,8 @@ def test_a_chain_of_pairs_equals_the_cascade_in_scikit_rf():
     launch = network(Shunt(capacitance=0.2e-12).s_parameters(F))
     expected = network(first.s_parameters(F)) ** skrf.network.concat_ports([launch, launch], "second")
     expected **= network(second.s_parameters(F))
-    found = Chain([first, Shunt(capacitance=0.2e-12), second]).s_parameters(F)
-    np.testing.assert_allclose(found, expected.s, atol=1e-9)
+    simulated = Chain([first, Shunt(capacitance=0.2e-12), second]).s_parameters(F)
+    np.testing.assert_allclose(simulated, expected.s, atol=1e-9)
 
 
 def test_every_record_of_four_ports_is_the_voltage_of_the_whole_circuit():

@@ -25,7 +25,9 @@ def bench_calibration(reference):
 @pytest.fixture(scope="session")
 def stepped(reference, bench_calibration):
     """Lines of 50, 32, 70, 41 and 50 ohm, with one-way delays of 80, 90, 75, 110 and 60 ps."""
-    captures = (read_capture(reference / "bench" / f"stepped_{own}.csv") for own in ("forward", "reverse"))
+    captures = (
+        read_capture(reference / "bench" / f"stepped_{direction}.csv") for direction in ("forward", "reverse")
+    )
     processing = Processing(rise_time=30e-12, velocity_factor=0.5)
     return Measurement(bench_calibration, *captures, name="stepped", processing=processing)
 

@@ -36,8 +36,8 @@ def words(html):
 
 
 def verdict(html):
-    found = re.search(r'<p id="verdict".*?</p>', html, re.DOTALL)
-    return found and words(found[0])
+    match = re.search(r'<p id="verdict".*?</p>', html, re.DOTALL)
+    return match and words(match[0])
 
 
 def simulated(bench, device, **options):
@@ -68,7 +68,7 @@ def test_no_limits_give_no_verdict(stepped):
     ],
 )
 def test_the_verdict_is_the_worst_result(stepped, zone, changes, expected):
-    assert verdict(device_page(stepped, [replace(zone, **own) for own in changes])) == expected
+    assert verdict(device_page(stepped, [replace(zone, **change) for change in changes])) == expected
 
 
 def test_a_margin_just_below_zero_is_not_printed_as_zero():
@@ -85,7 +85,9 @@ def test_limits_and_warnings_come_before_the_charts(stepped, zone):
     with pytest.warns(UserWarning, match="used by force"):
         calibration = replace(stepped.calibration, provenance=forced)
     text = words(device_page(replace(stepped, calibration=calibration), [zone]))
-    order = [text.index(own) for own in ("70.00", "This looks like a short.", "Impedance from port 1", "Kit")]
+    order = [
+        text.index(words) for words in ("70.00", "This looks like a short.", "Impedance from port 1", "Kit")
+    ]
     assert order == sorted(order)
 
 
@@ -156,7 +158,7 @@ def test_a_symmetric_result_shows_a_copy_only_for_its_limit(stepped, zone):
 
 def test_each_mask_is_drawn_with_its_own_parameter(stepped, zone):
     masks = {"11": Bound(start=0, stop=5e9, upper=-40.0), "22": Bound(start=0, stop=5e9, upper=-1.0)}
-    limits = [replace(zone, kind="mask", parameter=name, bounds=(own,)) for name, own in masks.items()]
+    limits = [replace(zone, kind="mask", parameter=name, bounds=(bound,)) for name, bound in masks.items()]
     limits.append(replace(zone, kind="vswr", bounds=(Bound(start=0, stop=5e9, upper=3.0),)))
     *charts, vswr = (chart for chart in DeviceCharts(stepped, limits).spectra() if chart.bounds)
     assert {chart.traces[0].label[1:]: chart.bounds[0] for chart in charts} == masks
@@ -245,7 +247,7 @@ def test_a_lot_of_a_thousand_is_listed_whole_in_under_2_mb(lot_of):
 
 def test_an_unfinished_lot_does_not_pass_and_a_retest_keeps_its_failure(lot_of):
     lot = lot_of({"A": 70.0, "B": 60.0})
-    failed, passed = (own.attempts[0] for own in lot.devices)
+    failed, passed = (dut.attempts[0] for dut in lot.devices)
     retested = DeviceResult(serial="A", attempts=(failed, replace(passed, number=2)))
     html = lot_page(replace(lot, devices=(retested, DeviceResult(serial="C")), stopped="interrupted"))
     assert verdict(html) == "incomplete 1 of 2 passed"
@@ -330,4 +332,4 @@ def test_report_refuses_bad_input(ttrecs, tmp_path, monkeypatch, arguments, caus
     run = ttrecs("report", *arguments)
     assert run.status == 2
     assert cause in run.err
-    assert [own.name for own in tmp_path.iterdir()] == ["other.json"]
+    assert [path.name for path in tmp_path.iterdir()] == ["other.json"]

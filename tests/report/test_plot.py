@@ -89,8 +89,8 @@ def test_a_touchstone_files_waveforms_are_those_of_ngspice(charts, exact):
     (tdr,), (tdt,) = charts(exact, show="waveforms", parameters=["S11", 21], rise_time=50e-12)
     late = (time > 100e-12) & (time < 2e-9)
     for chart, expected in ((tdr, v11 - 1), (tdt, v21)):
-        found = np.interp(time, chart.traces[0].x, chart.traces[0].y)
-        np.testing.assert_allclose(found[late], expected[late], atol=5e-3)
+        drawn = np.interp(time, chart.traces[0].x, chart.traces[0].y)
+        np.testing.assert_allclose(drawn[late], expected[late], atol=5e-3)
 
 
 def test_impedances_are_compared_at_one_rise_time(charts, stepped, exact):
@@ -105,13 +105,13 @@ def test_impedances_are_compared_at_one_rise_time(charts, stepped, exact):
 def test_a_touchstone_file_warns_of_what_its_waveform_lacks(charts):
     with pytest.warns(TtrecsWarning) as caught:
         charts(line(1e9, 10e9, 901), show="waveforms", rise_time=20e-12)
-    assert ["rings" in str(own.message) for own in caught] == [True, False]
+    assert ["rings" in str(warning.message) for warning in caught] == [True, False]
     assert "extrapolated" in str(caught[1].message)
 
 
 def test_namesakes_are_told_apart_and_a_partial_result_is_marked(charts, stepped, forward_only):
     rows = charts([stepped, forward_only])
-    assert [own.label for own in rows[0][0].traces] == ["stepped (1)", "stepped (2) (partly corrected)"]
+    assert [trace.label for trace in rows[0][0].traces] == ["stepped (1)", "stepped (2) (partly corrected)"]
     assert [len(row[0].traces) for row in rows] == [2, 2, 1, 1]
 
 

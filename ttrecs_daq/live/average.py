@@ -45,7 +45,7 @@ def _differs(records: Real, mean: Real, interval: float) -> bool:
         count = records.shape[1] // size
         if count < size:  # too few to tell their scatter
             continue
-        new, old = (own[:, : count * size].reshape(len(own), count, size) for own in (records, mean))
+        new, old = (volts[:, : count * size].reshape(len(volts), count, size) for volts in (records, mean))
         change = new.mean(axis=2) - old.mean(axis=2)
         # From block to block, so that neither a new level nor a few new edges pass for noise.
         sigma = _SIGMA_PER_MEDIAN * np.median(np.abs(np.diff(change)), axis=1, keepdims=True) / np.sqrt(2)

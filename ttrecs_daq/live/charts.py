@@ -103,8 +103,8 @@ class LiveCharts:
             band = None if width is None else (wave - width, wave + width)
             traces.append(Trace(f"T{name}", self._time, wave, self._colours[name], band=band))
         for held in self._held:
-            own = [held.waves[name] for name in names if name in held.waves]
-            traces += [replace(self._on_time(trace), minor=trace is not own[0]) for trace in own]
+            waves = [held.waves[name] for name in names if name in held.waves]
+            traces += [replace(self._on_time(trace), minor=trace is not waves[0]) for trace in waves]
         return waveform_chart(title, traces, self._review.time_axis, "Of the incident step")
 
     def _magnitude(self, title: str, names: Sequence[str]) -> Chart:
@@ -166,5 +166,5 @@ def _against_distance(chart: Chart, speed: float) -> Chart:
         chart,
         x=Axis("Distance", unit, chart.x.low * scale, chart.x.high * scale),
         traces=[replace(trace, x=axes[id(trace.x)]) for trace in chart.traces],
-        bounds=[replace(own, start=own.start * scale, stop=own.stop * scale) for own in chart.bounds],
+        bounds=[replace(bound, start=bound.start * scale, stop=bound.stop * scale) for bound in chart.bounds],
     )

@@ -78,7 +78,7 @@ class Folder:
         stem, suffix = Path(name).stem, Path(name).suffix
         if not _TOUCHSTONE.fullmatch(suffix):
             raise InputError(f"{name} is not a Touchstone file. Choose a .s1p to .s4p, or a .ts.")
-        paths = (self.inside(f"overlays/{own}{suffix}") for own in _numbered(safe_name(stem)))
+        paths = (self.inside(f"overlays/{numbered}{suffix}") for numbered in _numbered(safe_name(stem)))
         path = next(path for path in paths if not path.exists() or path.read_bytes() == content)
         write_file(path, content, overwrite=True)
         return path
@@ -103,7 +103,10 @@ class Folder:
         return {
             "results": sorted(results, key=lambda result: result["time"], reverse=True),
             "overlays": overlays,
-            **{kind: {"own": own, "shipped": list(shipped_configs(kind))} for kind, own in configs.items()},
+            **{
+                kind: {"own": in_folder, "shipped": list(shipped_configs(kind))}
+                for kind, in_folder in configs.items()
+            },
             "freeCalibration": self._free("calibration", ".ttcal"),
             # Not an unfinished one's name, which would offer to join its capture to another DUT's.
             "freeMeasurement": self._free("dut", ".ttmeas", ".ttmeas.partial"),
@@ -114,7 +117,7 @@ class Folder:
         return next(
             name
             for name in _numbered(stem)
-            if not any((self.path / (name + own)).exists() for own in suffixes)
+            if not any((self.path / (name + suffix)).exists() for suffix in suffixes)
         )
 
     def _forms(self) -> dict[str, Any]:

@@ -105,7 +105,7 @@ class PageLot:
             lines = verdict(attempt.limits)["lines"] or [{"name": "", "text": typeset(attempt.message)}]
             lines += [{"name": "", "status": "warning", "text": typeset(text)} for text in attempt.warnings]
             if attempt.stand_in:
-                lines.append({"name": "", "text": f"The mock device {attempt.stand_in!r} stood in for it."})
+                lines.append({"name": "", "text": f"The mock DUT {attempt.stand_in!r} stood in for it."})
             self._serial = device.serial
             self._verdict = {"status": device.status, "marginal": device.marginal, "lines": lines}
         if chart := _impedance_chart(
@@ -118,7 +118,7 @@ class PageLot:
         lot = self._lot = lot or self._lot
         assert lot
         counts, order = lot.counts, {serial: number for number, serial in enumerate(self._archives, start=1)}
-        tried = sorted((own for own in lot.devices if own.attempts), key=lambda own: order.get(own.serial, 0))
+        tried = sorted((dut for dut in lot.devices if dut.attempts), key=lambda dut: order.get(dut.serial, 0))
         figures = [
             ("Yield", "\N{EN DASH}" if lot.yield_ is None else typeset(f"{100 * lot.yield_:.1f} %")),
             ("Pass", counts["pass"]),
@@ -126,9 +126,9 @@ class PageLot:
             ("No verdict yet", counts["error"] + counts["skipped"]),
         ]
         devices = [
-            {"serial": own.serial, "status": own.status, "marginal": own.marginal}
-            | {"result": self._archives.get(own.serial)}
-            for own in reversed(tried[-_MOST_LISTED:])
+            {"serial": dut.serial, "status": dut.status, "marginal": dut.marginal}
+            | {"result": self._archives.get(dut.serial)}
+            for dut in reversed(tried[-_MOST_LISTED:])
         ]
         message = {"serial": self._serial, "verdict": self._verdict, "waiting": self._waiting}
         report = self._folder.name_of(self._path / "lot.json")

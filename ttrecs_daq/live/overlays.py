@@ -27,7 +27,9 @@ class Overlays:
     def add(self, result: Measurement | Tabulated, label: str = "") -> None:
         self.remove(label)
         free = [
-            colour for colour in _COLOURS if colour not in {own.colour for own in self._overlays.values()}
+            colour
+            for colour in _COLOURS
+            if colour not in {overlay.colour for overlay in self._overlays.values()}
         ]
         if not free:
             raise InputError(f"{len(_COLOURS)} traces are held already. Remove one.")

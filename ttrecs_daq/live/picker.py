@@ -21,9 +21,9 @@ class Picker:
         if hands and hands.mock.has(device):
             part = hands.mock.devices.get(device)
             # A one-port goes on each of the ports, and anything else on as many as it has.
-            own = ports[: part.ports] if ports and part and part.ports > 1 else ports
+            its_ports = ports[: part.ports] if ports and part and part.ports > 1 else ports
             try:
-                hands.mock.connect(device, ports=own, unstable=loose)
+                hands.mock.connect(device, ports=its_ports, unstable=loose)
             except ValueError as error:
                 raise InputError(f"{device} cannot be connected: {error}.") from error
         elif not self._bench.route(device):

@@ -77,7 +77,7 @@ class Review:
 
     def _time_axis(self, names: Sequence[str]) -> Axis:
         steps = steps_of(self.measurement)
-        zones = [bound.stop for own in self.results if own.kind == "impedance" for bound in own.bounds]
+        zones = [bound.stop for limit in self.results if limit.kind == "impedance" for bound in limit.bounds]
         traces = [response_trace(steps, name) for name in names]
         axis = time_axis("Time", traces, self.measurement.rise_time, zones)
         if (
@@ -102,8 +102,8 @@ def verdict(results: Sequence[LimitResult]) -> dict[str, Any]:
         }
         for result in results
     ]
-    status, marginal = worst(own.status for own in results), any(own.marginal for own in results)
-    is_clear_fail = any(own.status == "fail" and not own.marginal for own in results)
+    status, marginal = worst(limit.status for limit in results), any(limit.marginal for limit in results)
+    is_clear_fail = any(limit.status == "fail" and not limit.marginal for limit in results)
     return {"status": status, "marginal": marginal and not is_clear_fail, "lines": lines}
 
 

@@ -193,10 +193,10 @@ class Watch:
 
     def _show_view(self) -> None:
         setup, review = self.setup, self._review
-        offered, own = duts.choices(PortSet.of(setup.calibration)), duts.described(setup.view.dut)
+        offered, current = duts.choices(PortSet.of(setup.calibration)), duts.described(setup.view.dut)
         message = {
             "settings": setup.view.model_dump(),
-            "duts": offered if own in offered else [*offered, own],
+            "duts": offered if current in offered else [*offered, current],
             "ports": setup.ports,
             "drives": list(duts.drives(review.measurement).items()) if review else [],
             "drive": self._names[0] if review else "",

@@ -35,7 +35,7 @@ class Criteria:
         for limit in self.limits:
             if unknown := set(limit.where) - known:
                 raise InputError(
-                    f"{limit.title!r} is chosen by the column {min(unknown)!r}, and the devices have only "
+                    f"{limit.title!r} is chosen by the column {min(unknown)!r}, and the DUTs have only "
                     f"{', '.join(sorted(known))}."
                 )
         missed: dict[LimitKind, Device] = {}

@@ -40,7 +40,7 @@ def read_devices(path: Path) -> tuple[Device, ...]:
     """From a CSV or .xlsx table with a `serial` column."""
     rows = read_table(path, _SERIAL_HEADINGS)
     if not rows:
-        raise InputError(f"{path} lists no device. Put one serial on each row below the header.")
+        raise InputError(f"{path} lists no DUT. Put one serial on each row below the header.")
     serial, note = (
         next((heading for heading in headings if heading in rows[0].cells), "")
         for headings in (_SERIAL_HEADINGS, _NOTE_HEADINGS)
@@ -49,7 +49,7 @@ def read_devices(path: Path) -> tuple[Device, ...]:
         if not row.cells[serial]:
             raise InputError(f"{path}, line {row.line} has no {serial}. Give one, or remove the row.")
     if rows[-1].cells[serial].casefold().rstrip(":") in ("total", "totals", "sum"):
-        warn(f"{path}, line {rows[-1].line} is taken for a device. If it is a row of totals, remove it.")
+        warn(f"{path}, line {rows[-1].line} is taken for a DUT. If it is a row of totals, remove it.")
     if twice := first_duplicate(row.cells[serial] for row in rows):
         first, second = (rows[position] for position in twice)
         raise InputError(

@@ -56,7 +56,7 @@ class Attempt:
     `files` are relative to the lot's folder, by suffix (`ttmeas`, `s2p`, `html`, ...). `traces` are
     `impedance` (port 1's; ohm against seconds), others like `impedance_dd11`, and levels like `s21` (dB
     against hertz). An attempt that a failed drift check put `in_doubt` is an error, whatever its limits
-    say. `calibration` names the one that was used. A `stand_in` is the mock device that a `simulated`
+    say. `calibration` names the one that was used. A `stand_in` is the mock DUT that a `simulated`
     bench measured because it has none of that serial.
     """
 

@@ -56,7 +56,7 @@ def outcome(serial: str, attempt: Attempt) -> str:
     if attempt.marginal:
         remarks.append("marginal")
     if attempt.stand_in:
-        remarks.append(f"simulated by the mock device {attempt.stand_in!r}")
+        remarks.append(f"simulated by the mock DUT {attempt.stand_in!r}")
     return f"{serial}: {', '.join(remarks)}. {readings(attempt)}".rstrip()
 
 
@@ -70,7 +70,7 @@ def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -
         for attempt in device.latest
         if attempt.stand_in
     )
-    notice = f"{SIMULATED}: a mock scope measured mock devices, not real hardware."
+    notice = f"{SIMULATED}: a mock scope measured mock DUTs, not real hardware."
     if not stand_ins:
         return notice
     more = len(stand_ins) - _MOST_STAND_INS

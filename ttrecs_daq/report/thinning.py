@@ -49,8 +49,8 @@ def _paired(choose: np.ufunc, rows: Real) -> Real:
 
 
 def _extremes(row: Real, starts: Indices) -> Indices:
-    lengths, found = np.diff(starts, append=len(row)), []
+    lengths, extremes = np.diff(starts, append=len(row)), []
     for choose in (np.minimum, np.maximum):
         hits = np.flatnonzero(row == np.repeat(choose.reduceat(row, starts), lengths))
-        found.append(hits[np.searchsorted(hits, starts)])
-    return np.sort(np.column_stack(found), axis=1).ravel()
+        extremes.append(hits[np.searchsorted(hits, starts)])
+    return np.sort(np.column_stack(extremes), axis=1).ravel()

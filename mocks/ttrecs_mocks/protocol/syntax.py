@@ -109,13 +109,13 @@ _MULTIPLIERS = {"F": 1e-15, "P": 1e-12, "N": 1e-9, "U": 1e-6, "M": 1e-3, "": 1.0
 
 
 def _number(text: str, unit: str = "") -> float:
-    found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)", text.upper(), re.ASCII)
-    if not found:
+    match = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)", text.upper(), re.ASCII)
+    if not match:
         raise CommandError(Error.DATA_TYPE)
-    multiplier = found[2].removesuffix(unit)
-    if multiplier not in _MULTIPLIERS or (found[2] and not unit):
+    multiplier = match[2].removesuffix(unit)
+    if multiplier not in _MULTIPLIERS or (match[2] and not unit):
         raise CommandError(Error.INVALID_SUFFIX)
-    value = float(found[1]) * (1e6 if found[2] == "MHZ" else _MULTIPLIERS[multiplier])
+    value = float(match[1]) * (1e6 if match[2] == "MHZ" else _MULTIPLIERS[multiplier])
     if not abs(value) < 1e38:
         raise CommandError(Error.OUT_OF_RANGE)
     return value

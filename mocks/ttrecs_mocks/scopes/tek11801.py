@@ -184,10 +184,10 @@ class Tek11801(Scope):
         return self._traces[number]
 
     def _describe(self, number: int, text: str) -> None:
-        found = re.fullmatch(r"M([1-4])|AVG\(M([1-4])\)", text.upper().replace(" ", ""))
-        if not found:
+        match = re.fullmatch(r"M([1-4])|AVG\(M([1-4])\)", text.upper().replace(" ", ""))
+        if not match:
             raise CommandError(Error.ILLEGAL_VALUE)
-        self._traces[number] = _Description(found[1] or found[2], averaged=bool(found[2]))
+        self._traces[number] = _Description(match[1] or match[2], averaged=bool(match[2]))
         self.options["SELect"] = number
 
     def _description(self, number: int) -> str:

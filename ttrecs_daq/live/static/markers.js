@@ -118,7 +118,7 @@ export class Markers {
       const widths = traces.map((trace, n) => trace.band && between(chart.at, trace.band[1], x) - values[n]);
       return { x, values, widths };
     });
-    const rows = read.flatMap((own, number) => (own ? [row(`M${number + 1}`, own.x, own.values, own.widths)] : []));
+    const rows = read.flatMap((marker, number) => (marker ? [row(`M${number + 1}`, marker.x, marker.values, marker.widths)] : []));
     const [first, second] = read;
     if (!(first && second)) return rows;
     const differences = second.values.map((value, n) => (value === null || first.values[n] === null ? null : value - first.values[n]));
