@@ -137,13 +137,14 @@ class Outcome:
 
 def _bench(seed: int, ports: int, noise: bool) -> Calibrated:
     bench = mocks.random_bench(seed, ports, range(1, 1 + ports) if ports == 4 else (1,))
-    return Calibrated(bench if noise else bench.noiseless(), seed, interval=4e-12, points=4096)
+    points = 4096 if ports == 4 else 8192  # 33 ns, for the tail of the lossiest DUT, on which DC rests
+    return Calibrated(bench if noise else bench.noiseless(), seed, interval=4e-12, points=points)
 
 
 def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False) -> Outcome:
     """Without `noise`, the 2x-thru is a network analyzer's file from 10 MHz to 20 GHz.
 
-    The DUT's fixture may be `unlike` it, with a trace whose impedance is 6 % higher.
+    The DUT's fixture may be `unlike` it, with a narrower trace: 6 % more impedance and resistance.
     """
     bench, fixture = _bench(seed, ports, noise), Fixture.random(seed, ports == 4)
     dut, pairs = (mocks.random_pair(seed), PAIRS) if ports == 4 else (mocks.random_device(seed), ())
@@ -152,7 +153,8 @@ def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False) -> 
         bench.measure(fixture.around()) if noise else Tabulated(sweep, fixture.around().s_parameters(sweep))
     )
     if unlike:
-        fixture = replace(fixture, trace=replace(fixture.trace, impedance=1.06 * fixture.trace.impedance))
+        higher = {name: 1.06 * getattr(fixture.trace, name) for name in ("impedance", "resistance", "skin")}
+        fixture = replace(fixture, trace=replace(fixture.trace, **higher))
     found = bench.measure(fixture.around(dut), thru2x=thru, pairs=pairs, active=True)
     return Outcome.of(found, dut.s_parameters(found.frequency))
 
@@ -191,7 +193,7 @@ def droop() -> tuple[float, float]:
 
 def _rows(label: str, job: partial, count: int) -> Rows:
     def gigahertz(tops: list[float]) -> str:
-        return f"{min(tops) / 1e9:.1f} to {max(tops) / 1e9:.1f} GHz"
+        return " to ".join(dict.fromkeys(f"{top / 1e9:.1f}" for top in (min(tops), max(tops)))) + " GHz"
 
     exact, noisy = (on_all_cores(partial(job, noise=noise), range(count)) for noise in (False, True))
     worst, left = max(one.worst for one in exact), gigahertz([one.left for one in exact])

@@ -4,7 +4,7 @@ ports: [{channel: 1}, {channel: 2}]
 device_length: 1.5 ns
 averages: 1024
 simulation:
-  model: tek8000
+  model: agilent86100
   seed: 1
   devices:
     line50:

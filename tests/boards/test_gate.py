@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from board_work import PAIRS, Fixture, droop
+from board_work import PAIRS, Fixture
 from ttrecs_daq import InputError, Processing, load_measurement, run_sequence, write_results
+from ttrecs_daq.correction.views.gate import gated
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import LimitEntry
 
@@ -24,8 +25,11 @@ def judged(measurement, **entry):
 
 
 def test_the_band_edge_does_not_droop():
-    ours, plain = droop()
-    assert ours < 0.002 < plain
+    frequency = np.linspace(0, 20e9, 401)
+    echoes = 0.3 * np.exp(-2j * np.pi * np.outer([0.3e-9, 1e-9, 1.6e-9], frequency))
+    kept, error = gated(frequency, echoes.sum(axis=0, keepdims=True), (0.8e-9, 1.2e-9))
+    assert np.abs(kept - echoes[1]).max() < 0.01  # at the last frequency, a plain gate loses half
+    assert error[:, :360].max() < 0.01
 
 
 def test_a_via_between_launches(bench):
@@ -120,10 +124,11 @@ def test_a_sequence_takes_a_2x_thru_and_a_gate(ttrecs, tmp_path, monkeypatch):
         " limits: [{delay: {max: 10 ps}}, {mask: {name: Match, parameter: S11, to: 5 GHz, max: -17 dB}}]}",
         encoding="utf-8",
     )
-    lot = run_sequence("lot.yaml", "lot")
+    lot = run_sequence("lot.yaml", "lot", junit="lot/junit.xml")
     delay, match = lot.devices[0].attempts[0].limits
     assert (delay.status, match.status) == ("pass", "pass")
     assert match.value == pytest.approx(20 * np.log10(abs(VIA.s_parameters([5e9])[0, 0, 0])), abs=0.3)
-    for file in (tmp_path / "lot").glob("*.*"):
-        if file.suffix in (".csv", ".xml", ".html", ".json") and file.stem in ("lot", "junit"):
-            assert "Match, gated" in file.read_text(encoding="utf-8")
+    for suffix in ("csv", "xml", "html", "json"):
+        texts = [file.read_text(encoding="utf-8") for file in (tmp_path / "lot").glob(f"*.{suffix}")]
+        assert texts
+        assert all("Match, gated" in text for text in texts)

@@ -122,6 +122,16 @@ def test_lines_that_are_not_of_a_kind():
         loss_per_length(short, long, 0.01)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_an_edge_that_the_time_base_has_bent_is_warned_of(sign):
+    """A jump of the time base sharpens or slows the one edge that it falls on."""
+    long = table(line(0.15))
+    bent = np.where(np.eye(2), 1, 10 ** (sign * 0.15 * (SWEEP[:, None, None] / SWEEP[-1]) ** 2))
+    with pytest.warns(TtrecsWarning, match="as a line's does"):
+        point = loss_per_length(table(line(0.05)), replace(long, s=long.s * bent), 0.1).at(16e9)
+    assert 10 < abs(point.loss - expected(16e9)) < 1.05 * point.loss_uncertainty
+
+
 @pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
 @pytest.mark.parametrize("seed", [None, 2], ids=["from the files", "through the mock"])
 def test_measured_striplines(seed, field):

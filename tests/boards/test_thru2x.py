@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from board_work import PAIRS, Fixture
+from board_work import PAIRS, STRIPLINES, Fixture
 from ttrecs_daq import InputError, Processing, load_measurement, read_touchstone, write_results
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -105,6 +105,15 @@ def test_another_launch_is_within_the_uncertainty(bench, thru):
     assert error(found, DUT).max() > 0.02
     assert np.mean(error(found, DUT) <= found.uncertainty) > 0.9
     assert error(found, DUT)[found.frequency <= found.bandwidth_within(0.02)].max() < 0.02
+
+
+def test_a_measured_stripline_less_a_shorter_one_is_a_uniform_line(bench, field):
+    short, long = (read_touchstone(field / "boards" / name) for name in STRIPLINES)
+    found = bench.measure(mocks.Tabulated(long.frequency, long.s), thru2x=short)
+    (a, b), (c, d) = found.to_network().a[1:].transpose(1, 2, 0)
+    per_inch = 8.686 * np.abs(np.arccosh((a + d) / 2).real) / (119 / 25.4)
+    assert np.interp([4e9, 8e9], found.frequency[1:], per_inch) == pytest.approx([0.355, 0.526], rel=0.03)
+    assert np.ptp([np.median(part) for part in np.array_split(np.sqrt(b / c).real, 5)]) < 2
 
 
 def test_what_spoils_the_2x_thru_spoils_the_dut(bench, thru):

@@ -136,7 +136,10 @@ class Measurement:
         return self._results.bandwidth
 
     def bandwidth_within(self, error: float) -> float:
-        """Up to where (Hz) all of `s` is within this `error`, with 99.9 % confidence at each point."""
+        """Up to where (Hz) all of `s` is within this `error`, with 99.9 % confidence at each point.
+
+        A single point is passed over, as DC has to be when a lossy DUT's tail outlasts the window.
+        """
         radius = median_filter(np.nanmax(self.uncertainty, axis=(1, 2)), 5, mode="mirror")
         good = int(np.searchsorted(np.maximum.accumulate(radius), error / _CIRCLE_999))
         return min(float(self.frequency[max(good - 1, 0)]), self.bandwidth)

@@ -130,12 +130,14 @@ class Thru2xRemoval:
             for pick, mode, row in zip(picks, fixture.modes, rows, strict=True):
                 own = np.outer(pick, pick)[..., None].astype(complex)
                 passing = product(own, s) + product(s, own)
-                doubts = self._doubts(row, response.frequency, mode.sides[fixture.side])
-                launch, trace = (np.pad(part, (0, s.shape[-1] - len(row)), "edge") for part in doubts)
+                doubts = self._doubts(row, response.frequency, mode)
+                turn, loss, match = np.pad(doubts, ((0, 0), (0, s.shape[-1] - len(row))), "edge") / 1.96
                 yield from round_errors(sigma(mode.reflection_radius), own, product(product(s, own), s))
                 yield from round_errors(sigma(mode.tracking_radius) / 2, passing)
-                yield 1j * np.sqrt(2) * launch / 1.96 * passing  # the two ends' may add in full
-                yield from round_errors(trace / 1.96, product(product(s, own), s))
+                # The two ends' errors may add in full.
+                yield 1j * np.sqrt(2) * turn * passing
+                yield from round_errors(np.sqrt(2) * loss, passing)
+                yield from round_errors(match, product(product(s, own), s))
                 yield from round_errors(sigma(mode.imbalance), product(product(own, s), own))
             if self._split.conversion:
                 across = (np.outer(*picks) + np.outer(*picks).T)[..., None].astype(complex)
@@ -143,21 +145,20 @@ class Thru2xRemoval:
                 yield 1j * through * (product(across, s) + product(s, across))
                 yield from round_errors(reflected, across)
 
-    def _doubts(self, ahead: Complex, frequency: Real, half: Tabulated) -> tuple[Real, Real]:
-        """What removing the rest of a fixture leaves in doubt: the turn of its transmission, and its match.
+    def _doubts(self, ahead: Complex, frequency: Real, mode: Halves) -> tuple[Real, Real, Real]:
+        """What removing the rest of a fixture leaves in doubt: the turn of its transmission, its loss, and
+        its match.
 
         A launch that differs turns the transmission by as much as it reflects, which grows with frequency.
-        A trace of another impedance does not, and reflects its most where it is a quarter wave long.
+        A trace of another impedance reflects its most where it is a quarter wave long, and its loss may
+        differ by as large a share.
         """
-        frequency = frequency[: len(ahead)]
+        frequency, size = frequency[: len(ahead)], np.abs(ahead)
         width = int(0.5 / self._split.delay / frequency[1]) + 1
-        sizes = np.abs([ahead, half.at(frequency)[:, 0, 0]])
-        envelopes, traces = maximum_filter1d(sizes, width), sizes[:, :width].max(axis=1, keepdims=True)
-        difference, launch = np.maximum(envelopes**2 - traces**2, 0)
-        # Even so the launch meets that other impedance, which changes what it adds to the delay.
-        turn = np.sqrt(difference + launch * traces[0] ** 2)
+        envelope, trace = maximum_filter1d(size, width), size[:width].max()
         onset = np.minimum(4 * frequency * self._split.delay, 1)
-        return onset * turn, onset * _MATCH_DOUBT * envelopes[0]
+        turn, nepers = np.sqrt(np.maximum(envelope**2 - trace**2, 0)), -np.log(_passed(mode, frequency)) / 2
+        return onset * turn, trace * nepers, onset * _MATCH_DOUBT * envelope
 
     def _inherited(self) -> Iterator[Caveat]:
         lowest = self._thru.untrusted_from
@@ -211,4 +212,4 @@ def _passed(mode: Halves, frequency: Real) -> Real:
     """The share of the power that a half does not dissipate."""
     half = mode.sides[0]
     power = np.abs(half.s[:, :, 0]) ** 2
-    return np.asarray(np.interp(frequency, half.frequency, np.minimum(power[:, 1] / (1 - power[:, 0]), 1)))
+    return np.asarray(np.interp(frequency, half.frequency, np.clip(power[:, 1] / (1 - power[:, 0]), 1e-3, 1)))

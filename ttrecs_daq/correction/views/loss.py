@@ -27,7 +27,14 @@ _MOST_RIPPLE = 0.5  # dB rms about the curve; from there on the two lines are no
 _LEAST_TURN = 20.0  # degrees between the lines at the top of the band, as for the line of a TRL calibration
 _UNLIKE = 0.05  # in reflection: 5 ohm, which at both ends ripples the loss by 0.04 dB
 _PLAUSIBLE = 1.2, 12.0  # permittivities from a foam cable's to alumina's
+_MOST_BEND = 0.25  # of the loss at the top of the band, in the term in f^2; a real stripline has 0.06
 _ROUGH = 0.15  # of the loss: a larger uncertainty is worth a warning
+
+_BENT = (
+    "The loss does not grow with frequency as a line's does, and its uncertainty has been widened for that. "
+    "A jump of the scope's time base on one line's edge does this: calibrate with --timebase. So does a "
+    "resonance or radiation: end the fit below it with --fmax."
+)
 
 
 @dataclass(frozen=True)
@@ -124,13 +131,15 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
     turn = Curve.through(phase, np.column_stack([terms[:, 1:], giga * np.log(giga)]), turned)
     in_vacuum = 2 * np.pi * frequency * length / SPEED_OF_LIGHT
     permittivity = (turn.fitted / in_vacuum) ** 2
+    bend = np.abs(loss.coefficients[3]) * giga**2
+    is_bent = bend[-1] - 2 * loss.uncertainty[-1] > _MOST_BEND * abs(loss.fitted[-1])
     result = LineLoss(
         lines=(short.label, long.label),
         length=length,
         pairs=pairs,
         frequency=frequency,
         loss=loss.fitted / length,
-        loss_uncertainty=loss.uncertainty / length,
+        loss_uncertainty=np.hypot(loss.uncertainty, is_bent * bend) / length,
         measured_loss=attenuation * _DB_PER_NEPER / length,
         coefficients=tuple(float(value) for value in loss.coefficients / length),
         permittivity=permittivity,
@@ -139,7 +148,8 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
         simulated=long.simulated or short.simulated,
     )
     _require_slower_than_light(result)
-    warnings = (*short.warnings, *long.warnings, *_unlike_launches(short, long, frequency), *_doubts(result))
+    warnings = [*short.warnings, *long.warnings, *_unlike_launches(short, long, frequency)]
+    warnings += [_BENT] if is_bent else _doubts(result)
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
