@@ -8,6 +8,9 @@ import pytest
 
 from ttrecs_daq.cli.app import main
 
+# Set before NumPy is loaded: each worker has a core, and idle threads would spin on the others'.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 ROOT = Path(__file__).parent.parent
 # Chromium would otherwise look for updates and the like, which is no part of a page.
 QUIET = [

@@ -37,7 +37,8 @@ def journal(tmp_path, bench):
 
 def test_the_prompts_count_the_steps_and_use_the_kits_words(bench):
     operator = Scripted(bench)
-    calibration = calibrate(bench, "keysight-85033e-plug", operator)
+    with pytest.warns(UserWarning, match="defined up to 9 GHz"):
+        calibration = calibrate(bench, "keysight-85033e-plug", operator)
     assert [(prompt.number, prompt.count) for prompt in operator.prompts] == [(1, 4), (2, 4), (3, 4), (4, 4)]
     assert "85033E open (plug)" in operator.prompts[1].text
     assert operator.counts[-1] == (256, 256)

@@ -67,7 +67,7 @@ def test_contradictions_are_refused_before_any_prompt(bench, calibration):
 
 
 def test_an_unknown_name_measures_the_default_device_and_says_so(bench, calibration):
-    with pytest.warns(TtrecsWarning, match="no device 'SN 7'.*'line'"):
+    with pytest.warns(TtrecsWarning, match="no DUT 'SN 7'.*'line'"):
         measurement = measure(bench, calibration, "SN 7")
     assert line_error(measurement) < 0.006
     assert (measurement.provenance.simulated, measurement.provenance.stand_in) == (True, "line")

@@ -6,9 +6,10 @@ import skrf
 
 from ttrecs_daq.files.touchstone import read_touchstone
 
+# Each family and each link once. The drivers' own tests have the other combinations.
 PAIRS = [
-    *((model, "prologix") for model in ("hp54120", "hp54750", "agilent86100", "tek8000", "tek11801")),
-    *((model, "vxi11") for model in ("agilent86100", "tek8000", "flexdca")),
+    *((model, "prologix") for model in ("hp54120", "hp54750", "tek11801")),
+    *((model, "vxi11") for model in ("agilent86100", "tek8000")),
     ("flexdca", "socket"),
 ]
 

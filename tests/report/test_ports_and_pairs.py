@@ -86,13 +86,9 @@ def test_all_32_parameters_are_drawn_once_with_at_most_four_to_a_chart(pair):
 
 def test_the_skew_chart_shows_the_edges_4_ps_apart(pair):
     (chart,) = (chart for chart in DeviceCharts(pair).waveforms() if chart.title.startswith("Skew"))
-    seen = (chart.traces[0].x > chart.x.low) & (chart.traces[0].x < chart.x.high)
-    positive, negative = (
-        trace.x[seen][0] + np.trapezoid(trace.y[seen] < 0.5, trace.x[seen]) for trace in chart.traces
-    )
-    step = chart.traces[0].x[1] - chart.traces[0].x[0]
-    assert negative - positive == pytest.approx(4e-12, abs=step)
-    assert negative > positive
+    time = np.linspace(chart.x.low, chart.x.high, 10_001)
+    positive, negative = (time[np.argmax(np.interp(time, trace.x, trace.y) > 0.5)] for trace in chart.traces)
+    assert negative - positive == pytest.approx(4e-12, abs=0.3e-12)
 
 
 def test_a_limit_on_any_mode_or_port_gets_its_own_chart(pair, zone):
