@@ -46,6 +46,15 @@ def test_the_halves_are_right_from_dc_to_the_band_edge(thru):
         assert np.abs(half.s - exact).max() < 0.003
 
 
+def test_a_pad_in_the_fixture_is_halved_at_dc_and_widens_the_uncertainty():
+    padded = replace(FIXTURE, launch=mocks.Attenuator(3))
+    halves = split(Measured.of(swept(padded.around()))).modes[0]
+    half = halves.sides[0]
+    off = np.abs(half.s - mocks.Chain(padded.around().parts[:3]).s_parameters(half.frequency))
+    assert off[0].max() < 0.003
+    assert (off[:, 1, 1] <= halves.reflection_radius).all()
+
+
 def test_the_bare_dut_comes_back(bench, thru):
     found = bench.measure(FIXTURE.around(DUT), thru2x=thru)
     assert found.bandwidth == pytest.approx(13.5e9, rel=0.01)
@@ -53,6 +62,7 @@ def test_the_bare_dut_comes_back(bench, thru):
     assert np.mean(error(found, DUT) <= found.uncertainty) > 0.9
     assert found.budget("21")["2x-thru"].any()
     assert not found.warnings
+    assert "fixture length" in found.left_out
     profile = found.impedance()
     assert np.interp([120 * PS, 440 * PS], profile.time, profile.peeled) == pytest.approx([35, 65], rel=0.01)
 
@@ -173,6 +183,7 @@ def test_from_the_command_line_and_through_the_archive(bench, ttrecs, tmp_path):
     assert error(stored, DUT)[stored.frequency <= good].max() < 0.02
     assert json.loads(ttrecs("inspect", out / "DUT.ttmeas", "--json").out)["thru2x"] == "thru.ttmeas"
 
+    assert "Bandwidth left" in ttrecs("correct", out / "DUT.ttmeas", "--fmax", "9GHz", "-o", out / "1").out
     assert (
         "Bandwidth left" not in ttrecs("correct", out / "DUT.ttmeas", "--thru2x", "none", "-o", out / "2").out
     )

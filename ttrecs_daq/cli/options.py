@@ -223,7 +223,7 @@ class Presenting:
             active=_given(self.active, base.active),
             fixtures=_by_port(paths, base.fixtures, None),
             port_delays=_by_port(delays, base.port_delays, 0.0),
-            thru2x=None if str(self.thru2x).lower() == "none" else _given(self.thru2x, base.thru2x),
+            thru2x=None if self.thru2x == Path("none") else _given(self.thru2x, base.thru2x),
             gate=_gate("--gate", self.gate, base.gate),
             transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )

@@ -194,7 +194,8 @@ class Measurement:
     def left_out(self) -> tuple[str, ...]:
         """The sources of error whose size is not known, and which the uncertainty does not include."""
         skew = self.ports > 1 and not self._results.corrected.skew_known
-        return (*self.calibration.left_out, *[sources.SKEW] * skew)
+        length = [sources.FIXTURE_LENGTH] * bool(self.processing.thru2x)
+        return (*self.calibration.left_out, *[sources.SKEW] * skew, *length)
 
     @property
     def advice(self) -> str:

@@ -170,7 +170,7 @@ def _taken_out(measurement: Measurement) -> Lines:
     if thru or any(gates.values()):
         tops = measurement.bandwidth, measurement.calibration.bandwidth, measurement.bandwidth_within(_GOOD)
         left, whole, good = (format_quantity(top, "Hz", 3) for top in tops)
-        within = f"within {_GOOD} to {good}" if tops[2] else f"not within {_GOOD} even at DC"
+        within = f"within {_GOOD} to {good}" if tops[2] else f"too uncertain to be within {_GOOD}"
         yield "Bandwidth left", f"{left} of the calibration's {whole}; {within}"
 
 

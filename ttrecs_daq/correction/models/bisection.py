@@ -1,7 +1,7 @@
 """Cutting a 2x-thru in the middle, by scikit-rf's IEEE 370 method without impedance correction (NZC).
 
 That has three faults, which are mended here. It cuts the reflections in time, and so rings at the band
-edge: it is given a spectrum that is continued past the edge. It discards DC: the measured resistance is put
+edge: it is given a spectrum that is continued past the edge. It discards DC: that is halved and put
 back. And it takes the TDR reading at the midpoint for the line's impedance, although the copper's loss has
 made that rise: the bias is found by bisecting a uniform line of the same loss, whose halves are known.
 """
@@ -31,7 +31,11 @@ def bisected(frequency: Real, s: Complex) -> tuple[Complex, Real]:
     seen = half[:, 0, 0] - found[:, 0, 0]
     bias = seen / (found[:, 1, 0] * found[:, 0, 1] + found[:, 1, 1] * seen)
     share, doubt = _share_of_rise(frequency, s, whole, delay)
-    return _with_step(sides, share * bias), np.abs(bias) * np.hypot(_MODEL_DOUBT * share, 2 * doubt)
+    # A pad shrinks the reading at the midpoint, by a share that depends on where it lies.
+    read = np.abs(bias) + abs(impedance - Z_REF) / (impedance + Z_REF)
+    hidden = 2 * read * (1 / min(abs(s[0, 0, 0] + s[0, 1, 0]), 1.0) - 1)
+    radius = np.hypot(np.abs(bias) * np.hypot(_MODEL_DOUBT * share, 2 * doubt), hidden)
+    return _with_step(sides, share * bias), radius
 
 
 def _nzc(frequency: Real, s: Complex) -> tuple[Complex, float]:
@@ -48,10 +52,15 @@ def _nzc(frequency: Real, s: Complex) -> tuple[Complex, float]:
         method = IEEEP370_SE_NZC_2xThru(Network(frequency=wider, s=longer[1:], z0=Z_REF))
     sides = np.empty((2, *s.shape), complex)
     sides[:, 1:] = np.nan_to_num([method.s_side1.s, method.s_side2.s])[:, : len(s) - 1]
-    # At DC a fixture is a resistance in series, and each half has half of it.
-    resistance = 1 / s[0, 1, 0].real - 1
-    sides[:, 0] = np.array([[resistance, 2], [2, resistance]]) / (resistance + 2)
+    sides[:, 0] = _halves_at_dc(s[0].real)
     return sides, float(method.z_x)
+
+
+def _halves_at_dc(s: Real) -> Real:
+    """At DC a fixture is a resistance in series, or a pad. Two like halves of it make the 2x-thru."""
+    reflected, passed = np.trace(s) / 2, (s[0, 1] + s[1, 0]) / 2
+    through = np.sqrt(passed * ((1 + passed) ** 2 - reflected**2))
+    return np.asarray(np.array([[reflected, through], [through, reflected]]) / (1 + passed))
 
 
 def _uniform_twin(frequency: Real, s: Complex, impedance: float, delay: float) -> tuple[Complex, Complex]:
@@ -64,6 +73,7 @@ def _uniform_twin(frequency: Real, s: Complex, impedance: float, delay: float) -
     weight = 1 / (share + 0.1)  # toward the top, the launches and the noise count for more than the line
     terms = np.column_stack([share**0, np.sqrt(share), share, share**2])
     (at_dc, skin, dielectric, _), _ = nnls(terms * weight[:, None], nepers * weight)
+    at_dc = min(at_dc, abs(s[0, 0, 0]))  # a resistance reflects as much as it loses, and a pad nothing
     turn = 2j * np.pi * frequency[-1] * delay * share
     along = np.sqrt(turn + 2 * (at_dc + skin * np.sqrt(2j * share)))
     across = np.sqrt(turn - 4j / np.pi * dielectric * share * np.log(2j * share))

@@ -135,7 +135,10 @@ def _midpoint_echo(frequency: Real, s: Complex) -> Real:
 
 def _halves(thru: Measured, frequency: Real, midpoint_echo: Real, bins: int) -> Halves:
     s, at_dc = thru.at(frequency), _transmission_at_dc(thru)
-    s[0] = [[1 - at_dc, at_dc], [at_dc, 1 - at_dc]] if thru.frequency[0] else s[0]
+    if thru.frequency[0]:
+        # What skin effect adds to the loss at the first frequency, it adds to the reflection too.
+        resistive = np.trace(thru.s[0].real) / 2 - (at_dc - abs(thru.s[0, 1, 0]))
+        s[0] = np.where(np.eye(2), np.clip(resistive, at_dc - 1, 1 - at_dc), at_dc)
     sides, bias = bisected(frequency, s)
     sides, bias, frequency = sides[:, :bins], bias[:bins], frequency[:bins]
     passed, radius = np.abs(s[:bins, 1, 0]), thru.radius_at(frequency)

@@ -13,6 +13,7 @@ WINDOW = "window length"
 SAMPLING = "sampling interval"
 FIXTURE_LOSS = "fixture loss"
 THRU_2X = "2x-thru"
+FIXTURE_LENGTH = "fixture length"
 GATE = "gate"
 LINEARITY = "sampler linearity"
 
