@@ -274,3 +274,12 @@ def test_a_delay_error_in_the_kit_does_not_make_a_level_marginal(measured):
     result = judged(pad, mask={"parameter": "S21", "to": "8 GHz", "min": "-6.3 dB"})
     assert (result.status, result.marginal) == ("pass", False)
     assert np.interp(8e9, pad.frequency, pad.radius("S21")) > 0.04  # 0.7 dB, if it were one of size
+
+
+def test_a_limit_on_the_copied_end_of_a_symmetric_dut_warns(measured):
+    both_ways = measured(Line(50, 600 * PS), Attenuator(10), Shunt(capacitance=1e-12), ports=2)
+    mask = {"parameter": "S22", "to": "6 GHz", "max": "-15 dB"}
+    assert judged(both_ways, mask=mask).status == "fail"
+    assumed = replace(both_ways, reverse=None, symmetric=True)
+    assert "was not measured" in judged(assumed, mask=mask).warnings[0]
+    assert not judged(assumed, mask=mask | {"parameter": "S11"}).warnings

@@ -152,3 +152,18 @@ def test_cpk_and_the_histogram(lower, upper, cpk):
     assert (statistic.mean, statistic.deviation, statistic.cpk) == pytest.approx((51, 2, cpk))
     bars = histograms([statistic])[0].traces[0]
     assert [np.interp(ohms, bars.x, bars.y) for ohms in (47, 49.01, 51.01, 53.01)] == [0, 2, 1, 2]
+
+
+def test_judge_warns_of_a_lost_delay_and_of_what_its_limits_doubt(plan, run, ttrecs):
+    plan("[good]")
+    sequence = Path("plan.yaml").read_text(encoding="utf-8")
+    write("plan.yaml", sequence.replace("{rise_time:", "{delay1: 20 ps, rise_time:"))
+    run()
+    limits = "limits: [impedance: {min: 45 ohm, from: 400 ps, to: 500 ps}]\noutputs: {reports: none}"
+    write("kept.yaml", limits)
+    write("lost.yaml", f"{limits}\nprocessing: {{rise_time: 100 ps}}")
+    kept, lost = (
+        ttrecs("judge", "lot", "--sequence", f"{name}.yaml", "-o", name) for name in ("kept", "lost")
+    )
+    assert ("good: The edge is too slow" in kept.err, "delay1" in kept.err) == (True, False)
+    assert "processed with delay1" in lost.err

@@ -108,3 +108,8 @@ def test_a_lot_of_pairs_on_four_ports(ttrecs, tmp_path, monkeypatch):
     assert skewed.limits[4].value == pytest.approx(-8 * PS, abs=0.5 * PS)
     assert {"s4p", "mixed.ts"} <= set(skewed.files)
     assert "Differential impedance from pair 2" in Path("lot/lot.html").read_text(encoding="utf-8")
+
+
+def test_crosstalk_has_no_delay(near_end):
+    result = judged(near_end(CoupledLines(80, 40, 500 * PS)), delay={"max": "300 ps"})
+    assert (result.status, "is crosstalk" in result.message) == ("error", True)

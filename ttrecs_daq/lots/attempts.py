@@ -9,6 +9,7 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.views.conversions import decibels
+from ttrecs_daq.errors import warn
 from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, Status, worst
 from ttrecs_daq.lots.judging import judge
@@ -49,6 +50,12 @@ def concluded(
         files={path.name[len(files[0].stem) + 1 :]: path.relative_to(lot).as_posix() for path in files},
         traces=_traces(measurement, results),
     )
+
+
+def warn_of_limits(serial: str, attempt: Attempt) -> None:
+    for result in attempt.limits:
+        for message in result.warnings:
+            warn(f"{serial}: {message}")
 
 
 def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:

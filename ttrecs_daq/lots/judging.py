@@ -31,6 +31,7 @@ from ttrecs_daq.lots.line_ends import (
     profile_of,
     steps_of,
     through_path,
+    transmissions_from,
 )
 from ttrecs_daq.lots.readings import BrokenLineError, Readings, points_between, require_trusted
 from ttrecs_daq.units import format_difference, format_quantity, format_reading
@@ -90,7 +91,27 @@ def _judge(measurement: Measurement, limit: Limit) -> LimitResult:
         return replace(blank, message=str(error))
     if not np.isfinite([readings.values, readings.low, readings.high]).all():
         return replace(blank, message="The correction gave no number here. Calibrate again.")
-    return _compare(blank, limit, readings)
+    return _with_shortcuts(_compare(blank, limit, readings), measurement)
+
+
+def _with_shortcuts(result: LimitResult, measurement: Measurement) -> LimitResult:
+    """A connection that was saved must not be what lets a DUT pass."""
+    if measurement.kind == "symmetric" and result.parameter in ("22", "12"):
+        copied = (
+            f"{result.name} was not measured: the DUT is taken to be symmetric, so this is the reading from "
+            "its port 1. Reverse the DUT to test its other end."
+        )
+        result = replace(result, warnings=(*result.warnings, copied))
+    if result.status != "pass" or not result.marginal:
+        return result
+    if measurement.calibration.model == "quick":
+        cause = "a quick calibration leaves. Calibrate with the open too"
+    elif measurement.kind == "partial":
+        cause = "remains without reversing the DUT. Reverse it"
+    else:
+        return result
+    message = f"{result.message}. That is too close for the mismatch that {cause}."
+    return replace(result, status="error", message=message)
 
 
 def _bound(span: tuple[float, float], limit: Limit) -> Bound:
@@ -169,9 +190,16 @@ def _read_delay(measurement: Measurement, parameter: str) -> Readings:
 
 def _require_through(measurement: Measurement, parameter: str) -> None:
     """The gap in a broken trace passes a spike, which arrives just when the step should."""
-    fault = open_or_short(profile_of(measurement, parameter))
-    if fault and not through_path(measurement, parameter):
+    fault, path = open_or_short(profile_of(measurement, parameter)), through_path(measurement, parameter)
+    if fault and not path:
         raise BrokenLineError(f"{fault} circuit: no step gets through", fault)
+    wave = np.abs(steps_of(measurement).v[parameter])
+    is_beside = parameter not in transmissions_from(measurement, parameter)
+    if is_beside or (path not in (None, parameter) and wave[-1] < wave.max() / 2):
+        better = f"The step goes through as S{path}" if path else "Name a reflection, or the far end"
+        raise InputError(
+            f"S{parameter} is crosstalk and no path through the DUT, so it has no delay. {better}."
+        )
 
 
 def _read_skew(measurement: Measurement, limit: SkewLimit) -> Readings:

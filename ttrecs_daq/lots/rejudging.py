@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import load_measurement
 from ttrecs_daq.files.disk import write_file
 from ttrecs_daq.files.names import safe_name
-from ttrecs_daq.lots.attempts import concluded
+from ttrecs_daq.lots.attempts import concluded, warn_of_limits
 from ttrecs_daq.lots.device_list import serial_key
 from ttrecs_daq.lots.log import now
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, merged_records, read_lot
@@ -59,7 +60,7 @@ def judge_lot(
             records=judging.records,
             reference=stored.reference or judging.reference,
             rejudged=now(),
-            warnings=tuple(odd_lengths(devices)),
+            warnings=(*_dropped_warning(judging.dropped), *odd_lengths(devices)),
             devices=devices,
         )
         write_summaries(result, folder, junit)
@@ -94,6 +95,21 @@ def _relisted(stored: Lot, file: LimitsFile) -> tuple[DeviceResult, ...]:
     return tuple(devices)
 
 
+def _removals(processing: Processing) -> set[str]:
+    """The keys of a sequence's `processing` that take something out of the results."""
+    keys = {key for key in ("thru2x", "gate", "transmission_gate") if getattr(processing, key)}
+    keys |= {f"fixture{port}" for port, fixture in enumerate(processing.fixtures, 1) if fixture is not None}
+    return keys | {f"delay{port}" for port, delay in enumerate(processing.port_delays, 1) if delay}
+
+
+def _dropped_warning(keys: set[str]) -> list[str]:
+    message = (
+        f"The stored lot was processed with {', '.join(sorted(keys))}, which the new processing leaves out, "
+        "so the limits now see what that removed. To keep it, give it under processing again."
+    )
+    return [message] if keys else []
+
+
 class _Judging:
     def __init__(
         self,
@@ -105,6 +121,7 @@ class _Judging:
     ) -> None:
         self._file, self._source, self._folder, self._tell = file, source, folder, tell
         self.records, self.reference = records, ""
+        self.dropped: set[str] = set()
 
     def device(self, device: DeviceResult) -> DeviceResult:
         folder = self._folder / "devices" / safe_name(device.serial)
@@ -113,8 +130,9 @@ class _Judging:
             for count, attempt in enumerate(device.attempts, start=1)
         )
         device = replace(device, attempts=attempts)
-        if self._tell:
-            for attempt in device.latest:
+        for attempt in device.latest:
+            warn_of_limits(device.serial, attempt)
+            if self._tell:
                 self._tell(outcome(device.serial, attempt))
         return device
 
@@ -128,10 +146,9 @@ class _Judging:
             if serial_key(measurement.name) != serial_key(device.serial):
                 raise InputError(f"Its archive is that of {measurement.name!r}.")
             records = merged_records(self.records, {"operator": stored.operator}, device.columns)
-            is_stated = "processing" in self._file.model_fields_set
             measurement = replace(
                 measurement,
-                processing=self._file.processing.built if is_stated else measurement.processing,
+                processing=self._processing(measurement.processing),
                 provenance=replace(measurement.provenance, note=device.note, records=records),
             )
         except InputError as error:
@@ -139,6 +156,13 @@ class _Judging:
         self.reference = reference(measurement.calibration)
         limits, reports = self._file.criteria.limits_for(device.device), self._file.outputs.reports
         return concluded(blank, measurement, limits, reports, self._folder, folder)
+
+    def _processing(self, stored: Processing) -> Processing:
+        if "processing" not in self._file.model_fields_set:
+            return stored
+        stated = self._file.processing.built
+        self.dropped |= _removals(stored) - _removals(stated)
+        return stated
 
     def _archive(self, attempt: Attempt) -> Path:
         path = self._source / attempt.files.get("ttmeas", "")

@@ -15,7 +15,7 @@ from ttrecs_daq.acquisition.operators import Operator, Quit, Unattended
 from ttrecs_daq.acquisition.verifying import TOLERANCE, verify
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.lots.attempts import concluded
+from ttrecs_daq.lots.attempts import concluded, warn_of_limits
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.folder import LotFolder
 from ttrecs_daq.lots.log import Measured, now
@@ -188,8 +188,7 @@ class _Run:
         self._since_check += 1
 
     def _announce(self, device: Device, attempt: Attempt) -> None:
-        for message in (message for result in attempt.limits for message in result.warnings):
-            warn(f"{device.serial}: {message}")
+        warn_of_limits(device.serial, attempt)
         self._operator.tell(outcome(device.serial, attempt))
         if self._on_result:
             result = self._log.result(device)
