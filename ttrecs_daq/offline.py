@@ -103,7 +103,7 @@ def correct(
         warn(f"{forward} is both the forward and the reverse capture, so {name} is taken to be symmetric.")
         reverse, symmetric = None, True
     sides = [_read(side, calibration, options) for side in (forward, reverse) if side is not None]
-    findings = check_dut(calibration, *sides)
+    findings = check_dut(calibration, *sides, symmetric=symmetric)
     require_accepted(findings, force)
     return Measurement(
         calibration,
@@ -148,7 +148,7 @@ def require_suitable(calibration: Calibration, measurement: Measurement, force: 
             f"The calibration is of another instrument, {names[0]}; {measurement.name} was captured with "
             f"{names[1]}. Name a calibration of that one."
         )
-    findings = check_dut(calibration, *measurement.sweeps.values())
+    findings = check_dut(calibration, *measurement.sweeps.values(), symmetric=measurement.symmetric)
     require_accepted(findings, force)
     checks = dict.fromkeys([*measurement.provenance.checks, *findings])
     return replace(measurement.provenance, checks=tuple(checks))

@@ -161,3 +161,18 @@ def test_a_reverse_file_that_is_a_copy_of_the_forward_one(reference, tmp_path):
 def test_a_folder_needs_a_kit(cases):
     with pytest.raises(tt.InputError, match="Name the kit"):
         tt.calibrate_from(cases / "wander" / "std")
+
+
+def test_a_dut_that_is_wrongly_called_symmetric(reference):
+    folder = reference / "bench"
+    calibration = from_reference(folder)
+    with pytest.warns(tt.TtrecsWarning, match="differs from end to end"):
+        result = tt.correct(calibration, folder / "stepped_forward.csv", symmetric=True)
+    assert "differs from end to end" in result.untrusted("S21", (0, 1e9))[0]
+    assert severities(tt.correct(calibration, folder / "pad40_forward.csv", symmetric=True)) == {"ok"}
+
+
+def test_timebase_is_taken_with_a_folder_only_if_it_has_sines(cases, ttrecs, tmp_path):
+    options = "--kit", "ideal", "--timebase", "-o", str(tmp_path / "c.ttcal")
+    refused = ttrecs("calibrate", "--from", str(cases / "wander" / "std"), *options)
+    assert (refused.status, "has no sines" in refused.err, list(tmp_path.iterdir())) == (2, True, [])

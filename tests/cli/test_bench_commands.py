@@ -134,11 +134,10 @@ def test_options_override_the_bench_file(ttrecs):
         ([], "either --bench"),
         (["--bench", "sim", "--from", "."], "either --bench"),
         (["--bench", "sim", "--yes", "--tdr", "2"], "only with --from"),
-        (["--from", ".", "--timebase"], "only with --bench"),
+        (["--from", ".", "--averages", "8"], "only with --bench"),
         (["--bench", "sim", "-y", "--ports", "1,3"], "no port 3"),
         (["--bench", "sim", "-y", "--one-port", "--unknown-thru"], "full calibration"),
         (["--bench", "sim", "-y", "--meter-accuracy", "0.1"], "only with --load-resistance"),
-        (["--from", ".", "--averages", "8"], "only with --bench"),
         (["--bench", "sim", "--yes", "-o", "taken.ttcal"], "--overwrite"),
     ],
 )

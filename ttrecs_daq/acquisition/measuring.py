@@ -18,7 +18,7 @@ from ttrecs_daq.acquisition.journal import Accepted, Journal, sweeps_of
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import Hookup
-from ttrecs_daq.checks import check_device, check_reversal, same_connection
+from ttrecs_daq.checks import check_device, check_reversal, check_symmetry, same_connection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
@@ -57,7 +57,10 @@ def measure(
     calibration, processing = as_calibration(calibration), processing or Processing()
     hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
     processing.require_fit(hookup.kind, hookup.port_set.ports)
-    guide = Measuring(bench, calibration, hookup.steps(name), operator, journal, force, previous)
+    steps = hookup.steps(name)
+    guide = Measuring(
+        bench, calibration, steps, operator, journal, force, previous, hookup.kind == "symmetric"
+    )
     used = list(hookup.port_set.ports)
     job = {
         "device": name,
@@ -103,9 +106,10 @@ class Measuring(Guide):
         journal: Journal | None = None,
         force: bool = False,
         previous: Measurement | None = None,
+        symmetric: bool = False,
     ) -> None:
         super().__init__(bench, operator, PortSet.of(calibration), steps, journal, force)
-        self._calibration, self._previous = calibration, previous
+        self._calibration, self._previous, self._symmetric = calibration, previous, symmetric
         self.conditions = require_same_bench(bench, calibration.provenance)
         if bench.hands:
             bench.hands.lay_out(calibration.kit)
@@ -134,6 +138,8 @@ class Measuring(Guide):
             doubts += check_reversal(earlier["forward"], sweeps, calibration)
             note = "Capture OK. It equals the forward one, so the DUT is symmetric or was not reversed."
             return doubts or [Finding(source, "ok", note)]
+        if self._symmetric:
+            doubts += check_symmetry(sweeps, calibration)
         if name == "forward" and (earlier_part := self._still_connected(self.prompt(name).subject, sweeps)):
             message = f"It equals {earlier_part} to within the noise. Check that the connection was changed."
             doubts.append(Finding(source, "warning", message))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ttrecs_daq.checks.dut import check_device, check_reversal, same_connection
+from ttrecs_daq.checks.dut import check_device, check_reversal, check_symmetry, same_connection
 from ttrecs_daq.checks.standards import Setup, Standards
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps
@@ -21,6 +21,7 @@ __all__ = [
     "check_reversal",
     "check_set",
     "check_standard",
+    "check_symmetry",
     "require_accepted",
     "same_connection",
 ]
@@ -41,7 +42,7 @@ def check_captures(result: Calibration | Measurement, *, force: bool = False) ->
         )
     findings = check_set(calibration.captures, **vars(Setup.of(calibration)))
     if isinstance(result, Measurement):
-        findings += check_dut(calibration, *result.sweeps.values())
+        findings += check_dut(calibration, *result.sweeps.values(), symmetric=result.symmetric)
     require_accepted(findings, force)
     return findings
 
@@ -95,12 +96,12 @@ def check_set(
 
 
 def check_dut(
-    calibration: Calibration, forward: Sweeps, reverse: Sweeps | None = None
+    calibration: Calibration, forward: Sweeps, reverse: Sweeps | None = None, *, symmetric: bool = False
 ) -> tuple[Finding, ...]:
     """Judges all of one DUT's captures."""
     findings = check_device(forward, calibration)
     if reverse is None:
-        return findings
+        return *findings, *(check_symmetry(forward, calibration) if symmetric else ())
     return *findings, *check_device(reverse, calibration), *check_reversal(forward, reverse, calibration)
 
 

@@ -59,28 +59,48 @@ def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> boo
 def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
     """Warns of a DUT that was not reversed, where the captures can tell.
 
-    Two like captures are right for a symmetric DUT. But taking an asymmetric one for symmetric gives
-    it gain, unless it has enough loss to hide that. So does the mismatch that a quick calibration leaves.
+    Two like captures are right for a symmetric DUT.
     """
-    if calibration.model == "quick" or not same_connection(forward, reverse, calibration):
-        return ()
-    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-        try:
-            result = Measurement(calibration, forward, reverse)
-        except InputError:  # the caller's own measurement will say why
-            return ()
-    lower = slice(len(result.frequency) // 2 + 1)
-    gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
-    doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
-    # A time base's error turns the reflection against the transmission, which feigns half as much gain.
-    doubt += np.pi * result.frequency[lower] * _standards(calibration).setup.timing_doubt
-    if np.mean(gain > _GAIN + doubt) <= 0.05:  # the uncertainty is a 95 % bound
+    if not (same_connection(forward, reverse, calibration) and _is_asymmetric(forward, calibration)):
         return ()
     message = (
         "It is the same as the forward capture, but no passive, symmetric DUT gives that: the DUT was not "
         "reversed, and all its results are wrong. Reverse the DUT and capture it again."
     )
     return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message, spoils=True),)
+
+
+def check_symmetry(forward: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
+    """Warns of a DUT that is said to be symmetric and is not, where its one capture can tell."""
+    if not _is_asymmetric(forward, calibration):
+        return ()
+    message = (
+        "No passive, symmetric DUT gives it: the DUT differs from end to end, and all its results are wrong. "
+        "Capture it reversed too."
+    )
+    return (Finding(as_sweeps(forward, "DUT")[0].source, "warning", message, spoils=True),)
+
+
+def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
+    """Taking an asymmetric DUT for symmetric gives it gain, unless it has enough loss to hide that.
+
+    So does the mismatch that a quick calibration leaves.
+    """
+    if calibration.model == "quick":
+        return False
+    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
+        try:
+            result = Measurement(calibration, forward, symmetric=True)
+        except InputError:  # the caller's own measurement will say why
+            return False
+    if result.kind != "symmetric":  # every port has a step, so nothing is assumed
+        return False
+    lower = slice(len(result.frequency) // 2 + 1)
+    gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
+    doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
+    # A time base's error turns the reflection against the transmission, which feigns half as much gain.
+    doubt += np.pi * result.frequency[lower] * _standards(calibration).setup.timing_doubt
+    return bool(np.mean(gain > _GAIN + doubt) > 0.05)  # the uncertainty is a 95 % bound
 
 
 def _standards(calibration: Calibration) -> Standards:

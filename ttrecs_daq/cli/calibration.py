@@ -170,9 +170,14 @@ def calibrate(
     if source is not None:
         from ttrecs_daq.offline import calibrate_from
 
-        _refuse_unused(replace(at_bench, yes=False), "--bench")
+        _refuse_unused(replace(at_bench, yes=False, timebase=False), "--bench")
         outputs.require_free_calibration(output, overwrite)
         calibration = calibrate_from(source, kit, options=reading.build(ports), **plan, **solving)
+        if at_bench.timebase and calibration.timebase is None:
+            raise InputError(
+                f"{source} has no sines to measure the time base with. Put them in a folder timebase/ beside "
+                "the standards, named like 3.9GHz_1.csv, or leave out --timebase."
+            )
         if note:
             calibration = replace(calibration, provenance=replace(calibration.provenance, note=note))
         show_calibration(calibration, outputs.write_calibration(calibration, output, overwrite=overwrite))
