@@ -248,6 +248,11 @@ def test_a_window_crops_the_calibration_and_the_dut(ttrecs, stepped, tmp_path):
     assert "start and then the stop" in ttrecs(*stepped, "--window", "0", "5", "--overwrite").err
 
 
+def test_inspect_takes_the_unit_that_a_file_leaves_open(ttrecs, cases):
+    run = ttrecs("inspect", cases / "numeric-header" / "one_row.txt", "--interval", "80ps", "--unit", "rho")
+    assert re.search(r"Points +120\n(.*\n){2}.* rho\n", run.out)
+
+
 def test_inspect(ttrecs, stepped, bench, cal, tmp_path):
     capture = json.loads(ttrecs("inspect", bench / "load.csv", "--json").out)
     assert (capture["points"], capture["start_s"], capture["interval_s"]) == pytest.approx(

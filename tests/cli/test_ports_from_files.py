@@ -57,9 +57,13 @@ def test_a_four_port_and_its_pairs(ttrecs, four, cal, tmp_path):
     assert sections == pytest.approx([100, 85, 100], rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:.*a step reaches")
 def test_three_of_the_ports_with_one_pair_whose_lines_are_swapped(four, pair, tmp_path):
     processing, options = tt.Processing(pairs=((4, 3),)), tt.ReadOptions(ports=(1, 3, 4))
-    three = tt.correct(pair.calibration, four / "pair.csv", name="a", processing=processing, options=options)
+    with pytest.warns(tt.TtrecsWarning, match="a step reaches port 2, which --ports leaves out"):
+        three = tt.correct(
+            pair.calibration, four / "pair.csv", name="a", processing=processing, options=options
+        )
     tt.write_results(pair, tmp_path, report=False)
     tt.write_results(replace(three, name="pair"), tmp_path, report=False, overwrite=True)
     assert not (tmp_path / "pair.s4p").exists()
@@ -69,6 +73,10 @@ def test_three_of_the_ports_with_one_pair_whose_lines_are_swapped(four, pair, tm
     conversion = (single.s[:, 2, 2] - single.s[:, 2, 1] + single.s[:, 1, 2] - single.s[:, 1, 1]) / 2
     assert touchstone(tmp_path / "pair.mixed.ts").s[:, 1, 0] == pytest.approx(conversion, abs=1e-7)
     assert tt.read_touchstone(tmp_path / "pair.mixed.ts").s == pytest.approx(single.s[:, 1:, 1:], abs=1e-7)
+
+
+def test_a_port_that_no_step_reaches_may_be_left_out(four):
+    assert tt.read_capture(four / "isolation.csv", tt.ReadOptions(ports=(1, 3))).notes == ()
 
 
 def test_each_port_takes_a_fixture_and_a_delay_which_are_stored(ttrecs, four, cal, pair, tmp_path):

@@ -18,6 +18,7 @@ from ttrecs_daq.cli.options import (
     Presenting,
     Reading,
     Symmetric,
+    Unit,
     Window,
     parse_span,
     with_groups,
@@ -103,6 +104,7 @@ def inspect(
     file: Annotated[Path, typer.Argument(help="A capture file, a .ttcal or a .ttmeas.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     interval: Interval = None,
+    unit: Unit = None,
     excess: Annotated[
         tuple[str, str] | None,
         typer.Option(
@@ -115,10 +117,9 @@ def inspect(
     from ttrecs_daq.correction.measurement import Measurement
     from ttrecs_daq.files.archive import is_archive, load_archive
     from ttrecs_daq.files.descriptions import describe
-    from ttrecs_daq.files.exports.reader import read_export
 
     archive = load_archive(file) if is_archive(file) else None
-    facts: dict[str, Any] = read_export(file, interval).summary() if archive is None else describe(archive)
+    facts = _capture_facts(file, interval, unit) if archive is None else describe(archive)
     if excess:
         if not isinstance(archive, Measurement):
             raise InputError(f"--excess needs a .ttmeas, and {file} is none.")
@@ -149,6 +150,18 @@ def _show_archive(file: Path, archive: "Calibration | Measurement", facts: dict[
 def _excess(measurement: "Measurement", start: str, stop: str) -> dict[str, float]:
     excess = measurement.impedance().excess(parse_quantity(start, "s"), parse_quantity(stop, "s"))
     return {"capacitance_f": excess.capacitance, "inductance_h": excess.inductance}
+
+
+def _capture_facts(file: Path, interval: float | None, unit: str | None) -> dict[str, Any]:
+    from ttrecs_daq.files.exports.header import known_unit
+    from ttrecs_daq.files.exports.reader import read_export
+    from ttrecs_daq.files.read_options import ReadOptions
+
+    options = ReadOptions(interval=interval, unit=unit)
+    export = read_export(file, options.interval)
+    if given := known_unit(options.unit or ""):
+        export = replace(export, channels=tuple(channel.by_default_in(given) for channel in export.channels))
+    return export.summary()
 
 
 def _capture_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:

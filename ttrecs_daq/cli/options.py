@@ -73,6 +73,7 @@ Interval = Annotated[
     float | None,
     quantity("--interval", "s", "TIME", "The time between samples, for a file with no time axis."),
 ]
+Unit = Annotated[str | None, typer.Option("--unit", metavar="V|mV|rho|ohm", help="Where a file gives none.")]
 Ports = Annotated[
     str | None, typer.Option("--ports", metavar="1,3", help="The bench ports in use, if not all of them.")
 ]
@@ -132,7 +133,7 @@ class Reading:
         typer.Option(metavar="CH1,CH2,..", help="Each port's channel, if channel N is not port N."),
     ] = None
     interval: Interval = None
-    unit: Annotated[str | None, typer.Option(metavar="V|mV|rho|ohm", help="Where a file gives none.")] = None
+    unit: Unit = None
     step_height: Annotated[
         float | None, quantity("--step-height", "V", "VOLTS", "The incident step, for files in rho or ohms.")
     ] = None

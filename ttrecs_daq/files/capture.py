@@ -37,7 +37,7 @@ def read_capture(
         traces += [trace for other in other_channels(file) for trace in _traces(other, options, like)]
     records = assign_records(traces, options, ())
     tdr = next(iter(records.values()))
-    if tdr.stated == (None, None) and tdr.export is not traces[0].export:
+    if tdr.stated == (None, None) and tdr.export.path != traces[0].export.path:
         raise InputError(
             f"{path} is not the TDR channel's file. Name {tdr.export.path.name}: the other channel's file is "
             "found beside it."

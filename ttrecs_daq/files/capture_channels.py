@@ -1,7 +1,9 @@
 """Which channel of an acquisition's files is the record of which port, and whose step fired."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ttrecs_daq.correction.capture import MAX_PORTS, Route
 from ttrecs_daq.errors import InputError, warn
@@ -10,6 +12,8 @@ from ttrecs_daq.files.exports.reader import Export
 from ttrecs_daq.files.read_options import ReadOptions
 
 _ROLE_WORDS = {"TDR": "tdr|refl", "TDT": "tdt|transm"}
+# Of the firing port's swing. Less than this, there and back, makes a port's mismatch an error below 0.001.
+_REACHES = 0.1
 _PORT_HEADING = re.compile(r"port[-_ ]?(\d+)(?:[-_ ]*step[-_ ]?(\d+))?(?:[-_ ]+[a-z]+)?", re.IGNORECASE)
 
 
@@ -64,7 +68,30 @@ def assign_records(traces: list[Trace], options: ReadOptions, placed: tuple[int,
             f"{source_of(traces)} has no record of a port while its own step fires; its channels are "
             f"{_names(traces)}. Check --ports and --channels."
         )
-    return wanted
+    route, trace = next(iter(wanted.items()))
+    notes = (*trace.export.notes, *_reached_but_left_out(records, options.ports))
+    return wanted | {route: replace(trace, export=replace(trace.export, notes=notes))}
+
+
+def _reached_but_left_out(records: dict[Route, Trace], ports: tuple[int, ...] | None) -> list[str]:
+    """A note, if the DUT has ports beyond those that were chosen."""
+    if ports is None:
+        return []
+    swings = {route: np.ptp(np.nan_to_num(trace.channel.values)) for route, trace in records.items()}
+    reached = {
+        receiving
+        for (receiving, firing), swing in swings.items()
+        if firing in ports
+        and receiving not in ports
+        and swing > _REACHES * swings.get((firing, firing), np.inf)
+    }
+    if not reached:
+        return []
+    return [
+        f"a step reaches port {' and '.join(map(str, sorted(reached)))}, which --ports leaves out. There the "
+        "DUT ends in the scope's mismatch, not in 50 ohm, and the uncertainty does not include that. Correct "
+        "all of its ports."
+    ]
 
 
 def _by_port(traces: list[Trace], options: ReadOptions, first_port: int) -> dict[Route, Trace]:

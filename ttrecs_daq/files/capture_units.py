@@ -41,8 +41,8 @@ def in_volts(trace: Trace, route: Route, options: ReadOptions) -> Capture:
     # Rho and ohms are units of a reflection, so they say nothing of a transmitted record.
     is_reflection = route[0] == route[1]
     given = known_unit(options.unit or "")
-    if given and not channel.unit and (is_reflection or given.name == "V"):
-        channel = Channel(channel.name, given.name, channel.values * given.scale)
+    if given and (is_reflection or given.name == "V"):
+        channel = channel.by_default_in(given)
     volts, notes = channel.values, list(export.notes)
     if channel.unit not in ("V", ""):
         volts = (options.step_height or _USUAL_STEP) * _relative_to_step(channel, is_reflection, where)

@@ -26,6 +26,10 @@ class Channel:
     unit: str
     values: Real
 
+    def by_default_in(self, unit: Unit) -> "Channel":
+        """With this unit, if the file gave none."""
+        return self if self.unit else Channel(self.name, unit.name, self.values * unit.scale)
+
     def summary(self) -> dict[str, object]:
         """Where a file gives no unit it is read as volts."""
         first, last = (None if np.isnan(value) else float(value) for value in self.values[[0, -1]])
