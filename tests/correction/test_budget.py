@@ -128,3 +128,17 @@ def test_real_sweeps_agree_within_narrow_circles_that_more_sweeps_do_not_widen(f
         assert whole.bandwidth >= fewer.bandwidth
         assert rms(whole.uncertainty[: len(fewer.frequency)]) <= 1.1 * rms(fewer.uncertainty)
         assert 0.3 <= fewer.bandwidth * fewer.rise_time <= 0.8
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.TtrecsWarning")
+@pytest.mark.parametrize("shortcut", ["forward only", "quick"])
+def test_the_mismatch_that_a_shortcut_leaves_is_in_the_circles(shortcut):
+    launch = mocks.Shunt(capacitance=400e-15)
+    case = mock_case(mocks.Bench(), mocks.Chain((launch, mocks.Line(50, 400e-12), launch)), **WINDOW)
+    result = case.measure(model="quick") if shortcut == "quick" else replace(case, reverse=None).measure()
+
+    error = case.error(result.frequency, result.s)[:, :, 0]
+    radius = result.uncertainty[: len(error), :, 0]
+    assert rms(error) > 0.02
+    assert np.mean(error <= radius) > 0.9
+    assert rms(radius) < 3.5 * rms(error)

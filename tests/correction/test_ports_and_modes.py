@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ def pair():
     return case, case.measure(PAIRS)
 
 
+@cache
 def calibrated(ports, sources):
     rig = mocks.Rig(mocks.Bench().with_ports(ports, sources), seed=1)
     return rig, Calibration(standards_of(rig, **WINDOW), kit_of(rig.bench))
@@ -48,7 +50,7 @@ def test_the_reference_pair(pair):
     profile = corrected.impedance(1, "differential")
     middles = [200e-12, 800e-12, 1400e-12]
     assert np.interp(middles, profile.time, profile.peeled) == pytest.approx([100, 85, 100], rel=0.01)
-    assert abs(corrected.skew()) == pytest.approx(4e-12, abs=0.3e-12)
+    assert [corrected.skew(1), corrected.skew(2)] == pytest.approx([4e-12, 4e-12], abs=0.3e-12)
     assert corrected.crosstalk == {"near": "21", "far": "41"}
 
 
@@ -90,6 +92,14 @@ def test_one_source_across_the_near_end_gives_differential_impedance():
         assert np.interp(400e-12, profile.time, profile.apparent) == pytest.approx(ohms, rel=0.005)
     with pytest.raises(InputError, match="a step into both lines"):
         replace(corrected, reverse=None)
+
+
+def test_skew_is_found_in_the_middle_of_a_pair_whose_modes_differ_in_speed():
+    rig, calibration = calibrated(4, (1, 2, 3, 4))
+    half = mocks.CoupledLines(95, 32, 300e-12, common_delay=330e-12)
+    capture = captured(rig, mocks.Chain((replace(half, skew=4e-12), half)), **WINDOW)
+    corrected = Measurement(calibration, capture, processing=PAIRS)
+    assert [corrected.skew(1), corrected.skew(2)] == pytest.approx([4e-12, 4e-12], abs=0.4e-12)
 
 
 def test_two_sources_and_four_ports_need_one_reversal():

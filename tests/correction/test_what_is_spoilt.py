@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
+from cases import reference_case
 from rigs import captured, kit_of, standards_of
 from ttrecs_daq import Calibration, InputError, Measurement, Processing, TtrecsWarning
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -134,3 +135,11 @@ def test_a_dut_that_starts_before_the_plane_reads_right_and_warns(taken_off):
     profile = result.impedance()
     assert np.interp([500e-12, 4e-9], profile.time, profile.apparent) == pytest.approx([52, 50], abs=0.1)
     assert result.untrusted(11)
+
+
+def test_forward_and_reverse_captures_of_different_duts_spoil_everything():
+    case = reference_case("bench/stepped")
+    with pytest.warns(TtrecsWarning, match="at DC S21 is 1.00 and S12 is 0.01"):
+        mixed_up = replace(case, reverse=reference_case("bench/pad40").reverse).measure()
+    assert mixed_up.untrusted(11)
+    assert mixed_up.waveforms().v["S21"] is mixed_up.waveforms().v["21"]

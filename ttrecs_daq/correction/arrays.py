@@ -1,10 +1,13 @@
-"""Array types and indices. Where an array has a frequency axis, it is the first."""
+"""Array types and indices."""
+
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complex128]
+Values = TypeVar("Values", Complex, Real)
 
 
 def element(parameter: str) -> tuple[slice, int, int]:

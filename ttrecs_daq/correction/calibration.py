@@ -200,10 +200,6 @@ class Calibration:
         """How captures are cropped, and integrated if the source is an impulse."""
         return self._prepare.conditioning
 
-    def conditioned(self, capture: Capture) -> Capture:
-        """A capture as the correction takes it: straightened, cropped, and as a step would have given it."""
-        return self._prepare([capture]).sweeps[0]
-
     @cached_property
     def _prepare(self) -> Preparation:
         return Preparation({name: self.sweeps(name) for name in self.captures}, self.timebase, self.window)
@@ -244,5 +240,5 @@ class Calibration:
                 f"This calibration has no terms for port {route[0]} while port {route[1]} fires."
             )
         offset, tracking, match = (term[:bins] for term in solved.terms[route])
-        baseline = solved.baseline[route].value[:bins] if route in solved.baseline else 0.0
+        baseline = solved.baseline[route].value(bins) if route in solved.baseline else 0.0
         return RouteTerms(offset + baseline, tracking, match)

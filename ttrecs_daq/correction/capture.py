@@ -138,9 +138,9 @@ Sweeps = Capture | Sequence[Capture]
 
 
 def as_sweeps(sweeps: Sweeps, name: str) -> tuple[Capture, ...]:
-    found = (sweeps,) if isinstance(sweeps, Capture) else tuple(sweeps)
-    if not found or not all(isinstance(sweep, Capture) for sweep in found):
+    captures = (sweeps,) if isinstance(sweeps, Capture) else tuple(sweeps)
+    if not captures or not all(isinstance(sweep, Capture) for sweep in captures):
         raise InputError(
             f"The {name} capture must be a Capture or a list of them. read_capture reads a file."
         )
-    return found
+    return captures

@@ -82,9 +82,13 @@ class FrameCorrector:
         routes = [[column.routes[row] for column in wiring.columns] for row in range(len(wiring.ports))]
         self._routes = sorted({route for row in routes for route in row})
         self._cells = np.array([[self._routes.index(route) for route in row] for row in routes])
-        self._edges = {port: _EdgeFinder(baselines[port], port) for port in {own[1] for own in self._routes}}
+        self._edges = {
+            port: _EdgeFinder(baselines[port], port) for port in {route[1] for route in self._routes}
+        }
         nothing = np.zeros(solver.grid.points)
-        loads = self._spectra(np.array([baselines[own[1]].records.get(own, nothing) for own in self._routes]))
+        loads = self._spectra(
+            np.array([baselines[route[1]].records.get(route, nothing) for route in self._routes])
+        )
         terms = np.array([[solved.terms[route] for route in row] for row in routes])
         offset, tracking, self._match = terms.transpose(2, 0, 1, 3)
         with np.errstate(all="ignore"):

@@ -193,9 +193,9 @@ class Measurement:
     @property
     def left_out(self) -> tuple[str, ...]:
         """The sources of error whose size is not known, and which the uncertainty does not include."""
-        skew = self.ports > 1 and not self._results.corrected.skew_known
-        length = [sources.FIXTURE_LENGTH] * bool(self.processing.thru2x)
-        return (*self.calibration.left_out, *[sources.SKEW] * skew, *length)
+        skew = [sources.SKEW] if self.ports > 1 and not self._results.corrected.skew_known else []
+        length = [sources.FIXTURE_LENGTH] if self.processing.thru2x else []
+        return (*self.calibration.left_out, *skew, *length)
 
     @property
     def advice(self) -> str:
@@ -237,25 +237,25 @@ class Measurement:
         """In dB, positive for a passive DUT."""
         return self.insertion_loss(reflection_name(port, mode))
 
-    def insertion_loss(self, parameter: str | int = "21") -> Real:
-        """In dB, positive for a passive DUT."""
-        return -conversions.decibels(np.abs(self.parameter(parameter)))
+    def insertion_loss(self, parameter: str | int | None = None) -> Real:
+        """In dB, positive for a passive DUT. By default of S21, or with two pairs of Sdd21."""
+        return -conversions.decibels(np.abs(self.parameter(parameter or self._through)))
 
     def vswr(self, port: int = 1, mode: Mode | None = None) -> Real:
         return conversions.vswr(np.abs(self.parameter(reflection_name(port, mode))))
 
-    def group_delay(self, parameter: str | int = "21") -> Real:
-        return group_delay(self.frequency, self.parameter(parameter))
+    def group_delay(self, parameter: str | int | None = None) -> Real:
+        return group_delay(self.frequency, self.parameter(parameter or self._through))
 
-    def delay(self, parameter: str | int = "21") -> float | None:
+    def delay(self, parameter: str | int | None = None) -> float | None:
         """When (s) the transmitted step reaches half its height; None if none stands out of the noise."""
-        name, steps = self._known(parameter), self._results.steps
+        name, steps = self._known(parameter or self._through), self._results.steps
         return half_height_time(steps.time, scattered(steps, name), steps.band[name])
 
     def skew(self, pair: int = 1) -> float | None:
         """By how much (s) the negative line is longer than the positive one, for a step into this pair.
 
-        It is timed at the other pair, or with a single pair from an open or shorted far end; else it is None.
+        It is None for a single pair whose far end is neither open nor shorted.
         """
         return self._skew(pair)[0]
 
@@ -331,6 +331,10 @@ class Measurement:
             )
         return self._results.mixed
 
+    @property
+    def _through(self) -> str:
+        return "dd21" if len(self.processing.pairs) == 2 else "21"
+
     def _known(self, parameter: str | int) -> str:
         name = parameter_name(parameter)
         known = self.parameters if name.isdigit() else self._mixed.indices
@@ -356,4 +360,4 @@ class Measurement:
 
     def _skew(self, pair: int) -> tuple[float, float] | tuple[None, None]:
         self._known(reflection_name(pair, "differential"))
-        return mixed_mode.skew(self._results.steps, self._results.pairs, pair - 1) or (None, None)
+        return self._results.skew(pair - 1) or (None, None)

@@ -32,8 +32,8 @@ def aliasing(tracking: Complex, signal: Signal) -> Real:
 
     The spectrum is taken to go on falling at the average rate (in dB) at which it fell up to there.
     """
-    top = slice(-max(len(signal.raw) // 32, 4), None)
-    left = np.mean(np.abs(signal.raw[top]) ** 2 - 2 * signal.variance[top])
+    top = len(signal.raw) - max(len(signal.raw) // 32, 4)
+    left = np.mean(np.abs(signal.raw[top:]) ** 2 - 2 * signal.variance(len(signal.raw), top))
     full = np.abs(signal.raw[:_LEAST_BINS]).max()
     folded: Real | float = _ARITHMETIC
     if left > 0:
@@ -65,7 +65,7 @@ class Resolution:
         return replace(self, radius=np.where(self.frequency > highest, _USELESS, self.radius))
 
     def behind(self, fixture: Tabulated) -> "Resolution":
-        """What is left for a device behind a fixture, whose loss the step meets twice.
+        """What is left for a DUT behind a fixture, whose loss the step meets twice.
 
         Below the fixture's best frequency nothing changes, or a DC block would leave no bandwidth at all.
         """

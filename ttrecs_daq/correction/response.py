@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import Complex, Real, Values
 from ttrecs_daq.correction.models.ports import Correction
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.reciprocity import Directions
@@ -18,16 +17,15 @@ from ttrecs_daq.correction.records.echoes import fit_echoes
 from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.records.standard_records import FiringKey
 from ttrecs_daq.correction.resolution import CIRCLE_95
-from ttrecs_daq.correction.solver import Solver
+from ttrecs_daq.correction.solver import Solved, Solver
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.budget import Budget, Index, Timing, finite
+from ttrecs_daq.correction.uncertainty.mismatch import uncorrected_mismatch
 from ttrecs_daq.correction.uncertainty.propagation import Sensitivity
 from ttrecs_daq.correction.uncertainty.skew import channel_skew
 from ttrecs_daq.correction.uncertainty.time_base import TimingError
 from ttrecs_daq.correction.uncertainty.truncation import Truncation, Unrecorded
 from ttrecs_daq.correction.wiring import Wiring
-
-Values = TypeVar("Values", Complex, Real)
 
 _SPIKE = 4.0  # times the usual variance
 _SWAMPED = 0.25  # a variance that leaves next to nothing of a bin
@@ -97,14 +95,15 @@ def correct(
     captures = [f"<{direction}>" for direction in wiring.directions]
     routes = [[column.routes[row] for column in columns] for row in range(len(wiring.ports))]
     seen = [
-        [dut[name, route[1]].signals[route].value[:bins] for name, route in zip(captures, row, strict=True)]
+        [dut[name, route[1]].signals[route].value(bins) for name, route in zip(captures, row, strict=True)]
         for row in routes
     ]
     correction = Correction(solved.terms, columns, np.array(seen))
     sensitivity = Sensitivity(solver, solved, correction, captures, dut)
     singular = solved.separation < SINGULAR
     s = bridged(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
-    noise, kept = np.abs(bridged(finite(sensitivity.undenoised()), singular)), np.ones(s.shape)
+    noise, lasting = sensitivity.variances()
+    noise, kept = np.abs(bridged(finite(noise), singular)), np.ones(s.shape)
     edge = plain_edge(np.array([[solved.terms[route].tracking[:top] for route in row] for row in routes]))
     if solver.denoise:
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
@@ -120,7 +119,7 @@ def correct(
     resolution, points = solver.resolution, solver.grid.points
     spans = np.array([[points - solver.records.planes[route] for route in row] for row in routes])
     # Jitter lies on the edges, but the division by the standards spreads it over the response.
-    floor = (noise + sensitivity.lasting() + solved.aliasing**2)[..., :top]
+    floor = (noise + lasting + solved.aliasing**2)[..., :top]
     truncation = Truncation(
         s[..., :top], floor, edge, resolution.window[:top], spans / padded_length(points), wiring.driven
     )
@@ -130,14 +129,6 @@ def correct(
         missed[row, column, :top] = lost.error
 
     usable = solved.frequency <= resolution.bandwidth
-    typical = np.sqrt(np.mean(np.abs(s[..., usable]) ** 2, axis=-1, keepdims=True))
-    # No more can be missing than a passive DUT returns, or than this one has shown.
-    missed = np.minimum(missed, (np.abs(s) + np.maximum(typical, 1)) / CIRCLE_95)
-    bounds = {sources.WINDOW: missed, sources.SAMPLING: solved.aliasing * typical}
-    if match_change := max(map(abs, solver.match_changes.values()), default=0.0):
-        bounds[sources.MATCH_CHANGE] = (
-            match_change * np.sqrt(np.sum(np.abs(s) ** 2, axis=0)) * np.ones(s.shape)
-        )
     drift = max(firing.shift_variance for firing in dut.values())
     skew = (
         None
@@ -155,11 +146,26 @@ def correct(
         frequency=solved.frequency,
         noise=sensitivity.noise(kept),
         systematic=systematic,
-        bounds=bounds,
+        bounds=_bounds(solver, solved, wiring, s, missed),
         undenoised=np.where(singular, 0.0, noise),
         timing=timing,
     )
     return Corrected(Response(wiring.names, s, budget), unrecorded, skew is not None)
+
+
+def _bounds(solver: Solver, solved: Solved, wiring: Wiring, s: Complex, missed: Real) -> dict[str, Real]:
+    """By source, the errors of which only the size is known. `missed` is what the window has cut off."""
+    size = np.abs(s)
+    usable = solved.frequency <= solver.resolution.bandwidth
+    typical = np.sqrt(np.mean(size[..., usable] ** 2, axis=-1, keepdims=True))
+    # No more can be missing than a passive DUT returns, or than this one has shown.
+    bounds = {sources.WINDOW: np.minimum(missed, (size + np.maximum(typical, 1)) / CIRCLE_95)}
+    bounds[sources.SAMPLING] = solved.aliasing * typical
+    if change := max(map(abs, solver.match_changes.values()), default=0.0):
+        bounds[sources.MATCH_CHANGE] = change * np.sqrt(np.sum(size**2, axis=0)) * np.ones(s.shape)
+    if (mismatch := uncorrected_mismatch(solver, solved, wiring, s)) is not None:
+        bounds[sources.MISMATCH] = mismatch
+    return bounds
 
 
 def plain_edge(tracking: Complex) -> Real:

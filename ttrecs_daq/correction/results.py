@@ -14,7 +14,7 @@ from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response, correct
 from ttrecs_daq.correction.thru2x_removal import Thru2xRemoval
 from ttrecs_daq.correction.views.gate import Gates
-from ttrecs_daq.correction.views.mixed_mode import mixed_mode
+from ttrecs_daq.correction.views.mixed_mode import edge_for_skew, mixed_mode, skew
 from ttrecs_daq.correction.views.stimulus import Step, Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
 from ttrecs_daq.correction.warnings import dut, window
@@ -113,6 +113,11 @@ class Results:
     def waveforms(self) -> Waveforms:
         return self.normalized(self._processing.stimulus) if self._processing.stimulus else self.steps
 
+    def skew(self, driven: int) -> tuple[float, float] | None:
+        rise_time = min(edge_for_skew(self.steps, self.pairs, driven), self.span / 8)
+        steps = self.normalized(Step(rise_time)) if rise_time > self.rise_time else self.steps
+        return skew(steps, self.pairs, driven)
+
     def too_fast(self, waveforms: Waveforms) -> Iterator[Caveat]:
         resolution = self.resolution
         return dut.too_fast(self._name, waveforms, resolution.fastest_rise_time, resolution.bandwidth)
@@ -131,6 +136,7 @@ class Results:
         if not processing.active:
             fixture = bool(processing.tables or processing.thru2x)
             yield from dut.gain(name, response, wiring.driven, self.usable, fixture)
+            yield from dut.unlike_directions(name, self.corrected.response, wiring)
         if self._early:
             yield self._early.caveat(name, 2 * max(0.0, *map(processing.delay_at, wiring.ports)))
         if self.mixed:

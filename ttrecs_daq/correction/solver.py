@@ -36,11 +36,11 @@ class Solved:
             for (name, _), firing in records.firings.items()
             for route, signal in firing.signals.items()
         }
-        self.spectra = {record: signal.value[:bins] for record, signal in self.signals.items()}
+        self.spectra = {record: signal.value(bins) for record, signal in self.signals.items()}
         self.baseline: dict[Route, Signal] = {
             route: signal for source in records.baselines.values() for route, signal in source.signals.items()
         }
-        incident = {port: self.baseline[port, port].value[:bins] for port in layout.sources}
+        incident = {port: self.baseline[port, port].value(bins) for port in layout.sources}
         self.model = ErrorModel(layout, kit, self.frequency, incident)
         self.solution = self.model.solve(self.spectra)
         self.terms = self.solution.terms
@@ -65,7 +65,10 @@ class Solved:
                 for route, terms in self.terms.items()
                 if _differ(nudged[route], terms)
             }
-            slopes[record] = {route: RouteTerms(*(change * (1 / nudge))) for route, change in changes.items()}
+            slopes[record] = {
+                route: RouteTerms(*(change * (1 / nudge)).astype(np.complex64))
+                for route, change in changes.items()
+            }
         return slopes
 
     @cached_property
@@ -121,8 +124,8 @@ class Solver:
         solved, changes = self.solved(), {}
         for name, thru in self.thrus_found.items():
             for end, port in enumerate(self.layout.thrus[name] if self.layout.fires_both_ways(name) else ()):
-                round_trip = (
-                    solved.terms[port, port].tracking / solved.baseline[port, port].value[: self.records.bins]
+                round_trip = solved.terms[port, port].tracking / solved.baseline[port, port].value(
+                    self.records.bins
                 )
                 changes[port] = match_change(thru.s, end, round_trip[: len(thru.s)])
         return changes
@@ -132,15 +135,15 @@ class Solver:
         solved, bins = self.solved(), self.records.bins
         route, full = list(solved.full.items())[-1]
         silence = replace(full, raw=np.zeros_like(full.raw))
-        kept = cleaned([silence], bins)[0].kept[:bins] if self.denoise else 1.0
+        kept = cleaned([silence], bins)[0].kept(bins) if self.denoise else 1.0
         with np.errstate(all="ignore"):
-            return np.asarray(2 * kept * silence.variance[:bins] / np.abs(solved.terms[route].tracking) ** 2)
+            return np.asarray(2 * kept * silence.variance(bins) / np.abs(solved.terms[route].tracking) ** 2)
 
     def _resolution(self) -> Resolution:
         solved, bins, frequency = self.solved(), self.records.bins, self.grid.frequency
         # The DUT's own noise, and as much again from standards that lie 1 apart (as load and open do).
         noise = [
-            (signal.variance[:bins] * signal.kept[:bins] + signal.undenoised_variance[:bins])
+            (signal.variance(bins) * signal.kept(bins) + signal.undenoised_variance(bins))
             / np.abs(solved.terms[route].tracking) ** 2
             for route, signal in solved.full.items()
         ]

@@ -61,9 +61,9 @@ class Thru2xRemoval:
         self._thru, self._split, self._pairs = thru, split(thru), pairs
         ends: list[tuple[int, ...]] = [*sorted(pairs, key=min)] or [(port,) for port in range(ports)]
         self._fixtures = [
-            _Fixture(own, side, self._split.modes)
+            _Fixture(lines, side, self._split.modes)
             for side, end in enumerate(ends)
-            for own in ([end] if thru.ports == 4 else [(port,) for port in end])
+            for lines in ([end] if thru.ports == 4 else [(port,) for port in end])
         ]
         self._tables = {
             fixture.ports: fixture.table([mode.sides[fixture.side] for mode in fixture.modes])
@@ -128,17 +128,19 @@ class Thru2xRemoval:
         for fixture, rows in ahead.items():
             picks = fixture.picks(count)
             for pick, mode, row in zip(picks, fixture.modes, rows, strict=True):
-                own = np.outer(pick, pick)[..., None].astype(complex)
-                passing = product(own, s) + product(s, own)
+                projection = np.outer(pick, pick)[..., None].astype(complex)
+                passing = product(projection, s) + product(s, projection)
                 doubts = self._doubts(row, response.frequency, mode)
                 turn, loss, match = np.pad(doubts, ((0, 0), (0, s.shape[-1] - len(row))), "edge") / 1.96
-                yield from round_errors(sigma(mode.reflection_radius), own, product(product(s, own), s))
+                yield from round_errors(
+                    sigma(mode.reflection_radius), projection, product(product(s, projection), s)
+                )
                 yield from round_errors(sigma(mode.tracking_radius) / 2, passing)
                 # The two ends' errors may add in full.
                 yield 1j * np.sqrt(2) * turn * passing
                 yield from round_errors(np.sqrt(2) * loss, passing)
-                yield from round_errors(match, product(product(s, own), s))
-                yield from round_errors(sigma(mode.imbalance), product(product(own, s), own))
+                yield from round_errors(match, product(product(s, projection), s))
+                yield from round_errors(sigma(mode.imbalance), product(product(projection, s), projection))
             if self._split.conversion:
                 across = (np.outer(*picks) + np.outer(*picks).T)[..., None].astype(complex)
                 through, reflected = map(sigma, self._split.conversion)

@@ -103,7 +103,7 @@ class ErrorModel:
         layout = self._layout
         if not layout.unknown_thru:
             return dict.fromkeys(layout.thrus, self.defined_thru)
-        found = {
+        reciprocal = {
             name: self.reciprocal_thru(name, ports, spectra)
             for name in layout.thrus
             if layout.fires_both_ways(name)
@@ -113,8 +113,8 @@ class ErrorModel:
             port = Placement.of(next(iter(layout.adapter))).ports[0]
             part = unknown_thru.from_far_end(ports[port], *self._pairs(layout.adapter, port, spectra))
         else:
-            part = next(iter(found.values()))
-        return dict.fromkeys(layout.thrus, part) | found
+            part = next(iter(reciprocal.values()))
+        return dict.fromkeys(layout.thrus, part) | reciprocal
 
     def _link(
         self, route: Route, ports: Mapping[int, OnePortTerms], thrus: Mapping[str, Complex], spectra: Spectra
@@ -128,8 +128,8 @@ class ErrorModel:
 
     def _joined(self, ports: Mapping[int, OnePortTerms], links: Mapping[Route, TwoPortTerms]) -> Terms:
         terms = {
-            (port, port): RouteTerms(own.directivity, own.reflection_tracking, own.source_match)
-            for port, own in ports.items()
+            (port, port): RouteTerms(source.directivity, source.reflection_tracking, source.source_match)
+            for port, source in ports.items()
         }
         for route, link in links.items():
             terms[route] = RouteTerms(self._zero, link.transmission_tracking, link.load_match)

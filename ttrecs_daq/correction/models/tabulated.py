@@ -41,10 +41,10 @@ class Tabulated:
         turn = 2j * np.pi * self._phase_delays()
         known, values = self.frequency, self.s * np.exp(turn * self.frequency[:, None, None])
         inside = np.clip(frequency, known[0], known[-1])
-        found = CubicSpline(known, values)(inside) if len(known) > 1 else values[[0] * len(frequency)]
+        spline = CubicSpline(known, values)(inside) if len(known) > 1 else values[[0] * len(frequency)]
         below = frequency < known[0]
-        found.imag[below] *= frequency[below, None, None] / (known[0] or 1.0)
-        return np.asarray(found * np.exp(-turn * frequency[:, None, None]))
+        spline.imag[below] *= frequency[below, None, None] / (known[0] or 1.0)
+        return np.asarray(spline * np.exp(-turn * frequency[:, None, None]))
 
     def beyond(self, lowest: float, highest: float) -> tuple[str, ...]:
         """A warning if the table does not cover these frequencies."""

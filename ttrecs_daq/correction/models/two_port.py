@@ -1,4 +1,4 @@
-"""The six-term error model: one source, two samplers, the device turned round for the reverse direction.
+"""The six-term error model: one source, two samplers, the DUT reversed for the reverse direction.
 
 Equation numbers are the paper's. Matrices are (frequency, port, port); in a measured one the first
 column is the forward capture and the second the reverse capture.

@@ -129,6 +129,6 @@ def _without_outliers(stack: Real) -> tuple[Real, np.typing.NDArray[np.intp]]:
 def _disagree(spread: Real, noise: tuple[Noise, ...], swing: float) -> bool:
     sweeps = spread.shape[1]
     return any(
-        rows.var(axis=1).mean() > 10 * sweeps * own.variance + (_DISAGREEMENT * swing) ** 2
-        for rows, own in zip(spread, noise, strict=True)
+        rows.var(axis=1).mean() > 10 * sweeps * channel.variance + (_DISAGREEMENT * swing) ** 2
+        for rows, channel in zip(spread, noise, strict=True)
     )

@@ -20,6 +20,7 @@ from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.correction.records.signals import Signal, arrival, cleaned, unsettled
+from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.units import format_quantity
 
@@ -73,7 +74,8 @@ class Baseline:
         self.records = {route: record for route, (record, _) in records.items()}
         if denoise:
             for route, signal in self.signals.items():
-                noise = fft.irfft((signal.raw - signal.value).astype(np.complex64))[: self._grid.points]
+                removed = (signal.raw[:bins] - signal.clean).astype(np.complex64)
+                noise = fft.irfft(removed, padded_length(self._grid.points))[: self._grid.points]
                 self.records[route] = self.records[route] - np.cumsum(noise, dtype=np.float64)
 
     def of_dut(self, sweeps: Prepared, routes: Sequence[Route]) -> Firing:
@@ -82,17 +84,17 @@ class Baseline:
 
     def subtracted(self, capture: Average, early: bool = False, dut: bool = False) -> Firing:
         """The capture's difference from the baseline, not yet denoised. An `early` response is left in."""
-        own, signals, transits = self.alignment.route, {}, {}
+        reflection, signals, transits = self.alignment.route, {}, {}
         caveats = [*capture.caveats, *self._drift_caveats(capture)]
         for route, record, noise in zip(capture.routes, capture.records, capture.noise, strict=True):
             difference = record - self.records.get(route, 0.0)
-            if route == own and not early and self.alignment.active:
+            if route == reflection and not early and self.alignment.active:
                 changed = self._port_caveats(capture, difference)
                 caveats += changed
                 early = bool(changed)
                 if not changed:
                     self._flatten(difference[: self._marks.common])
-            elif route != own:
+            elif route != reflection:
                 if dut and (sample := arrival(difference, noise, self._marks.reflection.rise)) is not None:
                     transits[route] = (sample - self._planes[route]) * self._grid.interval
                 if route in self.records:
@@ -116,7 +118,7 @@ class Baseline:
 
     def _signal(self, difference: Real, record: Real, noise: Noise, jitter: float) -> Signal:
         if self._impulse:
-            return Signal.of_integral(difference, self._impulse.variance(record, self._grid))
+            return Signal.of_integral(difference, noise, self._impulse.variance(record, self._grid))
         return Signal.of(difference, noise, self._denoise, jitter)
 
     def _flatten(self, stretch: Real) -> None:

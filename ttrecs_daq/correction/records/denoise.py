@@ -28,6 +28,7 @@ _OVERLAP = 4
 _UNSEEN = 1.0  # coefficients' worth of signal at each scale that may hide below the threshold
 _DAUBECHIES = np.array([1 + 3**0.5, 3 + 3**0.5, 3 - 3**0.5, 1 - 3**0.5]) / 8
 _MOST_CHANGE = 5.0  # times a bin's rms noise
+_AT_ONCE = 1 << 16  # values, which bounds the memory
 _TINY = 1e-25
 
 
@@ -39,6 +40,12 @@ def denoise(
     Rows are the first bins of `length`-point spectra of increments. The noise fills half that length.
     Where a `guess` at the spectra fits better than silence does, they are shrunk toward it instead.
     """
+    if len(spectra) > 1 and spectra.size > _AT_ONCE:
+        rows = [
+            denoise(spectra[row], variance[row], length, guess=None if guess is None else guess[row])
+            for row in np.arange(len(spectra))[:, None]
+        ]
+        return np.concatenate([clean for clean, _ in rows]), np.concatenate([kept for _, kept in rows])
     bins = spectra.shape[1]
     difference = 1 - np.exp(-2j * np.pi * np.arange(bins) / length)
     integral = np.concatenate([[0], 1 / difference[1:]])
@@ -56,8 +63,8 @@ def denoise(
         edges, kept = _shrink_wavelets(rest * integral, noise, (guess * integral).astype(np.complex64))
     residual = steps - edges
     for width in widths:
-        found, share = _shrink_bands(residual, noise, width, prominent=False)
-        residual, kept = residual - found, kept + share
+        ringing, share = _shrink_bands(residual, noise, width, prominent=False)
+        residual, kept = residual - ringing, kept + share
     # Shrinking in time leaks across frequency; no bin may change by more than its own noise explains.
     removed = residual * difference
     removed *= np.minimum(_MOST_CHANGE * np.sqrt(variance) / (np.abs(removed) + _TINY), 1.0)
@@ -95,8 +102,8 @@ def _shrink_wavelets(
     # Single precision is enough, as only the part to be taken away passes through it.
     single = steps.astype(np.complex64)
     wavelets = _wavelets(steps.shape[1])
-    responses = np.square(wavelets.real, dtype=np.float64) + np.square(wavelets.imag)
-    thresholds = (_WAVELET_THRESHOLD * 2 / length**2 * noise @ responses.T + _TINY).astype(np.float32)
+    responses = np.square(np.abs(wavelets))
+    thresholds = (_WAVELET_THRESHOLD * 2 / length**2 * noise).astype(np.float32) @ responses.T + _TINY
     removed, open_share = np.zeros_like(single), np.zeros(thresholds.shape)
     coarser = np.zeros((len(steps), length), bool)
     for level, wavelet in reversed(list(enumerate(wavelets))):
@@ -114,7 +121,7 @@ def _shrink_wavelets(
             noise_power = thresholds[:, level] / _WAVELET_THRESHOLD
             open_share[:, level] += _hidden(coefficients, coarser & (gain < 0.5), noise_power)
             coarser = gain > 0
-    return steps - removed, open_share @ responses
+    return steps - removed, (open_share.astype(np.float32) @ responses).astype(np.float64)
 
 
 def _hidden(coefficients: Real, dropped: NDArray[np.bool_], noise_power: Real) -> Real:
@@ -155,11 +162,11 @@ def _shrink_bands(steps: Complex, noise: Real, width: int, *, prominent: bool) -
         gain[:, first:-_OVERLAP] = _gain(power[:, first:-_OVERLAP], threshold) * (background < _EMPTY)
     else:
         gain = _gain(uniform_filter1d(power, 3, mode="wrap"), _BAND_THRESHOLD)
-    found, share = np.zeros_like(steps), np.zeros_like(noise)
+    ringing, share = np.zeros_like(steps), np.zeros_like(noise)
     for row in np.flatnonzero(gain.any(axis=(1, 2))):  # most records do not ring
-        found[row] = _joined(fft.fft(envelopes[row] * gain[row]) * window, steps.shape[1])
+        ringing[row] = _joined(fft.fft(envelopes[row] * gain[row]) * window, steps.shape[1])
         share[row] = _joined(gain[row].mean(axis=1, keepdims=True) * window**2, steps.shape[1])
-    return found, share
+    return ringing, share
 
 
 def _bands(rows: NDArray[Any], width: int) -> NDArray[Any]:

@@ -30,7 +30,7 @@ class Drift:
 
 
 class Template:
-    """The part of the reference TDR record that no standard or device can change."""
+    """The part of the reference TDR record that no standard or DUT can change."""
 
     def __init__(self, reference: Real, incident: Edge, common: int) -> None:
         self._record = reference[:common]

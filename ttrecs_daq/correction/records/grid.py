@@ -66,7 +66,7 @@ class Grid:
         if slip > _MOST_SLIP or shared < _LEAST_OVERLAP * max(self.points, capture.points):
             raise InputError(
                 f"{capture.source} is on a different time base than {owner}: {Grid.of(capture)} against "
-                f"{self}. Capture the standards and the device with the same settings."
+                f"{self}. Capture the standards and the DUT with the same settings."
             )
 
     def place(self, capture: Capture, routes: Sequence[Route] = ()) -> Real:

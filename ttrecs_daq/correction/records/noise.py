@@ -18,7 +18,7 @@ _SHORTEST, _LONGEST = 16, 2048  # samples in a segment
 _QUIET = 3.0  # a segment with more than this times the quiet ones' power holds signal
 _SMOOTHING = 5  # bins; a narrower peak is ringing, not noise
 _FEW_STEPS = 16
-_RINGING = 5.0  # times the power before the device responds
+_RINGING = 5.0  # times the power before the DUT responds
 _COLOURED = 3.0  # standard errors by which a bin has to depart from white noise
 
 
@@ -48,7 +48,7 @@ class Noise:
     def of(cls, records: Real, scale: float = 1.0, lead: int = 0) -> "Noise":
         """From the stretches of the records (rows) in which nothing happens, with the power times `scale`.
 
-        Noise is there before the device responds, in the first `lead` samples. Ringing that lasts to the
+        Noise is there before the DUT responds, in the first `lead` samples. Ringing that lasts to the
         end of the record looks like coloured noise, but for that.
         """
         spectra = _segment_spectra(records)

@@ -1,14 +1,14 @@
 """Records as the error models take them: spectra of their difference from the load, with their noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import Complex, Real, Values
 from ttrecs_daq.correction.records.denoise import denoise, fast_bins
 from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.correction.records.noise import Noise
@@ -23,38 +23,66 @@ _SETTLED = 0.0075  # of a full reflection
 
 @dataclass(frozen=True, eq=False)
 class Signal:
-    """`value` is `raw` after denoising, which leaves the share `kept` of the `variance` of `raw`.
+    """The spectrum `raw` of a record of so many `points`, and what is known of its errors.
 
-    `undenoised_variance` is that of the errors which no denoising lessens.
+    They are the record's `noise`, that of its `ends`, and errors on its `edges` and in its `levels` that no
+    denoising lessens. All are variances. Denoising gives the first bins `clean`, and the share of the noise
+    that is `left` in them. The methods give as many bins as they are asked for.
     """
 
     raw: Complex
-    value: Complex
-    variance: Real
-    kept: Real
-    undenoised_variance: Real
+    points: int
+    noise: Noise
+    ends: float
+    edges: float
+    levels: float
+    _: KW_ONLY
+    clean: Complex = field(default_factory=lambda: np.zeros(0, complex))
+    left: Real = field(default_factory=lambda: np.zeros(0))
+    walk: Real | None = None
+    """The noise's variance by bin, in the place of all the above, if the record is an integral."""
 
     @classmethod
     def of(cls, record: Real, noise: Noise, average_ends: bool, jitter: float = 0.0) -> "Signal":
         """`jitter` is the variance of each sample's timing, in samples squared."""
         spectrum = step_spectrum(record, float(np.sqrt(2 * noise.density[0])) if average_ends else 0.0)
-        cycles, slope = _difference_gain(len(spectrum))
         ends = 2 * noise.variance * (min(32 / len(record), 1) if average_ends else 1)
-        # Jitter is noise on the edges alone, where no denoising can tell it from the signal.
-        increments = np.diff(record)
-        slopes = max(float(increments @ increments) - 2 * len(record) * noise.variance, 0.0)
-        variance = len(record) * noise.at(cycles) * slope + ends
-        lasting = jitter * slopes * slope + ends
-        if noise.code:  # so is rounding, wherever the record moves and in its end levels
-            lasting += noise.code**2 * (np.count_nonzero(np.abs(increments) > noise.code / 2) * slope + 2) / 3
-        return cls(spectrum, spectrum, variance, np.broadcast_to(1.0, len(spectrum)), lasting)
+        edges, levels = 0.0, ends
+        if jitter or noise.code:
+            # Jitter is noise on the edges alone, where no denoising can tell it from the signal.
+            increments = np.diff(record)
+            edges = jitter * max(float(increments @ increments) - 2 * len(record) * noise.variance, 0.0)
+            if noise.code:  # so is rounding, wherever the record moves and in its end levels
+                edges += noise.code**2 * np.count_nonzero(np.abs(increments) > noise.code / 2) / 3
+                levels += 2 * noise.code**2 / 3
+        return cls(spectrum, len(record), noise, ends, edges, levels)
 
     @classmethod
-    def of_integral(cls, record: Real, variance: Real) -> "Signal":
+    def of_integral(cls, record: Real, noise: Noise, variance: Real) -> "Signal":
         """Of an integrated impulse response, whose noise is a random walk with no level to average."""
-        spectrum = step_spectrum(record)
-        lasting = variance / (1 + (np.arange(len(spectrum)) / _UNDENOISED_BINS) ** 2)
-        return cls(spectrum, spectrum, variance, np.broadcast_to(1.0, len(spectrum)), lasting)
+        return cls(step_spectrum(record), len(record), noise, 0.0, 0.0, 0.0, walk=variance)
+
+    def value(self, bins: int) -> Complex:
+        return _continued(self.clean, self.raw[len(self.clean) : bins], bins)
+
+    def kept(self, bins: int) -> Real:
+        return _continued(self.left, np.ones(max(bins - len(self.left), 0)), bins)
+
+    def variance(self, bins: int, first: int = 0) -> Real:
+        """Of the noise in `raw`."""
+        if self.walk is not None:
+            return self.walk[first:bins]
+        cycles, slope = (values[first:bins] for values in _difference_gain(len(self.raw)))
+        return np.asarray(self.points * self.noise.at(cycles) * slope + self.ends)
+
+    def undenoised_variance(self, bins: int) -> Real:
+        if self.walk is not None:
+            return np.asarray(self.walk[:bins] / (1 + (np.arange(bins) / _UNDENOISED_BINS) ** 2))
+        return np.asarray(self.edges * _difference_gain(len(self.raw))[1][:bins] + self.levels)
+
+
+def _continued(head: Values, rest: Values, bins: int) -> Values:
+    return head[:bins] if bins <= len(head) else np.concatenate([head, rest])
 
 
 @lru_cache(maxsize=4)
@@ -68,16 +96,12 @@ def cleaned(signals: Sequence[Signal], bins: int) -> list[Signal]:
     """The signals with their first `bins` denoised."""
     values, kept = denoise(
         np.array([signal.raw[:bins] for signal in signals]),
-        np.array([signal.variance[:bins] for signal in signals]),
+        np.array([signal.variance(bins) for signal in signals]),
         2 * (len(signals[0].raw) - 1),
     )
     return [
-        replace(
-            signal,
-            value=np.concatenate([value, signal.raw[bins:]]),
-            kept=np.concatenate([share, signal.kept[bins:]]),
-        )
-        for signal, value, share in zip(signals, values, kept, strict=True)
+        replace(signal, clean=clean, left=left)
+        for signal, clean, left in zip(signals, values, kept, strict=True)
     ]
 
 

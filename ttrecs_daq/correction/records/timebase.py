@@ -106,7 +106,7 @@ class Timebase:
             raise InputError(
                 f"{capture.source} is for another window than the time base's sines: {Grid.of(capture)} "
                 f"against {Grid.of(self._window)}. The time base's error changes with the horizontal "
-                "settings, so capture the sines, the standards and the device with the same ones."
+                "settings, so capture the sines, the standards and the DUT with the same ones."
             )
         resample = self._resampler
         if capture.points < self._window.points:

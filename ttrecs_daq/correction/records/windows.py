@@ -1,7 +1,7 @@
 """Joining several overlapping windows of one connection into one long record.
 
 Windows are spliced at a fixed sample, the middle of their overlap, and are not aligned on it: most overlaps
-are flat, and aligning only some connections would treat the standards and the device differently. An error
+are flat, and aligning only some connections would treat the standards and the DUT differently. An error
 in a window's delay is thus a jump in the time base, which sines that are joined alike will measure.
 """
 

@@ -99,7 +99,10 @@ class Budget:
         Where `s` is hardly larger than its errors it has no phase to speak of, and all of them count.
         """
         direction = np.exp(-1j * np.angle(s)).astype(np.complex64)
-        along = {source: power((effects * direction).real) for source, effects in self.systematic.items()}
+        along = {
+            source: sum(((effect * direction).real ** 2 for effect in effects), np.zeros(s.shape))
+            for source, effects in self.systematic.items()
+        }
         variance = np.sum(list(self._shares(along).values()), axis=0)
         if self.timing is not None:
             variance += self._time_base(self.timing, None)
@@ -140,7 +143,9 @@ class Budget:
 def power(effects: Complex | Real) -> Real:
     """The sum of the squared magnitudes along the first axis."""
     with np.errstate(all="ignore"):
-        return np.asarray(np.square(np.abs(effects)).sum(axis=0), np.float64)
+        parts = np.ascontiguousarray(effects).view(effects.real.dtype)  # real and imaginary, in turn
+        squares = np.einsum("e...,e...->...", parts, parts).astype(np.float64)
+        return np.asarray(squares[..., ::2] + squares[..., 1::2] if np.iscomplexobj(effects) else squares)
 
 
 def finite(variance: Real) -> Real:

@@ -1,13 +1,11 @@
 """Carrying the errors of all records, the standards' too, through the correction to first order."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.models.error_model import Record
 from ttrecs_daq.correction.models.ports import Correction, RouteTerms
 from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.standard_records import FiringKey
@@ -38,7 +36,9 @@ class Sensitivity:
         self._solver, self._solved, self._correction = solver, solved, correction
         self._firings = {**solver.records.firings, **dut}
         self._dut = {
-            (name, route): signal for (name, _), own in dut.items() for route, signal in own.signals.items()
+            (name, route): signal
+            for (name, _), firing in dut.items()
+            for route, signal in firing.signals.items()
         }
         self._signals = {**solved.signals, **self._dut}
         self._signals |= {(_BASELINE, route): signal for route, signal in solved.baseline.items()}
@@ -58,33 +58,33 @@ class Sensitivity:
         for name, route in (*solved.signals, *self._dut):
             if route in solved.baseline:
                 self._slope[_BASELINE, route] -= self._slope[name, route]
+        signals = self._signals.values()
+        self._variances = np.array([signal.variance(self._bins) for signal in signals], _SINGLE)
+        self._kept = np.array([signal.kept(self._bins) for signal in signals], _SINGLE)
+        self._lasting = np.array([signal.undenoised_variance(self._bins) for signal in signals], _SINGLE)
+        self._baselines = slice(len(signals) - len(solved.baseline), None)
+        self._lasting[self._baselines] = 0
 
-    def undenoised(self) -> Real:
-        """The variance from noise, if the corrected response is not denoised."""
-        variances = [
-            self._share(record, 1.0) * signal.variance[: self._bins]
-            for record, signal in self._signals.items()
-        ]
-        return self._weighted(variances)
-
-    def lasting(self) -> Real:
-        """The variance from the records' errors that no denoising lessens."""
-        return self._weighted(
-            [
-                signal.undenoised_variance[: self._bins] * (record[0] != _BASELINE)
-                for record, signal in self._signals.items()
-            ]
+    def variances(self) -> tuple[Real, Real]:
+        """From noise, if the corrected response is not denoised; and from what no denoising lessens."""
+        weights = np.square(np.abs(self._slopes))
+        noise, lasting = (
+            np.einsum("ercf,ef->rcf", weights, each) for each in (self._kept * self._variances, self._lasting)
         )
+        return noise.astype(np.float64), lasting.astype(np.float64)
 
     def noise(self, kept: Real) -> Complex:
-        """The effect of each record's noise, when denoising the response has kept this share of it."""
-        effects, share = np.empty_like(self._slopes), np.asarray(kept, _SINGLE)
-        for effect, (record, signal) in zip(effects, self._signals.items(), strict=True):
-            variance = self._share(record, share) * signal.variance[: self._bins].astype(np.float32)
-            if record[0] != _BASELINE:
-                variance += signal.undenoised_variance[: self._bins].astype(np.float32)
-            np.multiply(self._slope[record], np.sqrt(variance), out=effect)
-        return effects
+        """The effect of each record's noise, when denoising the response has kept this share of it.
+
+        A standard's noise passes both its own denoising and that of the response. What is left of the
+        baseline's lies at the port's features, which have nothing to do with the DUT's.
+        The effects take the place of the slopes, so this comes last.
+        """
+        share = np.asarray(kept, _SINGLE)
+        for index, slope in enumerate(self._slopes):
+            both = np.multiply if index >= self._baselines.start else np.minimum
+            slope *= np.sqrt(both(share, self._kept[index]) * self._variances[index] + self._lasting[index])
+        return self._slopes
 
     def systematic(self, s: Complex, connections: int, skew: float) -> dict[str, Complex]:
         """By source. The DUT `s` was connected so many times, and `skew` (s rms) is that of each record."""
@@ -93,7 +93,7 @@ class Sensitivity:
         effects: dict[str, list[Complex]] = {sources.DRIFT: []}
         for (name, port), firing in self._firings.items():
             parts = {
-                route: self._slope[name, route] * signal.value[:bins].astype(np.complex64)
+                route: self._slope[name, route] * signal.value(bins).astype(np.complex64)
                 for route, signal in firing.signals.items()
             }
             whole = sum(parts.values(), np.zeros(s.shape, np.complex64))
@@ -111,21 +111,6 @@ class Sensitivity:
             for effect in reconnections(s, driven, bound, frequency):
                 effects[sources.CONNECTORS] += self._by_connection(effect, connections)
         return {source: np.array(each, np.complex64) for source, each in effects.items()}
-
-    @cached_property
-    def _weights(self) -> Real:
-        return np.square(np.abs(self._slopes))
-
-    def _weighted(self, variances: list[Real]) -> Real:
-        return np.asarray(np.einsum("ercf,ef->rcf", self._weights, np.array(variances, _SINGLE)), np.float64)
-
-    def _share(self, record: Record, kept: Real | float) -> Real:
-        """A standard's noise passes both its own denoising and that of the response.
-
-        What is left of the baseline's lies at the port's features, which have nothing to do with the DUT's.
-        """
-        own = self._signals[record].kept[: self._bins].astype(np.float32)
-        return np.asarray(kept * own if record[0] == _BASELINE else np.minimum(kept, own))
 
     def _effect(self, disturbance: Disturbance) -> Complex:
         total: Complex = np.zeros(self._slopes.shape[1:], _SINGLE_COMPLEX)

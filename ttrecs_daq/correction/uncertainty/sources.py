@@ -15,6 +15,7 @@ FIXTURE_LOSS = "fixture loss"
 THRU_2X = "2x-thru"
 FIXTURE_LENGTH = "fixture length"
 GATE = "gate"
+MISMATCH = "port mismatch"
 LINEARITY = "sampler linearity"
 
 REMEDIES = {
@@ -30,6 +31,7 @@ REMEDIES = {
     FIXTURE_LOSS: "Use a fixture that passes these frequencies.",
     THRU_2X: "Use a 2x-thru that is more like the DUT's fixture, and measure it with more averages.",
     GATE: "Move the gate's start and stop to where the trace is flat.",
+    MISMATCH: "Use a full calibration, and capture a DUT reversed too if a port has no step.",
     WINDOW: "Use a longer time window.",
     SAMPLING: "Use more points or a shorter window.",
 }

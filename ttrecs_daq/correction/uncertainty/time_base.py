@@ -12,7 +12,7 @@ from scipy import fft
 from ttrecs_daq.correction.arrays import Complex, Real
 
 _MEMORY = 0.5e-9  # a sawtooth of 4 ns has lost most of its correlation after twice this
-_SMOOTH = 0.2e-9  # its jump falls within so short a stretch less than 5 % of the time
+_SMOOTH = 0.1e-9  # its jump falls within so short a stretch too seldom to count
 
 
 @dataclass(frozen=True)

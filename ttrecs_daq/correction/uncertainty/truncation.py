@@ -90,8 +90,10 @@ class Truncation:
         second, third, last, beyond = fft.rfft(stretches) * (1 / edge) + 1e-100
         decay = np.minimum(np.abs(last / third), _SLOWEST_DECAY)
         predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _MISFIT**2, 0)
+        creep, slow = np.array([second[0], third[0], last[0]]).real, len(pulse) // quarter
+        if not _dies_down(creep):  # any wander of the level can be predicted by chance
+            predicted[: slow // 2 + 1] = 0
         factor = 1 / CIRCLE_95 + predicted * np.maximum(decay / (1 - decay), 1)
-        creep = np.array([second[0], third[0], last[0]]).real
         wander = self._wander(pulse[end - 3 * quarter : end], creep, self._scatter[index])
         if wander or _dies_down(creep):
             factor[0] = _TAIL
@@ -99,7 +101,7 @@ class Truncation:
         beyond_noise = np.maximum(np.abs(last) ** 2 - noise, 0)
         rest = np.sqrt(np.maximum(beyond_noise * factor**2 + np.abs(beyond) ** 2 - self._noise[index], 0))
         echo = self._next_echo(index, echoes)
-        return Unrecorded(echo, rest, predicted > 0, len(pulse) // quarter, wander)
+        return Unrecorded(echo, rest, predicted > 0, slow, wander)
 
     @staticmethod
     def _wander(pulse: Real, creep: Real, scatter: float) -> float:

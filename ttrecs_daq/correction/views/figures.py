@@ -35,7 +35,7 @@ def group_delay(frequency: Real, s: Complex) -> Real:
 def half_height_time(time: Real, wave: Real, band: Real) -> float | None:
     """When a step response first gets to half its height.
 
-    The height is the final level, or the peak for a device that passes little DC.
+    The height is the final level, or the peak for a DUT that passes little DC.
     """
     peak, final = wave[np.argmax(np.abs(wave))], wave[-1]
     if abs(peak) <= 4 * np.median(band):

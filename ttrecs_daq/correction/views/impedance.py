@@ -67,16 +67,18 @@ class Impedance:
     ) -> "Impedance":
         stride = max(int(rise_time / (time[1] - time[0]) / _LAYERS_PER_RISE), -(-len(time) // _MOST_LAYERS))
         blocks = len(time) // stride
-        at, coarse = (fine[: blocks * stride].reshape(blocks, stride).mean(axis=1) for fine in (time, rho))
+        middles, coarse = (
+            fine[: blocks * stride].reshape(blocks, stride).mean(axis=1) for fine in (time, rho)
+        )
         local, reached = _peel(coarse)
         depth = len(local)
-        until = float(time[-1] if depth == blocks else at[max(depth - 1, 0)])
+        until = float(time[-1] if depth == blocks else middles[max(depth - 1, 0)])
         # Peeling is a smooth correction, so that on the coarse grid serves the fine one.
         correction, transmission = np.zeros(len(time)), np.ones(len(time))
         if depth:
             seen = time <= until
-            correction[seen] = np.interp(time[seen], at[:depth], local - coarse[:depth])
-            transmission[seen] = np.interp(time[seen], at[:depth], reached)
+            correction[seen] = np.interp(time[seen], middles[:depth], local - coarse[:depth])
+            transmission[seen] = np.interp(time[seen], middles[:depth], reached)
         peeled = rho + correction
         return cls(
             time,

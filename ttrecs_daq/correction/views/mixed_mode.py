@@ -9,9 +9,12 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy import fft
 
+from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.models.standards import Z_REF
+from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.views.conversions import ohms
 from ttrecs_daq.correction.views.figures import half_height_time
@@ -24,6 +27,7 @@ Pair = tuple[int, int]
 REFERENCES = {"": Z_REF, "dd": 2 * Z_REF, "cc": Z_REF / 2}
 """The reference impedance of a reflection, by the modes in its name."""
 
+_AS_ONE = 5.0  # times the delay between the modes; what they still hide is about 5 %
 _FAR_END = 0.5  # the reflection of an end that is open or shorted, after a lossy line
 
 
@@ -61,31 +65,53 @@ def made_of(name: str, pairs: Sequence[Pair]) -> frozenset[str]:
     return frozenset([name, *(f"{row + 1}{column + 1}" for row in rows for column in columns)])
 
 
+def edge_for_skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> float:
+    """A rise time (s) at which the two modes arrive as one. On a faster edge they hide a part of the skew."""
+    names = [f"{modes}{(driven + 1) % len(pairs) + 1}{driven + 1}" for modes in ("dd", "cc")]
+    odd, even = (half_height_time(steps.time, scattered(steps, name), steps.band[name]) for name in names)
+    return 0.0 if len(pairs) == 1 or odd is None or even is None else _AS_ONE * abs(even - odd)
+
+
 def skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> tuple[float, float] | None:
     """By how much (s) the negative line is longer than the positive one, and the 95 % uncertainty of that.
 
-    The pair `driven` (from 0) gets a differential step, which is timed on each line at half its height:
-    at the other pair, or with a single pair on its way back from an open or shorted far end.
+    Between two pairs it is the lag of one line's transmission behind the other's, which is the same from
+    both ends. A single pair is timed on the echo of its open or shorted far end. `driven` counts from 0.
     """
     far = (driven + 1) % len(pairs)
     through, conversion = (f"{modes}{far + 1}{driven + 1}" for modes in ("dd", "cd"))
     mean, half_difference = scattered(steps, through), steps.v[conversion]
-    if far == driven and np.abs(mean).max() < _FAR_END:
+    middle = half_height_time(steps.time, mean, steps.band[through])
+    if middle is None or (far == driven and np.abs(mean).max() < _FAR_END):
         return None
-    times = [
-        half_height_time(steps.time, mean + sign * half_difference, steps.band[through]) for sign in (1, -1)
-    ]
-    if times[0] is None or times[1] is None:
-        return None
-    middle, passes = (times[0] + times[1]) / 2, 1 + (far == driven)
     slope = np.interp(middle, steps.time, np.abs(np.gradient(mean, steps.time)))
-    uncertainty = 2 * np.interp(middle, steps.time, steps.band[conversion]) / slope
-    delay, uncertainty = (times[1] - times[0]) / passes, float(uncertainty) / passes
-    if far == driven:
-        # On coupled lines the reading depends on where the extra length lies, by up to sqrt(Zeven / Zodd).
-        odd, even = (
-            np.interp(middle / 2, steps.time, scattered(steps, f"{modes}11")) for modes in ("dd", "cc")
-        )
-        coupling = np.sqrt(ohms(np.array(even)) / np.maximum(ohms(np.array(odd)), 1.0))
-        uncertainty += float(abs((coupling - 1) * delay))
-    return delay, uncertainty
+    uncertainty = float(2 * np.interp(middle, steps.time, steps.band[conversion]) / slope)
+    if far != driven:
+        lines = [
+            steps.v[f"{end + 1}{start + 1}"] for end, start in zip(pairs[far], pairs[driven], strict=True)
+        ]
+        return _lag(*lines) * float(steps.time[1] - steps.time[0]), uncertainty
+    early, late = (
+        half_height_time(steps.time, mean + sign * half_difference, steps.band[through]) for sign in (1, -1)
+    )
+    if early is None or late is None:
+        return None
+    # On coupled lines that depends on where the extra length lies, by up to sqrt(Zeven / Zodd).
+    odd, even = ohms(
+        np.array([np.interp(middle / 2, steps.time, scattered(steps, name)) for name in ("dd11", "cc11")])
+    )
+    coupling = float(np.sqrt(even / max(odd, 1.0)))
+    return (late - early) / 2, (uncertainty + abs((coupling - 1) * (late - early))) / 2
+
+
+def _lag(first: Real, second: Real) -> float:
+    """In samples, between two step responses: the peak of their slopes' cross-correlation."""
+    length = padded_length(len(first))
+    one, other = fft.rfft(np.diff([first, second]), length)
+    cross = other * one.conj()
+    lag = float((np.argmax(np.abs(fft.irfft(cross))) + length // 2) % length - length // 2)
+    omega = 2 * np.pi * np.arange(len(cross)) / length
+    for _ in range(2):  # Newton's method
+        turned = cross * np.exp(1j * omega * lag)
+        lag -= float(omega @ turned.imag / (omega**2 @ turned.real))
+    return lag

@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.parameters import ByParameter, is_reflection
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.response import Response
@@ -20,8 +20,9 @@ from ttrecs_daq.units import format_quantity
 _SAMPLES_PER_RISE = 8
 _MOST_OVERSAMPLING = 8
 _NEGLIGIBLE = 1e-3  # of the stimulus's spectrum, in an error's waveform
+_AT_ONCE = 1 << 18  # values, which bounds the memory
 _LEAD_RISES = 4.0
-_LEAD_SHARE = 0.05  # of the span: room for a device that reflects ahead of where the kit puts the plane
+_LEAD_SHARE = 0.05  # of the span: room for a DUT that reflects ahead of where the kit puts the plane
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +81,9 @@ def normalize(
         name: (response.budget, index, wave)
         for (name, (response, index)), wave in zip(places.items(), waves, strict=True)
     }
-    bands = _Bands(parts, time, weighted, length, u[0], distortion, int(4 * finest / step) + 1)
+    bands = _Bands(ByParameter(parts), time, weighted, length, u[0], distortion, int(4 * finest / step) + 1)
     v = {name: wave + u * is_reflection(name) for name, wave in zip(places, waves, strict=True)}
-    return Waveforms(time, stimulus, v, bands, distortion)
+    return Waveforms(time, stimulus, ByParameter(v), bands, distortion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,9 +134,11 @@ class _Bands(Mapping[str, Real]):
         bins = int(np.flatnonzero(size >= _NEGLIGIBLE * size.max())[-1]) + 1
         length = min(2 * fft.next_fast_len(2 * bins, real=True), self.length)
         position = (np.arange(len(self.time)) + 0.5) * length / self.length - 0.5
-        increments = fft.irfft(shapes[:, :bins] * self.stimulus[:bins].astype(np.complex64), length)
-        errors = np.cumsum(increments[:, : int(position[-1]) + 2], axis=1) + shapes[:, :1].real * self.level
-        return np.asarray(np.interp(position, np.arange(errors.shape[1]), power(errors)))
+        stimulus, variance = self.stimulus[:bins].astype(np.complex64), np.zeros(int(position[-1]) + 2)
+        for rows in np.array_split(shapes, min(shapes.size // _AT_ONCE + 1, len(shapes))):
+            increments = fft.irfft(rows[:, :bins] * stimulus, length)[:, : len(variance)]
+            variance += power(np.cumsum(increments, axis=1) + rows[:, :1].real * self.level)
+        return np.asarray(np.interp(position, np.arange(len(variance)), variance))
 
 
 def scattered(waveforms: Waveforms, parameter: str) -> Real:

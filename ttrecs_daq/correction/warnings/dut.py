@@ -78,13 +78,28 @@ def gain(
     if (bins := np.flatnonzero(excess & (np.r_[True, excess[:-1]] | np.r_[excess[1:], False]))).size:
         shown = least(np.zeros(size.shape))
         band, words = _band(response.frequency, bins)
-        cause = "the fixture's file" if fixture else "the kit, the connections and the time base"
+        cause = "the fixture's file" if fixture else "the calibration (kit, connections, time base, --quick)"
         yield Caveat(
             f"{name} shows a gain of up to {20 * np.log10(shown[bins].max()):.2g} dB {words}, which is "
             f"beyond its uncertainty and which no passive DUT has. Check {cause}, or say that it is active "
             "(--active).",
             band,
             waveforms=bool(bins[0] < usable / _LOW_BAND),
+        )
+
+
+def unlike_directions(name: str, response: Response, wiring: Wiring) -> Iterator[Caveat]:
+    """At DC every passive DUT is reciprocal, isolators too, so its two connections have to agree there."""
+    if len(set(wiring.directions)) == 1:
+        return
+    s, radius = response.s[..., 0].real, CIRCLE_95 * np.sqrt(response.budget.variance[..., 0])
+    excess = np.abs(s - s.T) - 2 * np.hypot(radius, radius.T)
+    if np.abs(s).max() <= 1 + _IMPLAUSIBLE and excess.max() > _IMPLAUSIBLE:
+        first, second = sorted(np.unravel_index(np.argmax(excess), s.shape))
+        yield Caveat.of_everything(
+            f"{name}: at DC S{second + 1}{first + 1} is {s[second, first]:.2f} and S{first + 1}{second + 1} "
+            f"is {s[first, second]:.2f}, which no passive DUT has. Check that both captures are of one DUT "
+            "and that it made contact, or say that it is active (--active)."
         )
 
 

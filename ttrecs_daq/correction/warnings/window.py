@@ -34,14 +34,14 @@ def unsettled(name: str, corrected: Corrected, resolution: Resolution, span: flo
         # Every lossy line has a tail, which only DC feels.
         notable[0] = unrecorded.wander > WANDER + resolution.radius[0]
         if notable.any():
-            at = int(np.argmax((error + _NOTABLE) * notable))
-            cause = unrecorded.cause(at)
-            worst[cause] = max(worst.get(cause, (0.0, "", 0)), (float(error[at]), parameter, at))
-            spoilt.setdefault(cause, []).extend([at, *np.flatnonzero(error > _NOTABLE / 2)])
-    for cause, (size, parameter, at) in worst.items():
+            index = int(np.argmax((error + _NOTABLE) * notable))
+            cause = unrecorded.cause(index)
+            worst[cause] = max(worst.get(cause, (0.0, "", 0)), (float(error[index]), parameter, index))
+            spoilt.setdefault(cause, []).extend([index, *np.flatnonzero(error > _NOTABLE / 2)])
+    for cause, (size, parameter, index) in worst.items():
         band = frequency[min(spoilt[cause])] - frequency[1], frequency[max(spoilt[cause])] + frequency[1]
         record = f"{name}: the {'TDR' if is_reflection(parameter) else 'TDT'} record"
-        where = format_quantity(frequency[at], "Hz", 3)
+        where = format_quantity(frequency[index], "Hz", 3)
         off = f"S{parameter} may be off by {size:.2g}"
         ends, longer = _window(span), "Use a longer time window."
         message = {
