@@ -197,7 +197,8 @@ def test_the_quick_model_is_right_only_between_matched_ports():
         return case.error(corrected.frequency, corrected.s).max()
 
     assert error(replace(MISMATCHED, port1=line, port2=line)) < 1e-4
-    assert error(MISMATCHED) > 0.1
+    with pytest.warns(TtrecsWarning, match="mostly from port mismatch"):
+        assert error(MISMATCHED) > 0.1
 
 
 def test_error_terms_of_a_plain_bench():

@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 from scipy.special import erf
 
+import ttrecs_mocks as mocks
 from cases import reference_case, rms
-from ttrecs_daq import Capture, InputError
+from rigs import captured, kit_of
+from ttrecs_daq import Capture, InputError, calibrate_from, correct, write_capture
 from ttrecs_daq.correction.records.sines import Sine, check_sine, suggested_frequencies
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.records.windows import join_windows, joined_sweeps, window_starts
@@ -255,3 +257,19 @@ def test_windows_that_disagree_are_flagged():
 def test_sweeps_of_one_window_stay_as_they_are():
     sweeps = windows([20e-9, 20.01e-9])
     assert joined_sweeps(sweeps) == tuple(sweeps)
+
+
+def test_windows_saved_as_numbered_files_are_joined(tmp_path):
+    rig, line = (
+        mocks.Rig(mocks.Bench().with_ports(1), seed=1),
+        mocks.Chain((mocks.Line(60, 2e-9), mocks.Load())),
+    )
+    start = rig.bench.step.time - 1e-9
+    for name, part in {"short": "short", "open": "open", "load": "load", "dut/line": line}.items():
+        for number in range(3):
+            capture = captured(rig, part, start=start + number * 4.8e-9, interval=5 * PS, points=1024)
+            write_capture(tmp_path / f"{name}_{number + 1}.csv", capture)
+
+    profile = correct(calibrate_from(tmp_path, kit_of(rig.bench)), tmp_path / "dut").impedance()
+
+    assert np.interp([3e-9, 9e-9], profile.time, profile.peeled) == pytest.approx([60, 50], abs=0.3)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ttrecs_daq.correction.capture import TDT_ROUTE, Capture, Route
 from ttrecs_daq.correction.records.grid import Grid
+from ttrecs_daq.correction.records.windows import joined_sweeps
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.capture_channels import Trace, assign_records, source_of
 from ttrecs_daq.files.capture_names import (
@@ -57,7 +58,7 @@ def read_captures(
 def read_sweeps(
     sweeps: Sequence[Sweep], options: ReadOptions | None, like: Capture | None, placed: tuple[int, ...] = ()
 ) -> tuple[Capture, ...]:
-    """`placed` are the ports in a standard's name."""
+    """Those of different time windows are joined. `placed` are the ports in a standard's name."""
     options = options or ReadOptions()
     captures = []
     for sweep in sweeps:
@@ -69,7 +70,7 @@ def read_sweeps(
             )
         captures.append(_capture(assign_records(traces, options, placed), options, like))
         like = like or captures[0]
-    return tuple(captures)
+    return joined_sweeps(captures)
 
 
 def write_capture(path: str | Path, capture: Capture, *, overwrite: bool = False) -> None:

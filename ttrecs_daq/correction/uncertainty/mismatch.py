@@ -10,6 +10,7 @@ from ttrecs_daq.correction.solver import Solved, Solver
 from ttrecs_daq.correction.wiring import Wiring
 
 _GAIN = 1.25  # in power: more than mismatch makes of a lossless DUT
+_MARGIN = 2**0.5  # a lossless DUT reaches the bound, and the terms of second order come on top
 _SMOOTHING = 32  # the parts of the band over which an estimated match is averaged
 
 
@@ -44,7 +45,7 @@ def uncorrected_mismatch(solver: Solver, solved: Solved, wiring: Wiring, s: Comp
         # The short and the thru had their echoes too, which are now in the trackings.
         reflection = np.arange(len(s))[:, None] == column.driven
         bound[:, index] += size[:, index] * source * np.where(reflection, 1.0, loads)
-    return bound / CIRCLE_95
+    return _MARGIN * bound / CIRCLE_95
 
 
 def _matches(solver: Solver, solved: Solved, port: int) -> tuple[Real, Real]:
@@ -64,6 +65,6 @@ def _matches(solver: Solver, solved: Solved, port: int) -> tuple[Real, Real]:
     ]
     echoes = np.abs([step_spectrum(record)[:bins], *thrus] / tracking) ** 2
     source, *loads = np.sqrt(
-        2 * uniform_filter1d(np.fmin(echoes, 1), bins // _SMOOTHING + 1, mode="nearest").clip(0)
+        uniform_filter1d(np.fmin(echoes, 1), bins // _SMOOTHING + 1, mode="nearest").clip(0)
     )
     return source, np.max(loads, axis=0) if loads else np.zeros(bins)

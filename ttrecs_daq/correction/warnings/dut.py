@@ -94,7 +94,9 @@ def unlike_directions(name: str, response: Response, wiring: Wiring) -> Iterator
         return
     s, radius = response.s[..., 0].real, CIRCLE_95 * np.sqrt(response.budget.variance[..., 0])
     excess = np.abs(s - s.T) - 2 * np.hypot(radius, radius.T)
-    if np.abs(s).max() <= 1 + _IMPLAUSIBLE and excess.max() > _IMPLAUSIBLE:
+    transmissions = s[~np.eye(len(s), dtype=bool)]
+    amplifies = transmissions.max() > 1 + _IMPLAUSIBLE or transmissions.min() < -_THROUGH  # or inverts
+    if not amplifies and excess.max() > _IMPLAUSIBLE:
         first, second = sorted(np.unravel_index(np.argmax(excess), s.shape))
         yield Caveat.of_everything(
             f"{name}: at DC S{second + 1}{first + 1} is {s[second, first]:.2f} and S{first + 1}{second + 1} "
