@@ -255,6 +255,12 @@ def test_a_flaw_is_not_extrapolated_to_the_launch(measured):
     assert judged(coupon, impedance=TEN_PER_CENT | {"reading": "launch"}).status == "error"
 
 
+def test_a_ripple_does_not_spoil_the_reading_at_the_launch(measured):
+    coupon = measured(Line(50, 450 * PS), Line(50.2, 80 * PS), Line(50, 470 * PS), Open(), rise_time=100 * PS)
+    result = judged(coupon, impedance=TEN_PER_CENT | {"reading": "launch"})
+    assert (result.status, result.value) == ("pass", pytest.approx(50, abs=0.2))
+
+
 def test_a_guard_band_fails_what_the_load_s_tolerance_leaves_open(measured):
     coupon, limit = (
         measured(Line(54.7, 800 * PS), Open(), rise_time=100 * PS),

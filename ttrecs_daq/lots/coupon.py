@@ -231,7 +231,9 @@ def _at_launch(time: Real, impedance: Real) -> tuple[float, float]:
 
     Series resistance makes a TDR reading rise as x, and skin effect as sqrt(x). Neither lowers it, so a and
     b are kept from going negative. The uncertainty is how far an error as large as the largest residual
-    could move Z0, the residual being averaged over stretches so that noise does not count in full.
+    could move Z0, the residual being averaged over stretches so that noise does not count in full. The two
+    terms are hard to tell apart, which magnifies that error. It cannot carry Z0 beyond a fit of either
+    alone, so a mere ripple does not spoil the reading.
     """
     from scipy.optimize import nnls
 
@@ -240,14 +242,19 @@ def _at_launch(time: Real, impedance: Real) -> tuple[float, float]:
     coefficients = nnls(basis, impedance)[0]
     stretches = np.array_split(impedance - basis @ coefficients, min(_STRETCHES, len(x)))
     residual = max(abs(float(stretch.mean())) for stretch in stretches)
-    uncertainty = residual * float(np.abs(np.linalg.pinv(basis)[0]).sum())
-    if not uncertainty < _MOST_EXTRAPOLATION * coefficients[0]:
+    both, linear, root = (np.linalg.pinv(basis[:, terms])[0] for terms in ([0, 1, 2], [0, 1], [0, 2]))
+    to_either = max(
+        abs(weights @ impedance - coefficients[0]) + residual * np.abs(weights).sum()
+        for weights in (linear, root)
+    )
+    uncertainty, most = residual * np.abs(both).sum(), _MOST_EXTRAPOLATION * coefficients[0]
+    if not min(uncertainty, to_either) < most:
         raise InputError(
             f"The zone departs by {format_reading(residual, 'ohm')} from a uniform lossy line, too much to "
             "extrapolate to the launch. Look for a flaw, widen the zone, or use 'reading: mean'."
         )
     removed = float(impedance.mean() - coefficients[0])
-    return float(coefficients[0]), float(np.hypot(uncertainty, _LOSS_MODEL * removed))
+    return float(coefficients[0]), float(np.hypot(min(uncertainty, most), _LOSS_MODEL * removed))
 
 
 def _time(seconds: float) -> str:
