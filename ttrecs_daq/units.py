@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Iterable
 from decimal import Decimal
 
 from ttrecs_daq.errors import InputError
@@ -186,3 +187,9 @@ def _unreadable(value: object, unit: str) -> InputError:
     example = _EXAMPLES.get(unit, f"5 {unit}".strip())
     what = {"": "a number", "%": "a percentage"}.get(unit, f"a quantity in {unit}")
     return InputError(f"{value!r} is not {what}. Write it like '{example}'.")
+
+
+def listed(things: Iterable[object]) -> str:
+    """Like `1, 2 and 4`."""
+    *first, last = map(str, things)
+    return f"{', '.join(first)} and {last}" if first else last

@@ -16,9 +16,10 @@ from ttrecs_daq.files.timebase import read_timebase
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.calibration import calibration_page
+from ttrecs_daq.report.calibration_summary import calibration_summary
 from ttrecs_daq.report.device import device_page
 from ttrecs_daq.report.error_terms import relative_terms
-from ttrecs_daq.report.summary import calibration_summary, measurement_summary
+from ttrecs_daq.report.summary import measurement_summary
 from ttrecs_daq.report.wording import typeset
 
 

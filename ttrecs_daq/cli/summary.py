@@ -11,13 +11,8 @@ import typer
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.files.descriptions import simulation_notice
-from ttrecs_daq.report.summary import (
-    bench_ports,
-    calibration_summary,
-    measurement_summary,
-    model_name,
-    pairs_text,
-)
+from ttrecs_daq.report.calibration_summary import calibration_summary, model_name
+from ttrecs_daq.report.summary import bench_ports, measurement_summary, pairs_text
 
 _LABEL_WIDTH = 19  # at least, so that summaries that follow one another line up
 

@@ -12,8 +12,8 @@ from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.report.calibration_charts import standard_charts
+from ttrecs_daq.report.calibration_summary import calibration_summary, model_name
 from ttrecs_daq.report.packing import packed
-from ttrecs_daq.report.summary import calibration_summary, model_name
 from ttrecs_daq.report.wording import moment, quantity, typeset
 
 _MOST_NUMBERS = 20_000

@@ -14,9 +14,10 @@ from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.files.verdicts import LimitResult, Status, worst
 from ttrecs_daq.lots.judging import judge
 from ttrecs_daq.lots.limits import Limit
-from ttrecs_daq.lots.line_ends import open_or_short, profile_of, transmissions_from
+from ttrecs_daq.lots.line_ends import open_or_short, transmissions_from
 from ttrecs_daq.lots.record import Attempt, Trace, trace_key
 from ttrecs_daq.outputs import write_results
+from ttrecs_daq.report.families import profile_of
 
 _TRACE_POINTS = 160
 _ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone ends at 70 % of it

@@ -16,12 +16,11 @@ from ttrecs_daq.lots.line_ends import (
     FULL_REFLECTION,
     far_end,
     open_or_short,
-    pairs_of,
-    profile_of,
     through_path,
     transmissions_from,
 )
 from ttrecs_daq.lots.readings import BrokenLineError, Readings, Zone, points_between, require_trusted
+from ttrecs_daq.report.families import pairs_of, profile_of
 from ttrecs_daq.units import format_quantity, format_reading
 
 _LEAST_RISES = 4.0  # IPC's rule: the rise time is at most half the one-way delay

@@ -28,12 +28,12 @@ from ttrecs_daq.lots.line_ends import (
     edge_uncertainty,
     far_end,
     open_or_short,
-    profile_of,
     steps_of,
     through_path,
     transmissions_from,
 )
 from ttrecs_daq.lots.readings import BrokenLineError, Readings, points_between, require_trusted
+from ttrecs_daq.report.families import profile_of
 from ttrecs_daq.units import format_difference, format_quantity, format_reading
 
 _POINTS_PER_STEP = 4  # a ripple's crest or a notch may lie between two frequency points

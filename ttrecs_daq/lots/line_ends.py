@@ -11,11 +11,11 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode
 from ttrecs_daq.correction.views.conversions import reflection
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import Mode
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Fault
+from ttrecs_daq.report.families import pairs_of, profile_of
 
 FULL_REFLECTION = 0.7
 """Beyond 283 ohm or below 9 ohm, against 50 ohm, lies an open or a short and not a line."""
@@ -23,7 +23,6 @@ FULL_REFLECTION = 0.7
 LEAST_TRANSMISSION = 0.1
 """Less than this is crosstalk or leakage, and no path through the DUT."""
 
-_MODES: dict[str, Mode | None] = {"": None, "d": "differential", "c": "common"}
 _LEAST_STEP = 0.005  # in reflection: half an ohm on a 50 ohm line
 _MOST_LINE = 0.55  # 15 to 170 ohm
 _LEAST_HELD = 0.4  # the echoes of such a line take an open's reflection back to 0.6 at the most
@@ -34,25 +33,14 @@ _ECHO_SOURCES = 6  # the strongest edges; the search grows with the cube of thei
 _ECHO_GAIN = 10.0  # a launch reflects high frequencies more strongly than its bump suggests
 
 
-def profile_of(measurement: Measurement, parameter: str) -> Impedance:
-    """The profile at the port, and in the mode, that drives this parameter."""
-    return measurement.impedance(int(parameter[-1]), _MODES[parameter[1:-2]])
-
-
 def steps_of(measurement: Measurement) -> Waveforms:
     return measurement.waveforms(Step(measurement.rise_time) if measurement.processing.stimulus else None)
-
-
-def pairs_of(measurement: Measurement) -> list[list[int]]:
-    """In the DUT's own port numbers."""
-    ports = measurement.port_numbers
-    return [[ports.index(port) + 1 for port in pair] for pair in measurement.processing.pairs]
 
 
 def transmissions_from(measurement: Measurement, parameter: str) -> list[str]:
     """From this parameter's driven port to each port that could be its far end: not the pair's other line."""
     mode, port = parameter[1:-2] * 2, int(parameter[-1])
-    near = [port]
+    near: tuple[int, ...] = (port,)
     if not is_mixed_mode(parameter):
         near = next((pair for pair in pairs_of(measurement) if port in pair), near)
     known = (*measurement.parameters, *measurement.mixed_parameters)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.files.descriptions import file_name, simulation_notice, without_folders
 from ttrecs_daq.report.calibration_charts import standard_charts, term_charts, thru_charts, timebase_chart
+from ttrecs_daq.report.calibration_summary import calibration_summary
 from ttrecs_daq.report.facts import (
     calibration_rows,
     drift_rows,
@@ -14,7 +15,7 @@ from ttrecs_daq.report.facts import (
     typeset_rows,
 )
 from ttrecs_daq.report.page import render
-from ttrecs_daq.report.summary import calibration_summary, port_count
+from ttrecs_daq.report.summary import port_count
 from ttrecs_daq.report.wording import quantity, reading
 
 

@@ -10,10 +10,10 @@ from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.records.timebase import Timebase
+from ttrecs_daq.report.calibration_summary import standard_label
 from ttrecs_daq.report.chart import BLUE, COLOURS, GREY, Axis, Chart, Trace
 from ttrecs_daq.report.error_terms import relative_terms
 from ttrecs_daq.report.frequency_charts import Spectrum, frequency_axis, magnitude_chart
-from ttrecs_daq.report.summary import standard_label
 from ttrecs_daq.report.time_charts import waveform_chart
 from ttrecs_daq.report.wording import difference, quantity
 

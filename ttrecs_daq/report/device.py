@@ -22,6 +22,7 @@ from ttrecs_daq.report.page import render
 from ttrecs_daq.report.smith import locus
 from ttrecs_daq.report.summary import Rows
 from ttrecs_daq.report.wording import moment, quantity, reading, typeset
+from ttrecs_daq.units import listed
 
 
 def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) -> str:
@@ -56,7 +57,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
         left_out=_left_out(measurement),
         view=view,
         loci=[locus(spectrum, view) for spectrum in charts.spectra_of(charts.reflections)],
-        reference=summary.profile_of(measurement, charts.reflections[0]).reference,
+        reference=families.profile_of(measurement, charts.reflections[0]).reference,
         tables={
             "Measurement": _measurement_rows(measurement),
             "Drift removed": drift_rows(measurement.drift),
@@ -87,7 +88,7 @@ def _kind(measurement: Measurement) -> str:
 def _left_out(measurement: Measurement) -> str:
     mismatch = ["the mismatch of the ports that were not driven"] * (measurement.kind == "partial")
     sources = [*measurement.left_out, *mismatch]
-    return summary.listed(sources) if sources else ""
+    return listed(sources) if sources else ""
 
 
 def _figures(measurement: Measurement) -> Rows:
@@ -98,7 +99,7 @@ def _figures(measurement: Measurement) -> Rows:
     ]
     reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
     figures.append((f"S{reflection} uncertainty", typeset(summary.typical_radius(measurement, reflection))))
-    fault = summary.profile_of(measurement, reflection).fault()
+    fault = families.profile_of(measurement, reflection).fault()
     if through and (delay := measurement.delay(through)) is not None:
         figures.append((f"Delay of S{through}", reading(delay, "s")))
     elif fault and fault.kind in ("open", "short"):

@@ -13,7 +13,7 @@ from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report import families
 from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, Axis, Chart, Trace
-from ttrecs_daq.report.families import Family
+from ttrecs_daq.report.families import Family, profile_of
 from ttrecs_daq.report.frequency_charts import (
     Spectrum,
     frequency_axis,
@@ -22,7 +22,7 @@ from ttrecs_daq.report.frequency_charts import (
     vswr_chart,
 )
 from ttrecs_daq.report.raw import raw_response
-from ttrecs_daq.report.summary import profile_of, skew_text
+from ttrecs_daq.report.summary import skew_text
 from ttrecs_daq.report.time_charts import (
     impedance_chart,
     peeled_trace,

@@ -11,7 +11,8 @@ from ttrecs_daq.correction.models.standards import Load, Open, Reflect, Short, T
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.files.descriptions import without_paths
-from ttrecs_daq.report.summary import DOUBT, model_name, standard_label
+from ttrecs_daq.report.calibration_summary import model_name, standard_label
+from ttrecs_daq.report.summary import DOUBT
 from ttrecs_daq.report.summary import Rows as Rows
 from ttrecs_daq.report.wording import moment, quantity, typeset
 from ttrecs_daq.units import format_reading

@@ -8,6 +8,7 @@ import numpy as np
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.mixed_mode import Mode
 
 Pair = tuple[int, int]
@@ -25,6 +26,11 @@ class Family(NamedTuple):
 def pairs_of(measurement: Measurement) -> tuple[Pair, ...]:
     number = {port: index for index, port in enumerate(measurement.port_numbers, 1)}
     return tuple((number[positive], number[negative]) for positive, negative in measurement.processing.pairs)
+
+
+def profile_of(measurement: Measurement, parameter: str) -> Impedance:
+    """The profile at the port, and in the mode, that drives this parameter."""
+    return measurement.impedance(int(parameter[-1]), MODES.get(2 * parameter[1:-2]))
 
 
 def superposition(name: str, pairs: Sequence[Pair]) -> dict[str, float]:

@@ -27,7 +27,7 @@ from ttrecs_daq.report.comparison import spectrum_rows, step_rows
 from ttrecs_daq.report.families import Pair, pairs_of
 from ttrecs_daq.report.frequency_charts import frequency_axis
 from ttrecs_daq.report.overlay import Overlay
-from ttrecs_daq.report.summary import listed
+from ttrecs_daq.units import listed
 
 Result = Measurement | Calibration | Tabulated
 View = Literal["s", "waveforms", "impedance", "uncertainty", "timebase"]

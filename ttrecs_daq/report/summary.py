@@ -1,24 +1,20 @@
-"""The figures that sum up a calibration or a measurement, in ASCII. The terminal and the pages share them."""
+"""The figures that sum up a measurement, in ASCII. The terminal and the pages share them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from decimal import Decimal
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.placement import Placement
-from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.thru2x import split
-from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.correction.views.gate import span_text
-from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.report import families
-from ttrecs_daq.units import format_difference, format_quantity, format_reading
+from ttrecs_daq.units import format_difference, format_quantity, format_reading, listed
 
 Rows = list[tuple[str, str]]
 Lines = Iterator[tuple[str, str]]
@@ -35,16 +31,6 @@ _EDGE_RISES = 1.5  # from the middle of an edge to where it has settled
 
 def port_count(result: Calibration | Measurement) -> str:
     return f"{_COUNTS[result.ports - 1]}-port"
-
-
-def model_name(calibration: Calibration) -> str:
-    full = "SOL" if calibration.ports == 1 else "SOL and unknown thru" if calibration.unknown_thru else "SOLT"
-    return f"{port_count(calibration)} {full if calibration.model == 'solt' else 'quick (no match terms)'}"
-
-
-def listed(things: Iterable[object]) -> str:
-    *first, last = map(str, things)
-    return f"{', '.join(first)} and {last}" if first else last
 
 
 def pairs_text(measurement: Measurement) -> str:
@@ -68,74 +54,11 @@ def plus_minus(value: float, unit: str) -> str:
     return f"+/-{text}" if text[0].isdigit() else f"(uncertainty {text})"
 
 
-def calibration_summary(calibration: Calibration) -> Rows:
-    return list(_calibration_lines(calibration))
-
-
 def measurement_summary(measurement: Measurement) -> Rows:
     return [*measurement_results(measurement), *uncertainty_statement(measurement).items()]
 
 
-def _calibration_lines(calibration: Calibration) -> Lines:
-    if calibration.sources != (1,):
-        yield "Steps", f"on port{'s' * (len(calibration.sources) > 1)} {listed(calibration.sources)}"
-    yield "Usable bandwidth", format_quantity(calibration.bandwidth, "Hz", 3)
-    yield "Fastest rise time", format_quantity(calibration.fastest_rise_time, "s", 3)
-    yield "Dynamic range", f"{calibration.dynamic_range:z.0f} dB {up_to(calibration)}"
-    yield "Drift", _drift(list(calibration.drift.values()))
-    if calibration.model == "solt":
-        yield from _matches(calibration)
-    if timebase := calibration.timebase:
-        jumps = {0: "no jumps", 1: "1 jump"}.get(len(timebase.jumps), f"{len(timebase.jumps)} jumps")
-        yield (
-            "Time base",
-            f"{format_difference(timebase.peak_to_peak, 's')} peak to peak with {jumps}, removed",
-        )
-    elif calibration.timebase_error:
-        stated = format_difference(calibration.timebase_error, "s")
-        yield "Time base", f"not measured; the uncertainty allows for {stated} peak to peak"
-    for name, thru in calibration.thru_found.items():
-        yield f"{standard_label(name)} found", _thru(thru, calibration)
-    if calibration.left_out:
-        yield "Uncertainty omits", listed(calibration.left_out)
-
-
-def standard_label(name: str) -> str:
-    """`Short on port 3` for `short_p3`, and `Thru 1-3` for `thru_p1_p3`."""
-    placement = Placement.of(name)
-    standard, ports = placement.standard.replace("_", " ").capitalize(), placement.ports
-    if name != placement.name or not ports:
-        return standard
-    return f"{standard} {ports[0]}-{ports[1]}" if ports[1:] else f"{standard} on port {ports[0]}"
-
-
-def _matches(calibration: Calibration) -> Lines:
-    matches: dict[str, dict[int, Complex]] = {"Source match": {}, "Load match": {}}
-    for firing in calibration.sources:
-        matches["Source match"][firing] = calibration.terms_of(firing).source_match
-        for port in set(calibration.port_numbers) - {firing}:
-            if isinstance(terms := calibration.terms_of(firing, port), TwoPortTerms):
-                matches["Load match"].setdefault(port, terms.load_match)
-    lower = calibration.frequency <= calibration.bandwidth / 2
-    for label, by_port in matches.items():
-        worst = {port: -decibels(np.abs(by_port[port][lower])).max() for port in sorted(by_port)}
-        if worst:
-            ports = f" (ports {', '.join(map(str, worst))})" if len(worst) > 1 else ""
-            levels = ", ".join(f"{level:z.1f}" for level in worst.values())
-            yield label, f"{levels} dB at worst {up_to(calibration)}{ports}"
-
-
-def _thru(thru: Tabulated, calibration: Calibration) -> str:
-    lower = thru.frequency <= calibration.bandwidth / 2
-    loss = -decibels(np.abs(thru.s[lower]))
-    delay = Tabulated(thru.frequency[lower], thru.s[lower]).delay
-    return (
-        f"{format_reading(delay, 's')}; at worst {format_reading(loss[:, 1, 0].max(), 'dB')} loss and "
-        f"{min(loss[:, 0, 0].min(), loss[:, 1, 1].min()):z.1f} dB return loss {up_to(calibration)}"
-    )
-
-
-def _drift(drifts: list[Drift]) -> str:
+def drift_text(drifts: list[Drift]) -> str:
     if not drifts:
         return "not known: the captures were not aligned"
     shift = format_reading(max(abs(drift.shift) for drift in drifts), "s")
@@ -147,7 +70,7 @@ def measurement_results(measurement: Measurement) -> Rows:
     rows = [
         ("Usable bandwidth", format_quantity(measurement.bandwidth, "Hz", 3)),
         ("Rise time", format_quantity(measurement.rise_time, "s", 3)),
-        ("Drift", _drift(list(measurement.drift.values()))),
+        ("Drift", drift_text(list(measurement.drift.values()))),
         *_taken_out(measurement),
         *_impedances(measurement),
         *_losses(measurement),
@@ -174,13 +97,9 @@ def _taken_out(measurement: Measurement) -> Lines:
         yield "Bandwidth left", f"{left} of the calibration's {whole}; {within}"
 
 
-def profile_of(measurement: Measurement, reflection: str) -> Impedance:
-    return measurement.impedance(int(reflection[-1]), families.MODES.get(reflection[:2]))
-
-
 def _impedance_range(measurement: Measurement, reflection: str, through: str | None) -> str:
     """Between the edges at the reference plane and at the far end: the other port, an open or a short."""
-    profile = profile_of(measurement, reflection)
+    profile = families.profile_of(measurement, reflection)
     delay = measurement.delay(through) if through else None
     fault = None if delay else profile.fault(_FAR_END)
     end = 2 * delay if delay else fault.time if fault else None
@@ -207,7 +126,7 @@ def _impedances(measurement: Measurement) -> Lines:
     for label, (name, path) in paths.items():
         if text := _impedance_range(measurement, name, path):
             yield label, text + _doubt(measurement, name)
-    profile, mode = profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
+    profile, mode = families.profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
     final = format_reading(profile.apparent[-1], "ohm")
     if final != "open":
         final += f" {plus_minus(profile.apparent_band[-1], 'ohm')}{mode}"
