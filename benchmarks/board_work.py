@@ -58,10 +58,10 @@ def striplines() -> Rows:
         yield "Loss of measured striplines", "not run: no field data", "", True
         return
     expected = np.array([*STRIPLINE_LOSS.values(), STRIPLINE_PERMITTIVITY])
-    found = np.array([stripline_figures(loss) for loss in on_all_cores(stripline_loss, [None, *range(8)])])
-    off = np.abs(found / expected - 1).max(axis=1)
+    figures = np.array([stripline_figures(loss) for loss in on_all_cores(stripline_loss, [None, *range(8)])])
+    off = np.abs(figures / expected - 1).max(axis=1)
     for label, row in (("from their files", 0), ("the worst of 8 mock benches", 1 + off[1:].argmax())):
-        result = "{:.3f}, {:.3f} and {:.3f} dB/in; permittivity {:.2f}".format(*found[row])
+        result = "{:.3f}, {:.3f} and {:.3f} dB/in; permittivity {:.2f}".format(*figures[row])
         figure = f"Measured striplines at 4, 8 and 16 GHz, {label}"
         yield figure, f"{result} ({off[row]:.1%} off)", "2%", off[row] <= 0.02
 
@@ -128,11 +128,11 @@ class Outcome:
     covered: float
 
     @classmethod
-    def of(cls, found: Measurement, exact: np.ndarray, where: object = ...) -> "Outcome":
-        error, radius = np.abs(found.s - exact)[:, where], found.uncertainty[:, where]
-        within = found.bandwidth_within(GOOD)
-        good = error[found.frequency <= within]
-        return cls(found.frequency[-1], error.max(), within, good.max(), float(np.mean(error <= radius)))
+    def of(cls, result: Measurement, exact: np.ndarray, where: object = ...) -> "Outcome":
+        error, radius = np.abs(result.s - exact)[:, where], result.uncertainty[:, where]
+        within = result.bandwidth_within(GOOD)
+        good = error[result.frequency <= within]
+        return cls(result.frequency[-1], error.max(), within, good.max(), float(np.mean(error <= radius)))
 
 
 def _bench(seed: int, ports: int, noise: bool) -> Calibrated:
@@ -155,8 +155,8 @@ def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False) -> 
     if unlike:
         higher = {name: 1.06 * getattr(fixture.trace, name) for name in ("impedance", "resistance", "skin")}
         fixture = replace(fixture, trace=replace(fixture.trace, **higher))
-    found = bench.measure(fixture.around(dut), thru2x=thru, pairs=pairs, active=True)
-    return Outcome.of(found, dut.s_parameters(found.frequency))
+    result = bench.measure(fixture.around(dut), thru2x=thru, pairs=pairs, active=True)
+    return Outcome.of(result, dut.s_parameters(result.frequency))
 
 
 def through_gate(seed: int, noise: bool) -> Outcome:
@@ -169,10 +169,10 @@ def through_gate(seed: int, noise: bool) -> Outcome:
     )
     dut, delay = mocks.Chain((via, neck)), bench.measure(fixture.around()).delay() / 2
     fmax = None if noise else 20e9  # without noise, the band has hardly an end
-    found = bench.measure(
+    result = bench.measure(
         fixture.around(dut), port_delays=(delay, delay), gate=(-400e-12, 700e-12), fmax=fmax
     )
-    return Outcome.of(found, dut.s_parameters(found.frequency), np.eye(2, dtype=bool))
+    return Outcome.of(result, dut.s_parameters(result.frequency), np.eye(2, dtype=bool))
 
 
 def droop() -> tuple[float, float]:

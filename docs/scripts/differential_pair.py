@@ -1,4 +1,4 @@
-"""Writes images/differential-pair.png, and prints the summary that how-to/differential-pair.md quotes."""
+"""Writes images/differential-pair.png, and prints the summary that reports.md quotes."""
 
 from pictures import save
 

@@ -1,6 +1,9 @@
-"""Runs a how-to page's commands on seeded simulated benches, and prints the output that the page quotes.
+"""Runs a how-to page's commands on seeded simulated benches, and renews the output that it quotes.
 
 python docs/scripts/how_to.py [first-calibration ...]
+
+A quoted line is replaced by the latest that begins with the same words. Lines that find none are printed,
+and figures in the running text are not touched: check both.
 """
 
 import io
@@ -19,7 +22,8 @@ PAGES = ("first-calibration", "differential-pair", "coupon-lot", "board-loss", "
 BENCHES = DOCS.parent / "configs" / "benches"
 CABLE = "    cable-7: {kind: line, impedance: 52 ohm, delay: 700 ps, loss: 0.2 dB}\n"
 ADAPTER = "    thru: {kind: line, impedance: 49 ohm, delay: 55 ps, loss: 0.05 dB}\n"
-PROGRESS = re.compile(r"Step \d|Averaging|OK: |Capture OK|Static|.* \|( |\*|\.|$)| {8,}\d|$")
+# A check device's file is the reader's own, so that command cannot be run here.
+COMMAND = re.compile(r" *ttrecs (?!.*--against)(.+)")
 
 
 def seeded(name, devices):
@@ -38,24 +42,38 @@ def run(command):
         arguments[place] = seeded(arguments[place], ADAPTER if "--unknown-thru" in arguments else CABLE)
     if "--bench" in arguments or arguments[0] in ("measure", "verify", "repeatability", "run"):
         arguments.append("--yes")
-    print(f"\n$ ttrecs {command}", flush=True)
     with redirect_stdout(io.StringIO()) as output:
         try:
             main(arguments)
         except SystemExit as stop:
-            status = stop.code or 0
-    print(
-        *(line for line in output.getvalue().splitlines() if not PROGRESS.match(line)), sep="\n", flush=True
-    )
-    if status:
-        sys.exit(f"The command ended with exit status {status}.")
+            if stop.code:
+                sys.exit(f"`ttrecs {command}` ended with exit status {stop.code}.")
+    return output.getvalue().splitlines()
+
+
+def label(line):
+    """A summary row's label, or a sentence up to its first figure."""
+    return re.match(r"  \S.*?(?=  )|.*?(?= \d|$)", line)[0]
+
+
+def renewed(lines):
+    latest, is_output = {}, False
+    for line in lines:
+        if command := COMMAND.match(line):
+            latest |= {label(row): row for row in run(command[1])}
+        if line.startswith("```"):
+            is_output = line == "```text"
+        elif is_output and label(line).strip() and label(line) in latest and not line.startswith("Step"):
+            line = latest[label(line)]
+        elif is_output and line:
+            print("kept:", line)
+        yield line
 
 
 if __name__ == "__main__":
-    for page in sys.argv[1:] or PAGES:
-        text = (DOCS / "how-to" / f"{page}.md").read_text("utf-8")
+    for name in sys.argv[1:] or PAGES:
+        page = DOCS / "how-to" / f"{name}.md"
         with TemporaryDirectory() as folder, chdir(folder):
             Path("tight.yaml").write_text("limits: [impedance: {nominal: 50 ohm, tolerance: 5 %}]", "utf-8")
-            # A check device's file is the reader's own, so that command cannot be run here.
-            for command in re.findall(r"^ *ttrecs (?!.*--against)(.+)", text, re.M):
-                run(command)
+            text = "\n".join(renewed(page.read_text("utf-8").split("\n")))
+        page.write_text(text, "utf-8", newline="\n")

@@ -34,43 +34,43 @@ def test_the_band_edge_does_not_droop():
 
 def test_a_via_between_launches(bench):
     whole = bench.measure(FIXTURE.around(VIA))
-    found = replace(whole, processing=Processing(gate=GATE))
-    assert found.bandwidth == pytest.approx(0.9 * whole.bandwidth)
-    exact = np.abs(VIA.s_parameters(found.frequency)[:, 0, 0])
+    gated = replace(whole, processing=Processing(gate=GATE))
+    assert gated.bandwidth == pytest.approx(0.9 * whole.bandwidth)
+    exact = np.abs(VIA.s_parameters(gated.frequency)[:, 0, 0])
     for name in ("11", "22"):
-        error = np.abs(np.abs(found.parameter(name)) - exact)
-        assert error[found.frequency < 20e9].max() < 0.01
-        assert np.mean(error <= found.magnitude_radius(name)) > 0.9
-    assert np.array_equal(found.parameter("21"), whole.parameter("21")[: len(exact)])
-    assert (found.gate_of("S11"), found.gate_of("S21")) == (GATE, None)
+        error = np.abs(np.abs(gated.parameter(name)) - exact)
+        assert error[gated.frequency < 20e9].max() < 0.01
+        assert np.mean(error <= gated.magnitude_radius(name)) > 0.9
+    assert np.array_equal(gated.parameter("21"), whole.parameter("21")[: len(exact)])
+    assert (gated.gate_of("S11"), gated.gate_of("S21")) == (GATE, None)
 
 
 def test_a_transmission_gate_takes_out_the_ripple_between_launches(bench):
-    found = bench.measure(FIXTURE.around(), transmission_gate=(500 * PS, 1500 * PS), fmax=15e9)
-    exact = np.abs(FIXTURE.launch.s_parameters(found.frequency)[:, 1, 0]) ** 2
-    assert np.abs(np.abs(FIXTURE.around().s_parameters(found.frequency)[:, 1, 0]) - exact).max() > 0.03
-    assert np.abs(np.abs(found.parameter("21")) - exact).max() < 0.01
+    gated = bench.measure(FIXTURE.around(), transmission_gate=(500 * PS, 1500 * PS), fmax=15e9)
+    exact = np.abs(FIXTURE.launch.s_parameters(gated.frequency)[:, 1, 0]) ** 2
+    assert np.abs(np.abs(FIXTURE.around().s_parameters(gated.frequency)[:, 1, 0]) - exact).max() > 0.03
+    assert np.abs(np.abs(gated.parameter("21")) - exact).max() < 0.01
 
 
 def test_a_pair_is_gated_in_both_modes(four_ports):
     neck = mocks.CoupledLines(80, 30, 60 * PS)
-    found = four_ports.measure(FIXTURE.around(neck), gate=GATE, pairs=PAIRS, fmax=12e9)
+    gated = four_ports.measure(FIXTURE.around(neck), gate=GATE, pairs=PAIRS, fmax=12e9)
     for name, ohms in (("dd11", 40), ("cc22", 60)):
-        exact = np.abs(mocks.Line(ohms, 60 * PS).s_parameters(found.frequency)[:, 0, 0])
-        assert np.abs(np.abs(found.parameter(name)) - exact).max() < 0.01
-    assert (found.gate_of("Sdd11"), found.gate_of("S21"), found.gate_of("Sdd21")) == (GATE, GATE, None)
+        exact = np.abs(mocks.Line(ohms, 60 * PS).s_parameters(gated.frequency)[:, 0, 0])
+        assert np.abs(np.abs(gated.parameter(name)) - exact).max() < 0.01
+    assert (gated.gate_of("Sdd11"), gated.gate_of("S21"), gated.gate_of("Sdd21")) == (GATE, GATE, None)
 
 
 def test_a_limit_says_that_it_is_gated_and_impedance_sees_everything(bench):
     flawed = mocks.Chain((mocks.Line(50, 800 * PS), mocks.Line(30, 200 * PS), mocks.Line(50, 100 * PS)))
-    found = bench.measure(flawed, gate=(200 * PS, 1200 * PS))
+    gated = bench.measure(flawed, gate=(200 * PS, 1200 * PS))
     mask = {"name": "Match", "parameter": "S11", "to": "8 GHz", "max": "-25 dB"}
-    assert judged(replace(found, processing=Processing()), mask=mask).status == "fail"
-    assert (judged(found, mask=mask).name, judged(found, mask=mask).status) == ("Match, gated", "pass")
-    assert judged(found, vswr={"name": "V", "to": "8 GHz", "max": 1.2}).name == "V, gated"
-    assert "is gated" in found.warnings[0]
+    assert judged(replace(gated, processing=Processing()), mask=mask).status == "fail"
+    assert (judged(gated, mask=mask).name, judged(gated, mask=mask).status) == ("Match, gated", "pass")
+    assert judged(gated, vswr={"name": "V", "to": "8 GHz", "max": 1.2}).name == "V, gated"
+    assert "is gated" in gated.warnings[0]
     zone = {"nominal": "50 ohm", "tolerance": "10 %", "from": "200 ps", "to": "1900 ps"}
-    assert judged(found, impedance=zone).value == pytest.approx(30, abs=0.5)
+    assert judged(gated, impedance=zone).value == pytest.approx(30, abs=0.5)
 
 
 @pytest.mark.parametrize(
@@ -81,10 +81,10 @@ def test_a_limit_says_that_it_is_gated_and_impedance_sees_everything(bench):
     ],
 )
 def test_a_gate_that_cannot_separate_is_an_error_for_a_limit(bench, fixture, gate, message):
-    found = bench.measure(fixture.around(VIA), gate=gate)
-    result = judged(found, mask={"parameter": "S11", "to": "12 GHz", "max": "-3 dB"})
+    gated = bench.measure(fixture.around(VIA), gate=gate)
+    result = judged(gated, mask={"parameter": "S11", "to": "12 GHz", "max": "-3 dB"})
     assert result.status == "error"
-    assert message in " ".join(found.untrusted("S11", (0, 12e9)))
+    assert message in " ".join(gated.untrusted("S11", (0, 12e9)))
 
 
 @pytest.mark.parametrize(

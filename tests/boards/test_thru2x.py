@@ -29,8 +29,8 @@ def swept(device, frequency=SWEEP):
     return Tabulated(frequency, device.s_parameters(frequency), "thru")
 
 
-def error(found, dut, ports=slice(None)):
-    return np.abs(found.s - dut.s_parameters(found.frequency)[:, ports, ports])
+def error(bare, dut, ports=slice(None)):
+    return np.abs(bare.s - dut.s_parameters(bare.frequency)[:, ports, ports])
 
 
 @pytest.fixture(scope="module")
@@ -56,47 +56,47 @@ def test_a_pad_in_the_fixture_is_halved_at_dc_and_widens_the_uncertainty():
 
 
 def test_the_bare_dut_comes_back(bench, thru):
-    found = bench.measure(FIXTURE.around(DUT), thru2x=thru)
-    assert found.bandwidth == pytest.approx(13.5e9, rel=0.01)
-    assert error(found, DUT).max() < 0.02
-    assert np.mean(error(found, DUT) <= found.uncertainty) > 0.9
-    assert found.budget("21")["2x-thru"].any()
-    assert not found.warnings
-    assert "fixture length" in found.left_out
-    profile = found.impedance()
+    bare = bench.measure(FIXTURE.around(DUT), thru2x=thru)
+    assert bare.bandwidth == pytest.approx(13.5e9, rel=0.01)
+    assert error(bare, DUT).max() < 0.02
+    assert np.mean(error(bare, DUT) <= bare.uncertainty) > 0.9
+    assert bare.budget("21")["2x-thru"].any()
+    assert not bare.warnings
+    assert "fixture length" in bare.left_out
+    profile = bare.impedance()
     assert np.interp([120 * PS, 440 * PS], profile.time, profile.peeled) == pytest.approx([35, 65], rel=0.01)
 
 
 def test_a_one_port_takes_the_first_half(bench, thru):
     load = mocks.Chain((mocks.Line(50, 100 * PS), mocks.Load(resistance=30)))
     both = bench.measure(mocks.Chain((*FIXTURE.around().parts[:3], load)))
-    found = replace(both, reverse=None, one_port=True, processing=Processing(thru2x=thru))
-    assert error(found, load, slice(1)).max() < 0.02
+    bare = replace(both, reverse=None, one_port=True, processing=Processing(thru2x=thru))
+    assert error(bare, load, slice(1)).max() < 0.02
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2, 3), (0, 2, 1, 3)])
 def test_a_pair(four_ports, order):
     thru = swept(COUPLED.around())
     thru = replace(thru, s=thru.s[:, order][:, :, order])
-    found = four_ports.measure(COUPLED.around(PAIR), thru2x=thru, pairs=PAIRS)
-    assert error(found, PAIR).max() < 0.02
-    assert found.skew() == pytest.approx(3 * PS, abs=0.4 * PS)
+    bare = four_ports.measure(COUPLED.around(PAIR), thru2x=thru, pairs=PAIRS)
+    assert error(bare, PAIR).max() < 0.02
+    assert bare.skew() == pytest.approx(3 * PS, abs=0.4 * PS)
 
 
 def test_a_fixture_s_skew_is_warned_of_and_widens_the_dut_s(four_ports):
     skewed = replace(COUPLED, trace=replace(COUPLED.trace, skew=1.5 * PS))
-    found = four_ports.measure(skewed.around(PAIR), thru2x=swept(skewed.around()), pairs=PAIRS)
-    assert any("The fixture's skew stays" in warning for warning in found.warnings)
-    assert 2 * PS < abs(found.skew() - 3 * PS) < found.skew_uncertainty()
+    bare = four_ports.measure(skewed.around(PAIR), thru2x=swept(skewed.around()), pairs=PAIRS)
+    assert any("The fixture's skew stays" in warning for warning in bare.warnings)
+    assert 2 * PS < abs(bare.skew() - 3 * PS) < bare.skew_uncertainty()
 
 
 def test_a_fixture_of_another_impedance_is_corrected_for(bench, thru):
-    found = bench.measure(
+    bare = bench.measure(
         replace(FIXTURE, trace=replace(FIXTURE.trace, impedance=50)).around(DUT), thru2x=thru
     )
-    assert error(found, DUT).max() < 0.025
-    assert "differs from the 2x-thru" in found.warnings[0]
-    assert not found.untrusted("11", (0, 13e9))
+    assert error(bare, DUT).max() < 0.025
+    assert "differs from the 2x-thru" in bare.warnings[0]
+    assert not bare.untrusted("11", (0, 13e9))
 
 
 @pytest.mark.parametrize(
@@ -105,32 +105,32 @@ def test_a_fixture_of_another_impedance_is_corrected_for(bench, thru):
     ids=["42 ohm", "none"],
 )
 def test_another_fixture_spoils_the_result(bench, thru, device):
-    found = bench.measure(device, thru2x=thru)
-    assert found.untrusted("21", (0, 1e9))
-    assert found.untrusted("11")
+    bare = bench.measure(device, thru2x=thru)
+    assert bare.untrusted("21", (0, 1e9))
+    assert bare.untrusted("11")
 
 
 def test_another_launch_is_within_the_uncertainty(bench, thru):
-    found = bench.measure(replace(FIXTURE, launch=mocks.Shunt(capacitance=110e-15)).around(DUT), thru2x=thru)
-    assert error(found, DUT).max() > 0.02
-    assert np.mean(error(found, DUT) <= found.uncertainty) > 0.9
-    assert error(found, DUT)[found.frequency <= found.bandwidth_within(0.02)].max() < 0.02
+    bare = bench.measure(replace(FIXTURE, launch=mocks.Shunt(capacitance=110e-15)).around(DUT), thru2x=thru)
+    assert error(bare, DUT).max() > 0.02
+    assert np.mean(error(bare, DUT) <= bare.uncertainty) > 0.9
+    assert error(bare, DUT)[bare.frequency <= bare.bandwidth_within(0.02)].max() < 0.02
 
 
 def test_a_measured_stripline_less_a_shorter_one_is_a_uniform_line(bench, field):
     short, long = (read_touchstone(field / "boards" / name) for name in STRIPLINES)
-    found = bench.measure(mocks.Tabulated(long.frequency, long.s), thru2x=short)
-    (a, b), (c, d) = found.to_network().a[1:].transpose(1, 2, 0)
+    bare = bench.measure(mocks.Tabulated(long.frequency, long.s), thru2x=short)
+    (a, b), (c, d) = bare.to_network().a[1:].transpose(1, 2, 0)
     per_inch = 8.686 * np.abs(np.arccosh((a + d) / 2).real) / (119 / 25.4)
-    assert np.interp([4e9, 8e9], found.frequency[1:], per_inch) == pytest.approx([0.355, 0.526], rel=0.03)
+    assert np.interp([4e9, 8e9], bare.frequency[1:], per_inch) == pytest.approx([0.355, 0.526], rel=0.03)
     assert np.ptp([np.median(part) for part in np.array_split(np.sqrt(b / c).real, 5)]) < 2
 
 
 def test_what_spoils_the_2x_thru_spoils_the_dut(bench, thru):
     doubtful = replace(thru, warnings=("It rings.",), untrusted_from=5e9)
-    found = bench.measure(FIXTURE.around(DUT), thru2x=doubtful)
-    assert found.untrusted("21", (0, 6e9)) == ("Of the 2x-thru thru: It rings.",)
-    assert not found.untrusted("21", (0, 4e9))
+    bare = bench.measure(FIXTURE.around(DUT), thru2x=doubtful)
+    assert bare.untrusted("21", (0, 6e9)) == ("Of the 2x-thru thru: It rings.",)
+    assert not bare.untrusted("21", (0, 4e9))
 
 
 @pytest.mark.parametrize(

@@ -211,8 +211,13 @@ def test_an_earlier_standard_is_blamed_once_it_can_be_known_and_only_then(good):
     assert check_standard("short", padded, {}, IDEAL) == (
         Finding("short", "ok", "This looks like a short: it reflects 50% of the step."),
     )
-    blame, own = check_standard("open", good["open"], {"short": padded}, IDEAL)
-    assert (blame.subject, blame.severity, own.subject, own.severity) == ("short", "refused", "open", "ok")
+    blame, verdict = check_standard("open", good["open"], {"short": padded}, IDEAL)
+    assert (blame.subject, blame.severity, verdict.subject, verdict.severity) == (
+        "short",
+        "refused",
+        "open",
+        "ok",
+    )
     assert "short captured earlier" in blame.message
     assert not amiss(check_standard("load", good["load"], {"short": padded, "open": good["open"]}, IDEAL))
 
@@ -279,8 +284,8 @@ def test_a_thru_whose_edge_is_before_the_window_is_not_called_an_attenuator():
 def test_a_reference_plane_at_the_sampler(names, delay, sign):
     """The short's record is flat, or nearly, and the open's has one edge of twice the step."""
     bench = replace(BENCH, port1=mocks.Port((mocks.Line(50.0, delay),)))
-    own = {name: capture(name, bench, start=25.5e-9, points=1024) for name in names}
-    captures = mapped(own, lambda volts: sign * volts + 0.1)
+    standards = {name: capture(name, bench, start=25.5e-9, points=1024) for name in names}
+    captures = mapped(standards, lambda volts: sign * volts + 0.1)
     assert not amiss(check_set(captures, IDEAL))
     for one, other in combinations(names, 2):
         swapped = captures | {one: captures[other], other: captures[one]}

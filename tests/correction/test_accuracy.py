@@ -33,8 +33,8 @@ def picture_error(measurement, name, rise_time):
     time, *exact = reference_table(f"{name}_{rise_time}ps.csv").T
     corrected = measurement.waveforms(Step(rise_time * 1e-12))
     errors = [
-        np.interp(time, corrected.time, corrected.v[own]) - v
-        for own, v in zip(corrected.v, exact, strict=True)
+        np.interp(time, corrected.time, corrected.v[name]) - v
+        for name, v in zip(corrected.v, exact, strict=True)
     ]
     return np.abs(errors), np.array(
         [np.interp(time, corrected.time, band) for band in corrected.band.values()]
@@ -97,7 +97,8 @@ def test_a_bin_at_which_short_and_open_coincide_is_bridged():
 
 def test_noisy_references_beat_signal_integrity(noisy):
     ratios = [
-        rms(case.error(own.frequency, own.s)) / SIGNAL_INTEGRITY[name] for name, (case, own) in noisy.items()
+        rms(case.error(result.frequency, result.s)) / SIGNAL_INTEGRITY[name]
+        for name, (case, result) in noisy.items()
     ]
     assert max(ratios) < 0.5
     assert np.exp(np.mean(np.log(ratios))) < 0.3
@@ -108,7 +109,7 @@ def test_uncertainty_covers_the_truth(noisy):
         error = case.error(corrected.frequency, corrected.s)
         return np.mean(error <= corrected.uncertainty[: len(error)])
 
-    assert min(covered(*own) for own in noisy.values()) >= 0.8
+    assert min(covered(*result) for result in noisy.values()) >= 0.8
     assert 0.9 <= np.mean([covered(case, case.measure()) for case in map(random_case, range(14))]) <= 0.99
 
 
@@ -169,7 +170,7 @@ def test_any_three_or_more_reflects_serve():
     offset = mock_case(MISMATCHED, mocks.Short(8e-12)).forward
     kit = replace(case.kit, extra={"offset": Short(delay=8e-12)})
     four = {**case.standards, "offset": offset}
-    for standards in (four, {name: own for name, own in four.items() if name != "short"}):
+    for standards in (four, {name: capture for name, capture in four.items() if name != "short"}):
         corrected = Measurement(Calibration(standards, kit), case.forward, case.reverse)
         assert case.error(corrected.frequency, corrected.s, 10e9).max() < 1e-3
 
@@ -177,7 +178,10 @@ def test_any_three_or_more_reflects_serve():
 def test_standards_defined_by_data_limit_the_bandwidth():
     case = mock_case(MISMATCHED, AMPLIFIER)
     known = np.linspace(0.1e9, 10e9, 100)
-    tables = {name: Tabulated(known, own.s_parameters(known), name) for name, own in vars(PAPER_KIT).items()}
+    tables = {
+        name: Tabulated(known, standard.s_parameters(known), name)
+        for name, standard in vars(PAPER_KIT).items()
+    }
     with pytest.warns(TtrecsWarning, match="covers 100 MHz to 10 GHz"):
         calibration = Calibration(case.standards, Kit(**tables))
     corrected = Measurement(calibration, case.forward, case.reverse)
@@ -192,7 +196,7 @@ def test_the_quick_model_is_right_only_between_matched_ports():
 
     def error(bench):
         case = mock_case(bench, AMPLIFIER)
-        standards = {name: own for name, own in case.standards.items() if name != "open"}
+        standards = {name: capture for name, capture in case.standards.items() if name != "open"}
         corrected = Measurement(Calibration(standards, case.kit, model="quick"), case.forward, case.reverse)
         return case.error(corrected.frequency, corrected.s).max()
 

@@ -75,7 +75,7 @@ def test_sweeps_are_averaged_without_their_outliers(case, calibration):
     spiked = good[0].tdr.copy()
     spiked[1500] += 0.05
     odd = replace(sweeps(1, mocks.Attenuator(3))[0], source="odd.csv")
-    one, mean = (Measurement(calibration, own, one_port=True) for own in (good[0], good))
+    one, mean = (Measurement(calibration, sweeps, one_port=True) for sweeps in (good[0], good))
     with pytest.warns(TtrecsWarning, match="odd.csv differs from the other sweeps"):
         spoilt = Measurement(calibration, [replace(good[0], tdr=spiked), odd, *good[1:]], one_port=True)
 
@@ -131,7 +131,7 @@ def test_another_time_base_is_refused(case, calibration, change):
 def test_what_cannot_be_solved_is_refused(case, calibration):
     standards, flat = case.standards, replace(case.forward, tdr=np.zeros(4096))
     with pytest.raises(InputError, match="no capture of the open"):
-        Calibration({name: own for name, own in standards.items() if name != "open"})
+        Calibration({name: capture for name, capture in standards.items() if name != "open"})
     with pytest.raises(InputError, match="same level"):
         Calibration({**standards, "short": standards["load"]})
     with pytest.raises(InputError, match="no TDT record"):
@@ -160,7 +160,7 @@ def test_what_cannot_be_solved_is_refused(case, calibration):
 def test_a_window_that_is_too_short_is_never_silent(device, words):
     with pytest.warns(TtrecsWarning) as caught:
         result = mock_case(BENCH, device).measure()
-    assert [str(own.message) for own in caught] == list(result.warnings)
+    assert [str(warning.message) for warning in caught] == list(result.warnings)
     assert re.search(words, " ".join(result.warnings))
 
 

@@ -66,7 +66,7 @@ def test_two_port_equals_scikit_rf(seed):
         isolation=network(measured[2]),
     )
 
-    port = one_port.solve(*(np.array(own[:3])[:, :, 0, 0].T for own in (ideals, measured)))
+    port = one_port.solve(*(np.array(standards[:3])[:, :, 0, 0].T for standards in (ideals, measured)))
     terms = two_port.solve(port, ideals[3], measured[3][:, 0, 0], measured[3][:, 1, 0], measured[2][:, 1, 0])
     raw = two_port.matrix(forward[:, 0, 0], forward[:, 1, 0], reverse[:, 1, 0], reverse[:, 0, 0])
 

@@ -31,8 +31,8 @@ def test_a_reciprocal_duts_transmissions_come_nearer_the_truth(monkeypatch):
         corrected = [case.measure() for case in cases]
         return rms(
             [
-                case.error(own.frequency, own.s)[:, [0, 1], [1, 0]]
-                for case, own in zip(cases, corrected, strict=True)
+                case.error(result.frequency, result.s)[:, [0, 1], [1, 0]]
+                for case, result in zip(cases, corrected, strict=True)
             ]
         )
 

@@ -143,7 +143,7 @@ def test_fixtures_are_removed():
     left = mocks.Chain((mocks.Line(40, 80e-12), mocks.Attenuator(3), mocks.Line(60, 30e-12)))
     right = (mocks.Line(65, 50e-12), mocks.Shunt(capacitance=100e-15), mocks.Line(50, 70e-12))
     device, known = mocks.random_device(1, "amplifier"), np.linspace(0, 15e9, 301)
-    fixtures = tuple(Tabulated(known, own.s_parameters(known)) for own in (left, mocks.Chain(right[::-1])))
+    fixtures = tuple(Tabulated(known, part.s_parameters(known)) for part in (left, mocks.Chain(right[::-1])))
     whole = measured(left, device, *right)
 
     with pytest.warns(TtrecsWarning, match="gain .* Check the fixture"):
@@ -158,7 +158,7 @@ def test_fixtures_are_removed():
 def test_a_fixture_s_loss_lowers_the_bandwidth_and_its_stop_band_is_never_silent():
     known = np.linspace(0, 40e9, 2001)
     pad, block = mocks.Attenuator(12), mocks.Series(capacitance=2e-12)
-    fixtures = [(Tabulated(known, own.s_parameters(known)), None) for own in (pad, block)]
+    fixtures = [(Tabulated(known, part.s_parameters(known)), None) for part in (pad, block)]
     whole = measured(pad, LEAD, bench=mocks.Bench())
     assert replace(whole, processing=Processing(fixtures=fixtures[0])).bandwidth < 0.6 * whole.bandwidth
 

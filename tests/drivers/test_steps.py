@@ -133,11 +133,11 @@ def test_a_driver_written_for_one_source_is_called_as_before(ttrecs_sim, monkeyp
     monkeypatch.setattr(Hp54750, "switch_step_on", lambda _, *channels: calls.append(channels))
     with open_scope(connection_to(ttrecs_sim("hp54750"))) as subclassed:
         select_step(subclassed, "1", ["1"], ["2"])
-    own = SimpleNamespace(
+    users_scope = SimpleNamespace(
         identity=Identity("Acme", "A1", "", ""), switch_step_on=lambda *channels: calls.append(channels)
     )
-    assert select_step(own, "1", ["1"]) is None
-    assert select_step(own, "2", ["1", "2"]) is None
+    assert select_step(users_scope, "1", ["1"]) is None
+    assert select_step(users_scope, "2", ["1", "2"]) is None
     assert calls == [("1", "2"), ("1",), ("2", "1")]
-    assert "front panel of the A1" in select_step(own, "1", ["1", "2", "3"])
-    assert "external trigger" in select_step(own, None, ["1"])
+    assert "front panel of the A1" in select_step(users_scope, "1", ["1", "2", "3"])
+    assert "external trigger" in select_step(users_scope, None, ["1"])

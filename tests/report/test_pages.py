@@ -168,9 +168,9 @@ def test_each_mask_is_drawn_with_its_own_parameter(stepped, zone):
 
 def test_a_pulse_gets_a_chart_of_its_own_beside_the_steps(stepped):
     pulsed = replace(stepped, processing=Processing(stimulus=Pulse(200e-12, 50e-12)))
-    _, tdt, own = DeviceCharts(pulsed, []).waveforms()
+    _, tdt, stimulus = DeviceCharts(pulsed, []).waveforms()
     assert tdt.traces[-1].y[-1] == pytest.approx(1, abs=0.01)
-    assert own.traces[-1].y[-1] == pytest.approx(0, abs=0.01)
+    assert stimulus.traces[-1].y[-1] == pytest.approx(0, abs=0.01)
 
 
 @pytest.mark.parametrize("delay", [0.0, 40e-12])

@@ -4,7 +4,7 @@ resource: GPIB0::7::INSTR     # `ttrecs scan` lists them; on a LAN, TCPIP0::192.
 # adapter: PRLGX-TCPIP0::192.0.2.20::INTFC   # a Prologix adapter in front of the GPIB address
 # family: agilent86100        # default: from the scope's identity reply
 
-device_length: 1.5 ns         # the longest device, one way: a delay, or a length such as 20 cm
+device_length: 1.5 ns         # the longest DUT, one way: a delay, or a length such as 20 cm
 averages: 256                 # for each connection; four times as many halve the noise
 max_age: 24 h                 # an older calibration gives a warning
 
