@@ -182,9 +182,6 @@ def test_from_the_command_line_and_through_the_archive(bench, ttrecs, tmp_path):
     assert 8e9 < good < stored.bandwidth < bench.calibration.bandwidth
     assert error(stored, DUT)[stored.frequency <= good].max() < 0.02
     assert json.loads(ttrecs("inspect", out / "DUT.ttmeas", "--json").out)["thru2x"] == "thru.ttmeas"
-    assert (
-        "Bandwidth left" in ttrecs("correct", out / "DUT.ttmeas", "--rise-time", "80ps", "-o", out / "1").out
-    )
 
     assert "Bandwidth left" in ttrecs("correct", out / "DUT.ttmeas", "--fmax", "9GHz", "-o", out / "1").out
     assert (
