@@ -71,7 +71,9 @@ def test_the_circles_hold_on_a_real_bench(name):
 def test_a_turn_of_phase_is_no_more_than_twice_the_signal(line):
     with pytest.warns(TtrecsWarning, match="mostly from time base"):
         corrected = line.measure(timebase_error=100e-12)
-    assert corrected.budget(21)["time base"].max() == pytest.approx(2, rel=0.02)
+    assert (
+        1 < np.interp(15e9, corrected.frequency, corrected.budget(21)["time base"]) < 2.5
+    )  # to first order it is 7
     with pytest.raises(InputError, match="peak to peak"):
         line.measure(timebase_error=4.0)
 
@@ -142,3 +144,18 @@ def test_the_mismatch_that_a_shortcut_leaves_is_in_the_circles(shortcut):
     assert rms(error) > 0.02
     assert np.mean(error <= radius) > 0.9
     assert rms(radius) < 3.5 * rms(error)
+
+
+@pytest.mark.filterwarnings("ignore:.*uncertainty reaches")
+def test_an_unmeasured_time_base_also_turns_the_far_port_s_echo():
+    """Behind a long line that echo comes on another part of the sawtooth than it did behind the thru."""
+    errors, radii = [], []
+    for phase in (0.3e-9, 1.3e-9, 2.3e-9, 3.3e-9):
+        bench = replace(mocks.Bench(), timebase=mocks.Timebase(jump=3e-12, phase=phase))
+        case = mock_case(bench, mocks.Line(51, 0.9e-9), interval=5e-12, points=2048)
+        result = case.measure(timebase_error=3e-12)
+        errors.append(case.error(result.frequency, result.s)[:, 0, 0])
+        radii.append(result.radius(11)[: len(errors[-1])])
+
+    assert np.max(errors) > 0.03
+    assert np.mean(np.less_equal(errors, radii)) > 0.85

@@ -11,6 +11,7 @@ import ttrecs_mocks as mocks
 from cases import mock_case, reference_case
 from rigs import captured, kit_of, standards_of
 from ttrecs_daq import Calibration, InputError, Measurement, Processing, TtrecsWarning
+from ttrecs_daq.correction.models.tabulated import Tabulated
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -81,6 +82,13 @@ def test_pairs_that_the_through_paths_contradict_spoil_only_mixed_mode(pair, pai
     assert corrected.untrusted("Sdd21", (1e9, 2e9))
     assert corrected.untrusted("Sdd11")
     assert not corrected.untrusted("S31", (1e9, 2e9))
+
+
+def test_a_fixture_on_one_line_of_a_pair_is_warned_of(pair):
+    frequency = np.linspace(0, 40e9, 201)
+    fixture = Tabulated(frequency, mocks.Line(50, 2e-12).s_parameters(frequency))
+    with pytest.warns(TtrecsWarning, match="only port 1 has a fixture"):
+        assert replace(pair[1], processing=replace(PAIRS, fixtures=(fixture,))).untrusted("Sdd11")
 
 
 def test_one_source_across_the_near_end_gives_differential_impedance():

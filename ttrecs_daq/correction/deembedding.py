@@ -21,8 +21,7 @@ def without_delays(response: Response, driven: Sequence[int], delays: Sequence[f
     """
     turns = identity(len(delays)) * np.exp(2j * np.pi * np.outer(delays, response.frequency))
     right = turns[np.ix_(driven, driven)]
-    earlier = -np.add.outer(delays, np.take(delays, driven))
-    return response.mapped(product(product(turns, response.s), right), turns, right, earlier)
+    return response.mapped(product(product(turns, response.s), right), turns, right)
 
 
 def without_fixtures(response: Response, fixtures: Mapping[tuple[int, ...], Tabulated]) -> Response:
@@ -33,18 +32,16 @@ def without_fixtures(response: Response, fixtures: Mapping[tuple[int, ...], Tabu
     count, unit = len(response.s), np.eye(len(response.s))
     blocks = np.zeros((len(response.frequency), 2 * count, 2 * count), complex)
     blocks[:, count:, :count] = blocks[:, :count, count:] = unit
-    delays = np.zeros(count)
     for ports, fixture in fixtures.items():
         ends = np.r_[ports, np.add(ports, count)]
         blocks[:, ends[:, None], ends] = fixture.at(response.frequency)
-        delays[list(ports)] = fixture.delay
     (f11, f12), (f21, f22) = (np.split(half, 2, axis=2) for half in np.split(blocks, 2, axis=1))
     outward, inward = _inverse(f12), _inverse(f21)
     inner = outward @ (frequency_first(response.s) - f11) @ inward
     loop = _inverse(unit + inner @ f22)
     s = loop @ inner
     left, right = frequency_last(loop @ outward), frequency_last(inward @ (unit - f22 @ s))
-    moved = response.mapped(frequency_last(s), left, right, -np.add.outer(delays, delays))
+    moved = response.mapped(frequency_last(s), left, right)
     # Where a fixture passes next to nothing the slopes mislead, so its loss sets a floor to the error.
     gains = np.abs(frequency_last(outward)).max(axis=1)[:, None] * np.abs(frequency_last(inward)).max(axis=0)
     floor = np.sqrt(response.budget.variance) * gains

@@ -19,7 +19,7 @@ from ttrecs_daq.correction.records.standard_records import FiringKey
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.solver import Solved, Solver
 from ttrecs_daq.correction.uncertainty import sources
-from ttrecs_daq.correction.uncertainty.budget import Budget, Index, Timing, finite
+from ttrecs_daq.correction.uncertainty.budget import Budget, Index, finite
 from ttrecs_daq.correction.uncertainty.mismatch import uncorrected_mismatch
 from ttrecs_daq.correction.uncertainty.propagation import Sensitivity
 from ttrecs_daq.correction.uncertainty.skew import channel_skew
@@ -67,9 +67,9 @@ class Response:
         matrix[:, :, known] = values[..., :bins].transpose(2, 0, 1)
         return matrix
 
-    def mapped(self, s: Complex, left: Complex, right: Complex, earlier: Real | float = 0.0) -> "Response":
+    def mapped(self, s: Complex, left: Complex, right: Complex) -> "Response":
         """A function `s` of this response, which changes by left x dS x right. See `Budget.through`."""
-        return replace(self, s=np.nan_to_num(s), budget=self.budget.through(left, right, earlier))
+        return replace(self, s=np.nan_to_num(s), budget=self.budget.through(left, right))
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,19 +136,16 @@ def correct(
         else channel_skew(s, noise, solved.frequency, usable, drift)
     )
     systematic = sensitivity.systematic(s, len(set(captures)), skew or 0.0)
+    if timing_error:
+        systematic[sources.TIME_BASE] = sensitivity.time_base(timing_error)
     for effects in systematic.values():
         effects[..., singular] = 0
-    timing = None
-    if timing_error:
-        origin = solver.thru_delay * np.array([[route[0] != route[1] for route in row] for row in routes])
-        timing = Timing(timing_error, s, edge[0, 0] * np.maximum(resolution.window[:top], 0.1), origin)
     budget = Budget(
         frequency=solved.frequency,
         noise=sensitivity.noise(kept),
         systematic=systematic,
         bounds=_bounds(solver, solved, wiring, s, missed),
         undenoised=np.where(singular, 0.0, noise),
-        timing=timing,
     )
     return Corrected(Response(wiring.names, s, budget), unrecorded, skew is not None)
 

@@ -139,6 +139,7 @@ class Results:
             yield from dut.unlike_directions(name, self.corrected.response, wiring)
         if self._early:
             yield self._early.caveat(name, 2 * max(0.0, *map(processing.delay_at, wiring.ports)))
+        yield from dut.lopsided(name, processing)
         if self.mixed:
             yield from dut.miswired(name, response, wiring, self.pairs, self.mixed.indices, self.usable)
         radius = CIRCLE_95 * np.sqrt(self.response.budget.variance[..., top].max())

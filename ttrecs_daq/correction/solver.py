@@ -114,10 +114,6 @@ class Solver:
             name: Tabulated(solved.frequency[usable], np.nan_to_num(s[usable]), name) for name, s in thrus
         }
 
-    @property
-    def thru_delay(self) -> float:
-        return next(iter(self.thrus_found.values()), self.kit.thru).delay
-
     @cached_property
     def match_changes(self) -> dict[int, float]:
         """By port at the end of an unknown thru: the reflection that its step's being off adds."""

@@ -14,7 +14,6 @@ from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.uncertainty import sources
-from ttrecs_daq.correction.uncertainty.time_base import TimingError
 
 Index = tuple[int, int]
 UNKNOWN = 1e12
@@ -22,19 +21,6 @@ UNKNOWN = 1e12
 
 # An error along one line needs a wider circle than a round one of the same rms.
 _ONE_DIMENSIONAL = (1.96 / CIRCLE_95) ** 2
-
-
-@dataclass(frozen=True, eq=False)
-class Timing:
-    """The time base's `error`, the response `s` that it acts on and the `edge` through which that is seen.
-
-    `origin` is by parameter: the time (s) in that response at which the standards' edges lay.
-    """
-
-    error: TimingError
-    s: Complex
-    edge: Real
-    origin: Real
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,10 +37,9 @@ class Budget:
     systematic: Mapping[str, Complex]
     bounds: Mapping[str, Real]
     undenoised: Real
-    timing: Timing | None
 
-    def through(self, left: Complex, right: Complex, earlier: Real | float = 0.0) -> "Budget":
-        """For a result that changes by left x dS x right, and whose time zero is `earlier` (s)."""
+    def through(self, left: Complex, right: Complex) -> "Budget":
+        """For a result that changes by left x dS x right."""
 
         def carried(effect: Complex) -> Complex:
             return product(product(left.astype(effect.dtype), effect), right.astype(effect.dtype))
@@ -63,31 +48,18 @@ class Budget:
             weights = np.abs(left) ** power, np.abs(right) ** power
             return np.asarray(np.einsum("ik...,kl...,lj...->ij...", weights[0], size, weights[1]))
 
-        timing = self.timing
-        if timing is not None:
-            # Each new parameter takes the origin of the old one that counts for most in it.
-            rows, columns = (
-                np.abs(left).mean(axis=2).argmax(axis=1),
-                np.abs(right).mean(axis=2).argmax(axis=0),
-            )
-            origin = timing.origin[np.ix_(rows, columns)] + earlier
-            timing = replace(timing, s=np.nan_to_num(carried(timing.s)), origin=origin)
         return replace(
             self,
             noise=carried(self.noise),
             systematic={source: carried(effects) for source, effects in self.systematic.items()},
             bounds={source: summed(rms, 1) for source, rms in self.bounds.items()},
             undenoised=finite(summed(self.undenoised, 2)),
-            timing=timing,
         )
 
     @cached_property
     def by_source(self) -> dict[str, Real]:
         """The variance of a round error that would need the same 95 % circle."""
-        shares = self._shares({source: power(effects) for source, effects in self.systematic.items()})
-        if self.timing is not None:
-            shares[sources.TIME_BASE] = self._time_base(self.timing, self.timing.origin)
-        return shares
+        return self._shares({source: power(effects) for source, effects in self.systematic.items()})
 
     @cached_property
     def variance(self) -> Real:
@@ -104,8 +76,6 @@ class Budget:
             for source, effects in self.systematic.items()
         }
         variance = np.sum(list(self._shares(along).values()), axis=0)
-        if self.timing is not None:
-            variance += self._time_base(self.timing, None)
         # Across its direction an error e lengthens s by e^2 / 2|s|, unless it is a turn of s as a whole.
         across = np.maximum(np.minimum(self.variance, UNKNOWN) - variance, 0)
         weak = np.clip(across / (np.abs(s) ** 2 + 1 / UNKNOWN) - 1, 0, 1)
@@ -118,10 +88,6 @@ class Budget:
             rows.append(self.bounds[sources.MATCH_CHANGE][None, *index].astype(np.complex64))
         return np.nan_to_num(np.concatenate(rows))
 
-    def timing_variance(self, index: Index, time: Real) -> Real | float:
-        """Of these times in one parameter's waveform, in seconds squared."""
-        return 0.0 if self.timing is None else self.timing.error.between(time - self.timing.origin[index])
-
     def _shares(self, systematic: Mapping[str, Real]) -> dict[str, Real]:
         shares = {sources.NOISE: self._noise_variance}
         shares |= {source: _ONE_DIMENSIONAL * variance for source, variance in systematic.items()}
@@ -132,12 +98,6 @@ class Budget:
     @cached_property
     def _noise_variance(self) -> Real:
         return power(self.noise)
-
-    def _time_base(self, timing: Timing, origin: Real | None) -> Real:
-        variance = _ONE_DIMENSIONAL * timing.error.in_spectrum(timing.s, timing.edge, self.frequency, origin)
-        # However far an echo is turned, it moves by at most twice its size.
-        largest = np.abs(timing.s[..., : len(timing.edge) // 2]).max(axis=-1, keepdims=True)
-        return np.asarray(np.fmin(variance, (2 * largest / CIRCLE_95) ** 2))
 
 
 def power(effects: Complex | Real) -> Real:

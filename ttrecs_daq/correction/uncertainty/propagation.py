@@ -1,6 +1,8 @@
 """Carrying the errors of all records, the standards' too, through the correction to first order."""
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
+from operator import iadd
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,6 +13,7 @@ from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.standard_records import FiringKey
 from ttrecs_daq.correction.solver import Solved, Solver
 from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.time_base import TimingError
 from ttrecs_daq.correction.uncertainty.tolerances import Disturbance, reconnections
 
 _BASELINE = "<baseline>"
@@ -111,6 +114,15 @@ class Sensitivity:
             for effect in reconnections(s, driven, bound, frequency):
                 effects[sources.CONNECTORS] += self._by_connection(effect, connections)
         return {source: np.array(each, np.complex64) for source, each in effects.items()}
+
+    def time_base(self, error: TimingError) -> Complex:
+        """The baseline cancels in the differences, however it is warped."""
+        differences = list(self._signals.items())[: self._baselines.start]
+        effects = (
+            self._slope[record] * error.changes(signal, self._solved.frequency)[:, None, None]
+            for record, signal in differences
+        )
+        return np.asarray(reduce(iadd, effects))
 
     def _effect(self, disturbance: Disturbance) -> Complex:
         total: Complex = np.zeros(self._slopes.shape[1:], _SINGLE_COMPLEX)

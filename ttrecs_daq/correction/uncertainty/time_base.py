@@ -1,7 +1,8 @@
-"""What an error d(t) of the time axis does to a response: it turns each echo by 2 pi f d.
+"""What an error d(t) of the time axis does to a record: it adds d(t) times the record's slope.
 
-Calibration cancels d at the time of the standards' own edges, so only its change from there counts. Its
-shape is not known, and is taken as a random process with about the structure of a sawtooth of 4 ns.
+All records have the same d, so calibration cancels it at the time of the standards' own edges. Every other
+echo is turned, those of the ports too. The shape of d is not known. It is taken as a random process with the
+variance of a sawtooth and about the memory of one of 4 ns, and is built from sines of independent sizes.
 """
 
 from dataclasses import dataclass
@@ -10,9 +11,12 @@ import numpy as np
 from scipy import fft
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.records.signals import Signal
 
-_MEMORY = 0.5e-9  # a sawtooth of 4 ns has lost most of its correlation after twice this
-_SMOOTH = 0.1e-9  # its jump falls within so short a stretch too seldom to count
+_MEMORY = 0.6e-9  # a sawtooth of 4 ns has lost its correlation after 0.85 ns
+_SINES = 12
+# They share the power of an exponential correlation equally, which they then match within a fifth.
+_FREQUENCIES = np.tan(np.pi / 2 * (np.arange(_SINES) + 0.5) / _SINES) / (2 * np.pi * _MEMORY)
 
 
 @dataclass(frozen=True)
@@ -26,31 +30,27 @@ class TimingError:
     def of_sawtooth(cls, peak_to_peak: float) -> "TimingError":
         return cls(peak_to_peak**2 / 12)
 
-    def between(self, lag: Real) -> Real:
-        """The variance of the time between two instants."""
-        return np.asarray(2 * (self.variance - self._covariance(lag)) + (self.scale * lag) ** 2)
+    def changes(self, signal: Signal, frequency: Real) -> Complex:
+        """A row for each independent part of d: the change of a record's spectrum at one standard deviation.
 
-    def in_spectrum(self, s: Complex, edge: Real, frequency: Real, origin: Real | None) -> Real:
-        """The variance of `s` (..., frequency), whose error is zero at the times `origin`.
-
-        With no origin each parameter's strongest echo is taken, which leaves out the turn of its phase as a
-        whole. `edge` is the spectrum through which the response is seen; the bins may go on beyond it.
+        A product with a sine in time is a shift in frequency.
         """
-        seen = s[..., : len(edge)] * edge
-        pulse = fft.irfft(seen)
-        period = 1 / frequency[1]
-        lag = fft.fftfreq(pulse.shape[-1], frequency[1])
-        time = np.where(lag < -period / 4, lag + period, lag)
-        if origin is None:
-            origin = time[np.argmax(np.abs(pulse), axis=-1)]
-        since = time - origin[..., None]
-        power = np.abs(seen) ** 2
-        spread = fft.rfft(fft.irfft(power) * self._covariance(lag)).real
-        shared = (seen.conj() * fft.rfft(pulse * self._covariance(since))).real
-        stretched = np.abs(fft.rfft(pulse * self.scale * since)) ** 2
-        variance = (np.maximum(spread - 2 * shared + self.variance * power, 0) + stretched) / edge**2
-        beyond = [(0, 0)] * (s.ndim - 1) + [(0, len(frequency) - len(edge))]
-        return np.asarray(np.pad(variance, beyond, mode="edge") * (2 * np.pi * frequency) ** 2)
-
-    def _covariance(self, lag: Real) -> Real:
-        return np.asarray(self.variance * np.exp((_SMOOTH - np.hypot(lag, _SMOOTH)) / _MEMORY))
+        bins = len(frequency)
+        shifts = np.clip(np.round(_FREQUENCIES / frequency[1]).astype(int), 1, bins - 1)
+        reach = int(shifts.max())
+        spectrum = signal.value(bins + reach)
+        padded = np.zeros(bins + 2 * reach, np.complex64)
+        padded[:reach], padded[reach : reach + len(spectrum)] = spectrum[reach:0:-1].conj(), spectrum
+        below, above = (
+            np.array([padded[reach + side * shift :][:bins] for shift in shifts]) for side in (-1, 1)
+        )
+        size = np.float32(np.sqrt(self.variance / _SINES) / 2)
+        parts = [(below + above) * size, (below - above) * (-1j * size)]
+        if self.scale:
+            pulse = fft.irfft(signal.value(len(signal.raw)))
+            time = np.arange(len(pulse)) / (len(pulse) * frequency[1])
+            parts.append(fft.rfft(pulse * time * self.scale)[None, :bins])
+        # However far an echo is turned, it moves by at most twice its size.
+        omega = 2 * np.pi * frequency
+        turn = 1j * omega / np.hypot(1, omega * 1.96 * np.sqrt(2 * self.variance) / 2)
+        return np.asarray(np.concatenate(parts, dtype=np.complex64) * turn.astype(np.complex64))

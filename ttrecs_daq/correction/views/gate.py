@@ -94,8 +94,7 @@ class Gates:
                 impulses = Impulses.of(frequency, faded(rows.reshape(-1, bins)), span[0])
                 effects[:, where, :bins] = impulses.through(impulses.opening(*span)).reshape(rows.shape)
         bounds = {**budget.bounds, sources.GATE: error / CIRCLE_95}
-        timing = budget.timing and replace(budget.timing, s=s)
-        budget = replace(budget, systematic=systematic, bounds=bounds, timing=timing)
+        budget = replace(budget, systematic=systematic, bounds=bounds)
         return replace(whole, s=s, budget=budget), caveats
 
     def _passed(self, frequency: Real, reflections: Complex, span: Span) -> Real:

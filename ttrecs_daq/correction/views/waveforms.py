@@ -115,10 +115,7 @@ class _Bands(Mapping[str, Real]):
     def __getitem__(self, name: str) -> Real:
         if name not in self._known:
             budget, index, wave = self.waves[name]
-            timing = (
-                budget.timing_variance(index, self.time) * np.gradient(wave, self.time[1] - self.time[0]) ** 2
-            )
-            variance = self._noise(budget.undenoised[index]) + self._systematic(budget.shapes(index)) + timing
+            variance = self._noise(budget.undenoised[index]) + self._systematic(budget.shapes(index))
             swing = maximum_filter1d(wave, self.near) - minimum_filter1d(wave, self.near)
             self._known[name] = 1.96 * np.sqrt(variance) + self.distortion * swing
         return self._known[name]

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES, WINDOW
@@ -138,6 +139,15 @@ def miswired(
         waveforms=True,
         parameters=frozenset(mixed),
     )
+
+
+def lopsided(name: str, processing: Processing) -> Iterator[Caveat]:
+    for pair in processing.pairs:
+        if len(fitted := [port for port in pair if processing.fixture_at(port)]) == 1:
+            yield Caveat.of_everything(
+                f"{name}: of the pair {pair[0]},{pair[1]} only port {fitted[0]} has a fixture removed, so "
+                "the pair's results cannot be trusted. Fixtures go by port: give one for each line."
+            )
 
 
 def too_high(name: str, fmax: float, bandwidth: float, top: float, uncertainty: float) -> Iterator[Caveat]:
