@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import from_json
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import MAX_POINTS
@@ -216,6 +217,8 @@ class _RowReader:
         return values
 
     def _all_numbers(self, lines: list[str]) -> Real | None:
+        if self.layout.delimiter == "," and (plain := _plain_csv(lines, self.layout)) is not None:
+            return plain
         text = "\n".join(lines)
         if self.layout.delimiter == "," and '"' in text:
             return None
@@ -273,6 +276,18 @@ class _RowReader:
             f"{self.path}, line {number}: {text[:40]!r} is not a number. The file may be damaged or cut off: "
             "copy or export it again."
         )
+
+
+def _plain_csv(lines: list[str], layout: Layout) -> Real | None:
+    """Most files' numbers are valid JSON, whose parser is three times as fast as numpy's."""
+    rows, width = [line for line in lines if line], len(layout.columns)
+    text = ",".join(rows).encode()
+    if text.translate(None, b"0123456789+-.eE, ") or {row.count(",") for row in rows} != {width - 1}:
+        return None
+    try:
+        return np.array(from_json(b"[" + text + b"]"), dtype=np.float64).reshape(len(rows), width)
+    except (ValueError, OverflowError):
+        return None
 
 
 def _check_last_line(path: Path, lines: list[str], layout: Layout, values: Real) -> None:
