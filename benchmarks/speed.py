@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import peers
 import ttrecs_mocks as mocks
 from cases import Case, mock_case, reference_case
 from rows import Rows
-from ttrecs_daq import Capture, InputError
+from ttrecs_daq import Capture, InputError, write_capture
 from ttrecs_daq.correction.capture import MAX_POINTS
 
 
@@ -39,8 +40,8 @@ def against_the_peers() -> Rows:
 def _against_the_peers(case: Case) -> Rows:
     ffts = _least(lambda: _bare_ffts(case), 50)
     jobs = (
-        ("plain", {"align": False, "denoise": False}, "scikit-rf", lambda: peers.scikit_rf(case), 10),
-        ("everything on", {}, "SignalIntegrity", lambda: peers.signal_integrity(case, peers.GATES[0]), 50),
+        ("plain", {"align": False, "denoise": False}, "scikit-rf", lambda: peers.scikit_rf(case), 30),
+        ("everything on", {}, "SignalIntegrity", lambda: peers.signal_integrity(case, peers.GATES[0]), 100),
     )
     for label, options, peer, job, target in jobs:
         # In turns, so that a machine whose speed wanders treats both alike.
@@ -83,6 +84,27 @@ def scaling() -> Rows:
         )
 
 
+def million() -> Rows:
+    """The whole commands, from capture files to the report."""
+    import resource
+
+    case = mock_case(mocks.Bench(), mocks.random_device(0), points=1_000_000)
+    captures = {f"standards/{name}": capture for name, capture in case.standards.items()}
+    commands = (
+        "calibrate --from standards --kit ideal -o c.ttcal",
+        "correct dut_forward.csv dut_reverse.csv --cal c.ttcal -o results",
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for name, capture in {**captures, "dut_forward": case.forward, "dut_reverse": case.reverse}.items():
+            write_capture(f"{folder}/{name}.csv", capture)
+        for command in commands:
+            arguments = [sys.executable, "-m", "ttrecs_daq", *command.split()]
+            subprocess.run(arguments, cwd=folder, capture_output=True, check=True)
+    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    figure = "Memory of `calibrate` and `correct`, a two-port of a million samples"
+    yield figure, f"{peak / 1e9:.2f} GB", "1.5 GB", peak < 1.5e9
+
+
 def refusal() -> Rows:
     record, start = np.zeros(MAX_POINTS + 1), time.perf_counter()
     try:
@@ -100,4 +122,4 @@ def start_up() -> Rows:
     yield "`ttrecs --help`", f"{seconds:.2f} s", "0.4 s", seconds < 0.4
 
 
-SECTIONS = (against_the_peers, scaling, refusal, start_up)
+SECTIONS = (against_the_peers, scaling, million, refusal, start_up)

@@ -18,11 +18,11 @@ def thinned(rows: Real, most: int, view: tuple[float, float]) -> tuple[Indices, 
     if count <= most:
         return np.arange(count), np.broadcast_to(np.arange(count), rows.shape)
     low, high = view
-    rows = np.nan_to_num(rows)
-    starts = _stretches(np.clip(rows, 2 * low - high, 2 * high - low), most // 2)
+    near = np.clip(rows, 2 * low - high, 2 * high - low, dtype=np.float32)  # long records need the room
+    starts = _stretches(np.nan_to_num(near, copy=False), most // 2)
     ends = np.append(starts[1:], count) - 1
     positions = np.column_stack([starts, ends]).ravel()
-    samples = np.array([_extremes(row, starts) for row in rows])
+    samples = np.array([_extremes(np.nan_to_num(row), starts) for row in rows])
     distinct = np.diff(positions, prepend=-1) > 0
     return positions[distinct], samples[:, distinct]
 
