@@ -1,15 +1,18 @@
 """What a calibration works out once, and every measurement made with it draws on."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import Route
-from ttrecs_daq.correction.models.error_model import ErrorModel, Record
+from ttrecs_daq.correction.models.error_model import ErrorModel, Record, Solution
 from ttrecs_daq.correction.models.layout import Layout
+from ttrecs_daq.correction.models.one_port import OnePortTerms
 from ttrecs_daq.correction.models.ports import RouteTerms
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -53,6 +56,16 @@ class Solved:
         folded = [aliasing(self.terms[route].tracking, signal) for route, signal in self.full.items()]
         self.aliasing: Real = np.hypot(1, 1 / self.separation) * np.max(folded, axis=0)
 
+    def narrowed(self, bins: int) -> "Solved":
+        """The same on fewer bins, without solving again."""
+        narrow = copy(self)
+        narrow.model = copy(self.model)
+        vars(narrow).pop("slopes", None)
+        vars(narrow).pop("disturbances", None)
+        for owner in (narrow, narrow.model):
+            vars(owner).update(_first_bins(vars(owner), len(self.frequency), bins))
+        return narrow
+
     @cached_property
     def slopes(self) -> dict[Record, dict[Route, RouteTerms]]:
         """For each standard's record, the slopes of the terms that depend on it, found by nudging it."""
@@ -74,6 +87,19 @@ class Solved:
     @cached_property
     def disturbances(self) -> Mapping[str, list[Disturbance]]:
         return disturbances(self._kit.tolerance, self._layout, self.model, self.solution, self.frequency)
+
+
+def _first_bins(value: Any, of: int, bins: int) -> Any:
+    """With every array `of` so many bins cut short, however deep it lies in error terms."""
+    if isinstance(value, np.ndarray):
+        return value[:bins] if len(value) == of else value
+    if isinstance(value, dict):
+        return {key: _first_bins(item, of, bins) for key, item in value.items()}
+    if isinstance(value, RouteTerms):
+        return RouteTerms(*(term[:bins] for term in value))
+    if isinstance(value, Solution | OnePortTerms):
+        return type(value)(**_first_bins(vars(value), of, bins))
+    return value
 
 
 def _differ(one: RouteTerms, other: RouteTerms) -> bool:
@@ -99,7 +125,11 @@ class Solver:
         """By default on all the bins that hold anything of a step."""
         bins = bins or self.records.bins
         if bins not in self._solved:
-            self._solved[bins] = Solved(self.records, self.layout, self.kit, bins)
+            whole = self._solved[self.records.bins]
+            wider = bins > self.records.bins
+            self._solved[bins] = (
+                Solved(self.records, self.layout, self.kit, bins) if wider else whole.narrowed(bins)
+            )
         return self._solved[bins]
 
     @cached_property

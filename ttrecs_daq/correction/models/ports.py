@@ -83,18 +83,23 @@ class Correction:
         self._driven = [column.driven for column in columns]
         self._unmixing = inverse(identity(len(columns)) + (self._match * self._leaving)[self._driven])
         self.s = product(self._leaving, self._unmixing)
+        # Slopes need few digits.
+        self._match, self._gain, self._leaving, self._unmixing, self._s = (
+            values.astype(np.complex64)
+            for values in (self._match, self._gain, self._leaving, self._unmixing, self.s)
+        )
 
     def change(self, index: int, changes: Mapping[int, RouteTerms]) -> Complex:
         """How `s` moves, to first order, if the terms of one column's rows change by so much.
 
         dS = (dB - S dA) A^-1. A change of a record acts like the opposite change of its offset.
         """
-        waves = np.zeros_like(self.s[:, 0])
+        waves = np.zeros_like(self._s[:, 0])
         for row, (offset, tracking, match) in changes.items():
             leaving = self._leaving[row, index]
             moved = -(offset + leaving * tracking) * self._gain[row, index]
             waves[row] += moved
             if row in self._driven:
                 entering = self._match[row, index] * moved + leaving * match
-                waves -= self.s[:, self._driven.index(row)] * entering
+                waves -= self._s[:, self._driven.index(row)] * entering
         return np.asarray(waves[:, None] * self._unmixing[index])

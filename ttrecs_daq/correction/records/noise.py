@@ -7,14 +7,15 @@ from functools import cached_property, lru_cache
 from statistics import fmean
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 
 _SEGMENTS = 16
 _SHORTEST, _LONGEST = 16, 2048  # samples in a segment
+_PLENTY = 4096  # samples, which give the noise within 2 % although segments do not overlap
 _QUIET = 3.0  # a segment with more than this times the quiet ones' power holds signal
 _SMOOTHING = 5  # bins; a narrower peak is ringing, not noise
 _FEW_STEPS = 16
@@ -51,7 +52,9 @@ class Noise:
         Noise is there before the DUT responds, in the first `lead` samples. Ringing that lasts to the
         end of the record looks like coloured noise, but for that.
         """
-        spectra = _segment_spectra(records)
+        length = min(max(1 << round(math.log2(records.shape[1] / _SEGMENTS)), _SHORTEST), _LONGEST)
+        hop = length if records.size >= _PLENTY and not 0 < lead < length else length // 2
+        spectra = _segment_spectra(records, length, hop)
         power = spectra.sum(axis=1)
         ranked = sorted(power.tolist())
         level = ranked[0]
@@ -61,15 +64,15 @@ class Noise:
         is_quiet = power <= _QUIET * level
         quiet = spectra[is_quiet]
         density = _trimmed_mean(quiet)
-        leading = max(lead // (spectra.shape[1] - 1) - 1, 0)
+        leading = max((lead - length) // hop + 1, 0)
         if len(early := spectra[:leading][is_quiet[:leading]]):
-            ceiling = uniform_filter1d(early.mean(axis=0), _SMOOTHING, mode="nearest")
+            ceiling = early.sum(axis=0)[_neighbours(len(density))].sum(axis=1) / (_SMOOTHING * len(early))
             density = np.where(density > _RINGING * ceiling, ceiling, density)
         density[:2] = density[2]  # taking out each segment's trend has emptied these
         density = np.sort(density[_neighbours(len(density))])[:, _SMOOTHING // 2].astype(np.float64)
-        white = density.mean()
+        white = density.sum() / len(density)
         coloured = np.abs(density - white) > _COLOURED * white * np.sqrt(4 / (_SMOOTHING * len(quiet)))
-        if coloured.mean() < 0.1:
+        if np.count_nonzero(coloured) < 0.1 * len(density):
             density = np.where(coloured, density, white)
         return cls(scale * density)
 
@@ -91,13 +94,11 @@ def _trimmed_mean(spectra: Real) -> Real:
     return np.asarray(level)
 
 
-def _segment_spectra(records: Real) -> Real:
-    length = min(max(1 << round(math.log2(records.shape[1] / _SEGMENTS)), _SHORTEST), _LONGEST)
-    halves = records[:, : records.shape[1] // (length // 2) * (length // 2)].reshape(
-        len(records), -1, length // 2
-    )
-    segments = np.concatenate([halves[:, :-1], halves[:, 1:]], axis=2).reshape(-1, length)
-    segments = (segments - segments[:, :1]).astype(np.float32)  # what is left needs few digits
+def _segment_spectra(records: Real, length: int, hop: int) -> Real:
+    count, (rows, samples) = (records.shape[1] - length) // hop + 1, records.strides
+    segments = as_strided(records, (len(records), count, length), (rows, hop * samples, samples))
+    # What is left of each needs few digits.
+    segments = (segments - segments[..., :1]).astype(np.float32).reshape(-1, length)
     trends, window = _segment_shapes(length)
     spectra = fft.rfft((segments - segments @ trends.T @ trends) * window)
     return np.asarray(spectra.real**2 + spectra.imag**2)

@@ -74,10 +74,12 @@ class Source:
         begin, end = _one_period(records, contrast, first, later)
         if end - begin < MIN_POINTS:
             return cls(0, points)
+        if not later or later[0].middle >= end:
+            return cls(begin, end)
         # Every response to a pulse ends where it began. Only a short's does so for a step.
         tail = records[:, max(end - (end - first.middle) // 8 - 1, 0) : end]
         ends = np.median(tail, axis=1) - records[:, first.foot]
-        if not later or later[0].middle >= end or np.abs(ends).max() > _ALIKE * height:
+        if np.abs(ends).max() > _ALIKE * height:
             return cls(begin, end)
         pulse = load[first.foot : min(later[0].middle + 2 * later[0].rise, end)] - load[first.foot]
         return cls(begin, end, float(abs(pulse.sum()) / np.abs(pulse).max()), first.foot)
@@ -88,7 +90,8 @@ def _matched_first(records: Real) -> Real:
 
     If two are alike, the load is either of two records or midway between: whichever has the least in edges.
     """
-    distances = np.linalg.norm(records[:, None] - records, axis=2)
+    products = records @ records.T
+    distances = np.sqrt(np.abs(products.diagonal() + products.diagonal()[:, None] - 2 * products))
     middle = int(np.argmin(distances.sum(axis=1)))
     nearest, farthest = np.argsort(distances[middle])[[1, -1]]
     if distances[middle, nearest] >= _TWINS * distances[middle, farthest]:

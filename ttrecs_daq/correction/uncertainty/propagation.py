@@ -48,7 +48,7 @@ class Sensitivity:
         self._bins = len(solved.frequency)
         self._slopes: Complex = np.zeros((len(self._signals), *correction.s.shape), _SINGLE_COMPLEX)
         self._slope = dict(zip(self._signals, self._slopes, strict=True))
-        zero = np.zeros(1, complex)
+        zero: Complex = np.zeros(1, _SINGLE_COMPLEX)
         for index, (column, name) in enumerate(zip(correction.columns, captures, strict=True)):
             for row, route in enumerate(column.routes):
                 self._slope[name, route] += correction.change(index, {row: RouteTerms(zero - 1, zero, zero)})
