@@ -53,7 +53,7 @@ class Noise:
         end of the record looks like coloured noise, but for that.
         """
         length = min(max(1 << round(math.log2(records.shape[1] / _SEGMENTS)), _SHORTEST), _LONGEST)
-        hop = length if records.size >= _PLENTY and not 0 < lead < length else length // 2
+        hop = length if records.shape[1] >= _PLENTY and not 0 < lead < length else length // 2
         spectra = _segment_spectra(records, length, hop)
         power = spectra.sum(axis=1)
         ranked = sorted(power.tolist())
