@@ -83,6 +83,13 @@ def test_one_source_measures_an_unknown_thru_from_port_1(tmp_path):
     assert operator.prompts[-1].text == "Leave the adapter on port 1, and connect port 2 to its far end."
 
 
+def test_a_simulated_bench_has_an_adapter_for_an_unknown_thru(tmp_path):
+    with open_bench(write_bench(tmp_path, **BY_HAND)) as bench:
+        calibration = calibrate(bench, "ideal", unknown_thru=True)
+        assert verify(bench, calibration).holds
+    assert [thru.delay for thru in calibration.thru_found.values()] == [pytest.approx(80e-12, abs=2e-12)]
+
+
 def test_a_meters_reading_of_the_load_sets_the_impedance_right(tmp_path):
     high = {"physics": {"departures": {"resistance": 0.02}}}  # a load of 51 ohm
     with open_bench(write_bench(tmp_path, simulation=high, **BY_HAND)) as bench:

@@ -66,7 +66,7 @@ def calibrate(
         kit, port_set, quick=quick, isolation=isolation, unknown_thru=unknown_thru, timebase=bool(timebase)
     )
     if bench.hands:
-        bench.hands.lay_out(kit)
+        bench.hands.lay_out(kit, unknown_thru)
     frequencies = list(timebase) if isinstance(timebase, Sequence) else None
     sines = SineSteps(frequencies)
 

@@ -112,7 +112,7 @@ class Measuring(Guide):
         self._calibration, self._previous, self._symmetric = calibration, previous, symmetric
         self.conditions = require_same_bench(bench, calibration.provenance)
         if bench.hands:
-            bench.hands.lay_out(calibration.kit)
+            bench.hands.lay_out(calibration.kit, calibration.unknown_thru)
 
     def capture(self, name: str, job: Mapping[str, Any]) -> tuple[dict[str, tuple[Capture, ...]], Provenance]:
         """The sweeps of each step, and where they came from."""

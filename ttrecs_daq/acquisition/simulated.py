@@ -19,6 +19,7 @@ from ttrecs_mocks.scopes.scope import REFUSALS
 from ttrecs_mocks.simulation import usual_channels
 
 _ALWAYS_THERE = ("short", "open", "load", "thru", "nothing")
+_ADAPTER = Thru(delay=80e-12, loss=2e9, z0=49.0)
 
 
 @dataclass(frozen=True)
@@ -158,8 +159,13 @@ class SimulatedHands:
         except ValueError as error:
             raise InputError(f"The simulated switch cannot start: {error}.") from error
 
-    def lay_out(self, kit: Kit) -> None:
-        """Makes the mock's standards those of the kit, but for any that the bench file defines."""
+    def lay_out(self, kit: Kit, unknown_thru: bool = False) -> None:
+        """Makes the mock's standards those of the kit, but for any that the bench file defines.
+
+        An `unknown_thru` is an adapter, so one takes the place of a kit's thru that has no length.
+        """
+        if unknown_thru and not kit.thru.delay:
+            kit = replace(kit, thru=_ADAPTER)
         defined = vars(self._section.physics.standards) if self._has_own_standards else {}
         if self._section.physics.departures.resistance and isinstance(kit.load, Load):
             # The bench says what its load is. A meter's reading of it, entered in the kit, must not move it.

@@ -245,7 +245,8 @@ class Station:
     def _return_to_dut(self) -> None:
         if self._bench:
             if self._bench.hands and self._watch:
-                self._bench.hands.lay_out(self._watch.setup.calibration.kit)
+                calibration = self._watch.setup.calibration
+                self._bench.hands.lay_out(calibration.kit, calibration.unknown_thru)
             self._operator.picker.return_to_dut(self._watch.setup.ports if self._watch else None)
 
     def _show_bench(self) -> None:
