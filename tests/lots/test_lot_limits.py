@@ -289,3 +289,14 @@ def test_a_limit_on_the_copied_end_of_a_symmetric_dut_warns(measured):
     assumed = replace(both_ways, reverse=None, symmetric=True)
     assert "was not measured" in judged(assumed, mask=mask).warnings[0]
     assert not judged(assumed, mask=mask | {"parameter": "S11"}).warnings
+
+
+def test_the_mismatch_of_a_forward_only_capture_passes_no_bad_dut(measured):
+    pad = Shunt(capacitance=400e-15)
+    both_ways = measured(pad, Line(50, 800 * PS), pad, ports=2)
+    forward_only = replace(both_ways, reverse=None)
+    mask = {"parameter": "S21", "to": "6 GHz", "min": "-1.6 dB"}
+    assert judged(both_ways, mask=mask).status == "fail"
+    doubtful = judged(forward_only, mask=mask)
+    assert (doubtful.status, doubtful.margin > 0, "Reverse it" in doubtful.message) == ("error", True, True)
+    assert judged(forward_only, mask=mask | {"min": "-4 dB"}).status == "pass"
