@@ -138,7 +138,9 @@ def correct_folder(
     return {dut.name: partial(correct_one, dut) for dut in find_duts(folder, calibration.kit.extra)}
 
 
-def require_suitable(calibration: Calibration, measurement: Measurement, force: bool) -> Provenance:
+def require_suitable(
+    calibration: Calibration, measurement: Measurement, force: bool, symmetric: bool
+) -> Provenance:
     """Judges a stored measurement's captures against another calibration, and adds what that finds."""
     from ttrecs_daq.acquisition.conditions import instrument_name
 
@@ -148,7 +150,7 @@ def require_suitable(calibration: Calibration, measurement: Measurement, force: 
             f"The calibration is of another instrument, {names[0]}; {measurement.name} was captured with "
             f"{names[1]}. Name a calibration of that one."
         )
-    findings = check_dut(calibration, *measurement.sweeps.values(), symmetric=measurement.symmetric)
+    findings = check_dut(calibration, *measurement.sweeps.values(), symmetric=symmetric)
     require_accepted(findings, force)
     checks = dict.fromkeys([*measurement.provenance.checks, *findings])
     return replace(measurement.provenance, checks=tuple(checks))

@@ -172,6 +172,15 @@ def test_a_dut_that_is_wrongly_called_symmetric(reference):
     assert severities(tt.correct(calibration, folder / "pad40_forward.csv", symmetric=True)) == {"ok"}
 
 
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_an_archive_that_is_wrongly_called_symmetric(reference, ttrecs, tmp_path):
+    folder = reference / "bench"
+    forward_only = tt.correct(from_reference(folder), folder / "stepped_forward.csv")
+    archive, *_ = tt.write_results(forward_only, tmp_path, report=False)
+    again = ttrecs("correct", str(archive), "--symmetric", "-o", str(tmp_path / "again"))
+    assert "differs from end to end" in again.err
+
+
 def test_timebase_is_taken_with_a_folder_only_if_it_has_sines(cases, ttrecs, tmp_path):
     options = "--kit", "ideal", "--timebase", "-o", str(tmp_path / "c.ttcal")
     refused = ttrecs("calibrate", "--from", str(cases / "wander" / "std"), *options)

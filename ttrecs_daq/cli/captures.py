@@ -73,10 +73,11 @@ def correct(
         offline.refuse_reading_options(forward, reading.build(ports))
         old = _stored(forward)
         changes: dict[str, Any] = {"name": name or old.name, "calibration": calibration}
-        if cal:
-            changes["provenance"] = offline.require_suitable(calibration, old, force)
         if one_port or symmetric:
             changes |= {"one_port": one_port, "symmetric": symmetric}
+        if cal or symmetric:
+            taken_as_symmetric = changes.get("symmetric", old.symmetric)
+            changes["provenance"] = offline.require_suitable(calibration, old, force, taken_as_symmetric)
         measurement = replace(old, processing=presenting.build(calibration, old.processing), **changes)
     else:
         choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "force": force}

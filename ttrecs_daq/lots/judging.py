@@ -95,14 +95,14 @@ def _judge(measurement: Measurement, limit: Limit) -> LimitResult:
 
 
 def _with_shortcuts(result: LimitResult, measurement: Measurement) -> LimitResult:
-    """A connection that was saved must not be what lets a DUT pass."""
+    """A connection that was saved must not be what decides a verdict."""
     if measurement.kind == "symmetric" and result.parameter in ("22", "12"):
         copied = (
             f"{result.name} was not measured: the DUT is taken to be symmetric, so this is the reading from "
             "its port 1. Reverse the DUT to test its other end."
         )
         result = replace(result, warnings=(*result.warnings, copied))
-    if result.status != "pass" or not result.marginal:
+    if not result.marginal:
         return result
     if measurement.calibration.model == "quick":
         cause = "a quick calibration leaves. Calibrate with the open too"
@@ -111,7 +111,7 @@ def _with_shortcuts(result: LimitResult, measurement: Measurement) -> LimitResul
     else:
         return result
     message = f"{result.message}. That is too close for the mismatch that {cause}."
-    return replace(result, status="error", message=message)
+    return replace(result, status="error", marginal=False, message=message)
 
 
 def _bound(span: tuple[float, float], limit: Limit) -> Bound:
