@@ -139,7 +139,7 @@ def correct_folder(
 
 
 def require_suitable(
-    calibration: Calibration, measurement: Measurement, force: bool, symmetric: bool
+    calibration: Calibration, measurement: Measurement, force: bool, symmetric: bool = False
 ) -> Provenance:
     """Judges a stored measurement's captures against another calibration, and adds what that finds."""
     from ttrecs_daq.acquisition.conditions import instrument_name

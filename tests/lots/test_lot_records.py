@@ -116,6 +116,8 @@ def test_judge_leaves_the_stored_lot_as_it_was(plan, run, ttrecs):
     for folder, cause in (("new", "holds a lot already"), ("lot", "must stay"), ("lot/sub", "must stay")):
         with pytest.raises(InputError, match=cause):
             judge_lot("lot", "plan.yaml", folder)
+    with pytest.raises(InputError, match="must stay"):
+        judge_lot("lot", "plan.yaml", "other", junit="lot/junit.xml")
 
 
 def test_judge_gives_no_verdict_without_a_trusted_archive(plan):

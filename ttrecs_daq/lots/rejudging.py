@@ -42,6 +42,8 @@ def judge_lot(
     `tell` is given a line for each result.
     """
     source, folder = Path(lot) if Path(lot).is_dir() else Path(lot).parent, Path(folder)
+    if junit and Path(junit).resolve().is_relative_to(source.resolve()) and (source / "lot.json").exists():
+        raise InputError(f"{junit} is in the stored lot, which must stay as it is. Name another file.")
     with refusal_in_junit(junit, sequence, folder):
         stored, file = read_lot(lot), read_limits(sequence)
         if not file.limits:
