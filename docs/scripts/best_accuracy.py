@@ -18,6 +18,6 @@ with open_bench(file) as bench:
             Trace("Stated uncertainty, 95 %", result.frequency, result.radius("21"), ORANGE, dashed=True),
             Trace("True error", result.frequency, error[:, 1, 0], BLUE),
         ]
-        axes = Axis("Frequency", "Hz", 0, 18e9), Axis("Error in S21", "", 0, 0.3)
+        axes = Axis("Frequency", "Hz", 0, 18e9), Axis("Error in S21", "", 0, 0.35)
         charts.append(Chart(f"{title} (simulated)", *axes, traces))
 save("best-accuracy", [charts])

@@ -50,7 +50,8 @@ def stepped(bench, cal, tmp_path):
 
 
 def table(path):
-    return np.genfromtxt(path, delimiter=",", names=True)
+    header, *rows = path.read_text(encoding="utf-8").splitlines()
+    return np.loadtxt(rows, delimiter=",", dtype=[(name, float) for name in header.split(",")])
 
 
 def touchstone(path):
@@ -117,6 +118,7 @@ def test_nothing_is_overwritten_unasked_and_no_stale_file_stays(ttrecs, stepped,
     assert "v22" not in table(tmp_path / "stepped.waveforms.csv").dtype.names
 
 
+@pytest.mark.filterwarnings("ignore:.*mostly from port mismatch")
 def test_every_file_says_that_it_is_simulated_and_what_stood_in(bench, cal, tmp_path):
     with pytest.warns(tt.TtrecsWarning, match="partly corrected"):
         real = tt.correct(tt.load_calibration(cal), bench / "stepped_forward.csv", name="real")
