@@ -255,6 +255,12 @@ def test_a_flaw_is_not_extrapolated_to_the_launch(measured):
     assert judged(coupon, impedance=TEN_PER_CENT | {"reading": "launch"}).status == "error"
 
 
+def test_a_flaw_is_not_taken_for_the_end_of_a_lossy_terminated_line(measured):
+    line = Line(50, 500 * PS, skin=2.5, resistance=1.0)
+    coupon = measured(line, Line(130, 150 * PS, skin=2.5), line, Load(), rise_time=100 * PS)
+    assert "may be a flaw in a longer line" in judged(coupon, impedance=TEN_PER_CENT).message
+
+
 def test_a_ripple_does_not_spoil_the_reading_at_the_launch(measured):
     coupon = measured(Line(50, 450 * PS), Line(50.2, 80 * PS), Line(50, 470 * PS), Open(), rise_time=100 * PS)
     result = judged(coupon, impedance=TEN_PER_CENT | {"reading": "launch"})

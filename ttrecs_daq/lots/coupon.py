@@ -189,12 +189,8 @@ class _Coupon:
         time, rise_time = self._profile.time, self._profile.rise_time
         outside = (time > stop) & ~self._within(self._ohms)
         settling = _SETTLING_RISES * rise_time
-        behind = np.interp([end + settling], time, self._ohms)
-        if (
-            not (self._through or self._ending)
-            and self._within(behind)[0]
-            and outside[time < end + settling].any()
-        ):
+        excursion = outside & (time < end + settling)
+        if not (self._through or self._ending) and excursion.any() and self._goes_on(stop, end, excursion):
             raise InputError(
                 f"The last discontinuity, at {_time(end)}, is outside the limits, and may be a flaw in a "
                 "longer line rather than its end. Give the zone as times or distances."
@@ -205,6 +201,14 @@ class _Coupon:
                 "The impedance is outside the limits behind the zone. If a cable or a probe lies in front "
                 "of the line, the zone is on that: give the limit a 'launch'."
             )
+
+    def _goes_on(self, stop: float, end: float, excursion: np.typing.NDArray[np.bool_]) -> bool:
+        """Behind a flaw the profile is within the limits again or, if loss has lifted it, most of the way."""
+        profile = self._profile
+        levels = np.interp([stop, end + _SETTLING_RISES * profile.rise_time], profile.time, self._ohms)
+        line, behind = reflection(levels, profile.reference)
+        furthest = np.abs(reflection(self._ohms[excursion], profile.reference) - line).max()
+        return bool(self._within(levels)[1] or abs(behind - line) < furthest / 2)
 
     def _check_full_reflection(self, end: float) -> None:
         """A crack reflects most of the step and holds that level. A lossy line's end creeps on."""
