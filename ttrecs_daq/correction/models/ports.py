@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex
+from ttrecs_daq.correction.arrays import SINGLE_COMPLEX, Complex
 from ttrecs_daq.correction.capture import Route
 from ttrecs_daq.correction.matrices import identity, inverse, product
 
@@ -85,7 +85,7 @@ class Correction:
         self.s = product(self._leaving, self._unmixing)
         # Slopes need few digits.
         self._match, self._gain, self._leaving, self._unmixing, self._s = (
-            values.astype(np.complex64)
+            values.astype(SINGLE_COMPLEX)
             for values in (self._match, self._gain, self._leaving, self._unmixing, self.s)
         )
 

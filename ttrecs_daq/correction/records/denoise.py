@@ -15,6 +15,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.records.spectra import phase_ramps
 
 # Thresholds are on local power over noise power. They lie just above what noise alone reaches.
 _WAVELET_THRESHOLD = 4.5
@@ -27,6 +28,7 @@ _NARROWEST_BAND = 16  # bins
 _OVERLAP = 4
 _UNSEEN = 1.0  # coefficients' worth of signal at each scale that may hide below the threshold
 _DAUBECHIES = np.array([1 + 3**0.5, 3 + 3**0.5, 3 - 3**0.5, 1 - 3**0.5]) / 8
+_LOBES = 8  # times the top of a wavelet's own octave
 _MOST_CHANGE = 5.0  # times a bin's rms noise
 _AT_ONCE = 1 << 16  # values, which bounds the memory
 _TINY = 1e-25
@@ -47,7 +49,7 @@ def denoise(
         ]
         return np.concatenate([clean for clean, _ in rows]), np.concatenate([kept for _, kept in rows])
     bins = spectra.shape[1]
-    difference = 1 - np.exp(-2j * np.pi * np.arange(bins) / length)
+    difference = 1 - phase_ramps(np.array([-2 * np.pi / length]), bins)[0]
     integral = np.concatenate([[0], 1 / difference[1:]])
     steps, noise = spectra * integral, 2 * variance * np.abs(integral) ** 2
     widths = _band_widths(bins)
@@ -82,46 +84,55 @@ def _gain(power: NDArray[np.floating], threshold: NDArray[np.floating] | float) 
 
 
 @lru_cache(maxsize=2)
-def _wavelets(bins: int) -> NDArray[np.complex64]:
-    """Frequency responses, finest first. With the remaining low-pass their powers sum to one."""
+def _wavelets(bins: int) -> list[NDArray[np.complex64]]:
+    """Frequency responses, finest first. With the remaining low-pass their powers sum to one.
+
+    The coarse ones are tapered to zero past their first side lobes, so that they need fewer bins.
+    """
     taps = np.arange(len(_DAUBECHIES))
     high_pass = _DAUBECHIES[::-1] * (-1) ** taps
     shift = np.exp(-1j * np.pi * np.arange(bins) / (bins - 1))
-    responses, low = [], np.ones(bins, complex)
-    for _ in range(max(int(np.log2(bins)) - 2, 1)):
+    responses, low, total = [], np.ones(bins, complex), np.zeros(bins)
+    for level in range(max(int(np.log2(bins)) - 2, 1)):
         powers = shift[:, None] ** taps
-        responses.append((low * (powers @ high_pass)).astype(np.complex64))
+        response = low * (powers @ high_pass)
+        if (count := fast_bins(_LOBES * bins >> level)) < bins:
+            response = response[:count] * np.sin(np.pi / 2 * np.minimum(np.linspace(2, 0, count), 1)) ** 2
+        responses.append(response)
+        total[: len(response)] += np.abs(response) ** 2
         low, shift = low * (powers @ _DAUBECHIES), shift * shift
-    return np.array(responses)
+    scale = 1 / np.sqrt(total + np.abs(low) ** 2)
+    return [(response * scale[: len(response)]).astype(np.complex64) for response in responses]
 
 
 def _shrink_wavelets(
     steps: Complex, noise: Real, guess: NDArray[np.complex64] | None
 ) -> tuple[Complex, Real]:
-    length = 2 * (steps.shape[1] - 1)
     # Single precision is enough, as only the part to be taken away passes through it.
-    single = steps.astype(np.complex64)
-    wavelets = _wavelets(steps.shape[1])
-    responses = np.square(np.abs(wavelets))
-    thresholds = (_WAVELET_THRESHOLD * 2 / length**2 * noise).astype(np.float32) @ responses.T + _TINY
-    removed, open_share = np.zeros_like(single), np.zeros(thresholds.shape)
-    coarser = np.zeros((len(steps), length), bool)
-    for level, wavelet in reversed(list(enumerate(wavelets))):
-        coefficients = fft.irfft(single * wavelet)
-        power = uniform_filter1d(coefficients**2, (_NEIGHBOURS << level) + 1, mode="wrap")
+    single, noise = steps.astype(np.complex64), noise.astype(np.float32)
+    removed, kept = np.zeros_like(single), np.zeros(single.shape, np.float32)
+    coarser = np.zeros((len(steps), 1), bool)
+    for level, wavelet in reversed(list(enumerate(_wavelets(steps.shape[1])))):
+        bins, response = len(wavelet), wavelet.real**2 + wavelet.imag**2
+        length, spacing = 2 * (bins - 1), (bins - 1) / (steps.shape[1] - 1) * 2**level
+        noise_power = noise[:, :bins] @ response * (2 / length**2) + _TINY
+        neighbours = round(_NEIGHBOURS * spacing) + 1
+        coefficients = fft.irfft(single[:, :bins] * wavelet)
+        power = uniform_filter1d(coefficients**2, neighbours, mode="wrap")
         if guess is not None:
-            misfit = coefficients - fft.irfft(guess * wavelet)
-            left = uniform_filter1d(misfit**2, (_NEIGHBOURS << level) + 1, mode="wrap")
-            better = left < power
-            coefficients, power = np.where(better, misfit, coefficients), np.where(better, left, power)
-        gain = _gain(power, thresholds[:, level, None])
-        removed += fft.rfft(coefficients * (1 - gain)) * wavelet.conj()
-        open_share[:, level] = gain.mean(axis=1) + _UNSEEN * (2 << level) / length
+            misfit = coefficients - fft.irfft(guess[:, :bins] * wavelet)
+            left = uniform_filter1d(misfit**2, neighbours, mode="wrap")
+            coefficients, power = np.where(left < power, misfit, coefficients), np.minimum(left, power)
+        gain = _gain(power, _WAVELET_THRESHOLD * noise_power[:, None])
+        removed[:, :bins] += fft.rfft(coefficients * (1 - gain)) * wavelet.conj()
+        share = (gain.sum(axis=1) + _UNSEEN * 2 * spacing) / length
         if guess is not None:
-            noise_power = thresholds[:, level] / _WAVELET_THRESHOLD
-            open_share[:, level] += _hidden(coefficients, coarser & (gain < 0.5), noise_power)
+            if coarser.shape[1] < length:
+                coarser = coarser[:, np.arange(length) * coarser.shape[1] // length]
+            share += _hidden(coefficients, coarser & (gain < 0.5), noise_power)
             coarser = gain > 0
-    return steps - removed, (open_share.astype(np.float32) @ responses).astype(np.float64)
+        kept[:, :bins] += share[:, None] * response
+    return steps - removed, kept.astype(np.float64)
 
 
 def _hidden(coefficients: Real, dropped: NDArray[np.bool_], noise_power: Real) -> Real:
@@ -130,7 +141,7 @@ def _hidden(coefficients: Real, dropped: NDArray[np.bool_], noise_power: Real) -
     A cable's many faint echoes each lie below the threshold. Where the next coarser scale has signal, they
     show as power beyond that of the noise.
     """
-    excess = np.sum(coefficients**2, axis=1, where=dropped) / noise_power - np.count_nonzero(dropped, axis=1)
+    excess = ((coefficients**2 / noise_power[:, None] - 1) * dropped).sum(axis=1)
     return np.asarray(np.maximum(excess, 0) / dropped.shape[1])
 
 
@@ -161,12 +172,18 @@ def _shrink_bands(steps: Complex, noise: Real, width: int, *, prominent: bool) -
         threshold = 2 * _BAND_THRESHOLD + _PROMINENCE * background
         gain[:, first:-_OVERLAP] = _gain(power[:, first:-_OVERLAP], threshold) * (background < _EMPTY)
     else:
-        gain = _gain(uniform_filter1d(power, 3, mode="wrap"), _BAND_THRESHOLD)
+        gain = _gain(_neighbourhood(power), _BAND_THRESHOLD)
     ringing, share = np.zeros_like(steps), np.zeros_like(noise)
     for row in np.flatnonzero(gain.any(axis=(1, 2))):  # most records do not ring
         ringing[row] = _joined(fft.fft(envelopes[row] * gain[row]) * window, steps.shape[1])
         share[row] = _joined(gain[row].mean(axis=1, keepdims=True) * window**2, steps.shape[1])
     return ringing, share
+
+
+def _neighbourhood(power: NDArray[np.floating]) -> NDArray[np.floating]:
+    """The mean of three along the last axis, which is periodic."""
+    ring = np.concatenate([power[..., -1:], power, power[..., :1]], axis=-1)
+    return np.asarray((ring[..., :-2] + power + ring[..., 2:]) / 3)
 
 
 def _bands(rows: NDArray[Any], width: int) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from ttrecs_daq.correction.records.spectra import advanced, padded_length
 from ttrecs_daq.errors import InputError
 
 _ROUNDS = 12
-_CONVERGED = 1e-4  # samples
+_CONVERGED = 1e-3  # samples in the last step, which leaves a twentieth of that
 _MOST_DRIFT = 0.15  # in height; more is another setting, and need not hold for the TDT record
 _HEIGHT_RANGE = (0.5, 2.0)
 _ECHO_TEST = 11.0  # chi squared, which noise reaches once in 1,000 captures
@@ -69,11 +69,15 @@ class Template:
         it is a change of height; an echo has to fit better than that (a likelihood-ratio test).
         """
         count, (slope, step, offset) = len(self._record), self._shapes
+        tail = -int(self._rise) - 1
+        change = aligned[:count] - self._record
+        if abs(change[tail:].mean() - change[:-tail].mean()) < _LEAST_ECHO * abs(self._edge.height) / 2:
+            return None  # the level is where it should be
         delays = max(int(count - self._edge.middle - self._rise), 1)
         floor = (_LEAST_ECHO * self._edge.height / 100) ** 2
         weight = 1 / np.sqrt(noise_variance + floor + 2 * jitter * slope**2)
         drifts = np.linalg.qr((np.array([slope, offset, np.linspace(-1, 1, count)]) * weight).T)[0].T
-        residual = (aligned[:count] - self._record) * weight
+        residual = change * weight
         residual -= drifts @ residual @ drifts
         length = padded_length(count)
         steps = fft.rfft(np.array([step, step**2]), length).conj()
@@ -101,8 +105,8 @@ class Template:
         head = record[: len(self._record) + int(abs(lag) + self._rise)]
         for _ in range(_ROUNDS):
             early, excess = solver @ (advanced(head, lag)[:count] / gain - self._record[:count])
-            lag -= float(np.clip(early, -self._rise, self._rise))
-            gain *= 1 + float(np.clip(excess, -0.2, 0.2))
+            lag -= min(max(float(early), -self._rise), self._rise)
+            gain *= 1 + min(max(float(excess), -0.2), 0.2)
             if abs(early) < _CONVERGED:
                 break
         return lag, gain

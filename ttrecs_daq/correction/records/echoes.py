@@ -22,7 +22,7 @@ def fit_echoes(s: Complex, variance: Real, edge: Real) -> Complex:
     bins = len(s)
     length = 4 * (bins - 1)
     lens = edge**2
-    pulse = np.abs(fft.irfft(s * lens, length))
+    pulse = np.abs(fft.irfft((s * lens).astype(np.complex64), length))
     noise = 2 * np.sqrt(variance @ lens**2) / length
     floor = max(_DETECTION * noise, _FAINTEST * pulse.max())
     wrapped = np.concatenate([pulse[-1:], pulse, pulse[:1]])
@@ -36,14 +36,16 @@ def fit_echoes(s: Complex, variance: Real, edge: Real) -> Complex:
     omega = 2 * np.pi * np.arange(bins) / length
     # Below `low` there is next to no noise, which would bend the fit to any slow tail.
     low = int(_LOW * np.argmax(edge < 0.5))
-    weight = 1 / np.sqrt(np.maximum(variance, variance[low]) + 1e-30)
+    # A record fills half of the FFT's period, so every other bin holds all of it.
+    weight = 1 / np.sqrt(np.maximum(variance[::2], variance[low]) + 1e-30)
+    seen, shapes = (s[::2] * weight).view(np.float64), np.array([weight, -1j * omega[::2] * weight])
     for _ in range(_ROUNDS):  # Gauss-Newton: an echo's slope in delay is one more linear term
-        echoes = phase_ramps(-omega[1] * delays, bins)
-        basis = np.concatenate([echoes * weight, echoes * (-1j * omega * weight)]).view(np.float64)
+        fitted = delays
+        echoes = phase_ramps(-omega[2] * fitted, len(weight))
+        basis = (shapes[:, None] * echoes).reshape(-1, len(weight)).view(np.float64)
         gram = basis @ basis.T
-        solution = np.linalg.solve(
-            gram + 1e-9 * np.diag(np.diag(gram)), basis @ (s * weight).view(np.float64)
-        )
-        heights, moves = solution.reshape(2, -1)
-        delays = delays + np.clip(moves / (heights + 1e-300), -2, 2)
-    return np.asarray(heights @ echoes - 1j * omega * (moves @ echoes))
+        gram.flat[:: len(gram) + 1] *= 1 + 1e-9
+        heights, moves = np.linalg.solve(gram, basis @ seen).reshape(2, -1)
+        delays = fitted + np.clip(moves / (heights + 1e-300), -2, 2)
+    plain, moved = np.array([heights, moves]) @ phase_ramps(-omega[1] * fitted, bins)
+    return np.asarray(plain - 1j * omega * moved)

@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 from scipy import fft
 
-from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.arrays import SINGLE, Real
 
 _SEGMENTS = 16
 _SHORTEST, _LONGEST = 16, 2048  # samples in a segment
@@ -98,7 +98,7 @@ def _segment_spectra(records: Real, length: int, hop: int) -> Real:
     count, (rows, samples) = (records.shape[1] - length) // hop + 1, records.strides
     segments = as_strided(records, (len(records), count, length), (rows, hop * samples, samples))
     # What is left of each needs few digits.
-    segments = (segments - segments[..., :1]).astype(np.float32).reshape(-1, length)
+    segments = (segments - segments[..., :1]).astype(SINGLE).reshape(-1, length)
     trends, window = _segment_shapes(length)
     spectra = fft.rfft((segments - segments @ trends.T @ trends) * window)
     return np.asarray(spectra.real**2 + spectra.imag**2)

@@ -53,8 +53,8 @@ def end_level(record: Real, noise: float) -> float:
 
 def phase_ramps(turns: Real, bins: int) -> Complex:
     """exp(j turn k) for each turn (rows) and bin k, as a product that spares most of the exponentials."""
-    block = np.arange(int(bins**0.5) + 1)
-    fine, coarse = (np.exp(1j * np.outer(turns, steps)) for steps in (block, block * len(block)))
+    size = int(bins**0.5) + 1
+    fine, coarse = np.exp(np.array([[1j], [1j * size]])[..., None] * turns[:, None] * np.arange(size))
     return np.asarray((coarse[:, :, None] * fine[:, None]).reshape(len(turns), -1)[:, :bins])
 
 

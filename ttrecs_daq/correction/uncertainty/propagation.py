@@ -5,9 +5,8 @@ from functools import reduce
 from operator import iadd
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import SINGLE, SINGLE_COMPLEX, Complex, Real
 from ttrecs_daq.correction.models.ports import Correction, RouteTerms
 from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.standard_records import FiringKey
@@ -17,9 +16,6 @@ from ttrecs_daq.correction.uncertainty.time_base import TimingError
 from ttrecs_daq.correction.uncertainty.tolerances import Disturbance, reconnections
 
 _BASELINE = "<baseline>"
-# Errors need few digits, and there are many of them.
-_SINGLE: DTypeLike = np.float32
-_SINGLE_COMPLEX: DTypeLike = np.complex64
 
 
 class Sensitivity:
@@ -46,9 +42,9 @@ class Sensitivity:
         self._signals = {**solved.signals, **self._dut}
         self._signals |= {(_BASELINE, route): signal for route, signal in solved.baseline.items()}
         self._bins = len(solved.frequency)
-        self._slopes: Complex = np.zeros((len(self._signals), *correction.s.shape), _SINGLE_COMPLEX)
+        self._slopes: Complex = np.zeros((len(self._signals), *correction.s.shape), SINGLE_COMPLEX)
         self._slope = dict(zip(self._signals, self._slopes, strict=True))
-        zero: Complex = np.zeros(1, _SINGLE_COMPLEX)
+        zero: Complex = np.zeros(1, SINGLE_COMPLEX)
         for index, (column, name) in enumerate(zip(correction.columns, captures, strict=True)):
             for row, route in enumerate(column.routes):
                 self._slope[name, route] += correction.change(index, {row: RouteTerms(zero - 1, zero, zero)})
@@ -62,9 +58,9 @@ class Sensitivity:
             if route in solved.baseline:
                 self._slope[_BASELINE, route] -= self._slope[name, route]
         signals = self._signals.values()
-        self._variances = np.array([signal.variance(self._bins) for signal in signals], _SINGLE)
-        self._kept = np.array([signal.kept(self._bins) for signal in signals], _SINGLE)
-        self._lasting = np.array([signal.undenoised_variance(self._bins) for signal in signals], _SINGLE)
+        self._variances = np.array([signal.variance(self._bins) for signal in signals], SINGLE)
+        self._kept = np.array([signal.kept(self._bins) for signal in signals], SINGLE)
+        self._lasting = np.array([signal.undenoised_variance(self._bins) for signal in signals], SINGLE)
         self._baselines = slice(len(signals) - len(solved.baseline), None)
         self._lasting[self._baselines] = 0
 
@@ -83,7 +79,7 @@ class Sensitivity:
         baseline's lies at the port's features, which have nothing to do with the DUT's.
         The effects take the place of the slopes, so this comes last.
         """
-        share = np.asarray(kept, _SINGLE)
+        share = np.asarray(kept, SINGLE)
         for index, slope in enumerate(self._slopes):
             both = np.multiply if index >= self._baselines.start else np.minimum
             slope *= np.sqrt(both(share, self._kept[index]) * self._variances[index] + self._lasting[index])
@@ -125,7 +121,7 @@ class Sensitivity:
         return np.asarray(reduce(iadd, effects))
 
     def _effect(self, disturbance: Disturbance) -> Complex:
-        total: Complex = np.zeros(self._slopes.shape[1:], _SINGLE_COMPLEX)
+        total: Complex = np.zeros(self._slopes.shape[1:], SINGLE_COMPLEX)
         for record, change in disturbance.items():
             total += self._slope[record if record in self._slope else (_BASELINE, record[1])] * change.astype(
                 np.complex64
