@@ -26,7 +26,9 @@ class Directions:
         rows, columns = np.array(list(paths), int).reshape(-1, 2).T
         total = noise[rows, columns] + noise[columns, rows] + _TINY
         excess = np.abs(s[rows, columns] - s[columns, rows])[:, band] ** 2 / total[:, band]
-        alike = excess.mean(axis=1) < _ALIKE
+        # A path that is weaker than its noise keeps few coefficients, and two rows let more noise through.
+        shared = (s[rows, columns] * s[columns, rows].conj()).real[:, band].sum(axis=1)
+        alike = (excess.mean(axis=1) < _ALIKE) & (shared > total[:, band].sum(axis=1) / 2)
         self._there, self._back = (rows[alike], columns[alike]), (columns[alike], rows[alike])
         # Inverse-variance weights, with which the errors of the mean and the difference are uncorrelated.
         self._weight: Real = (noise[columns, rows] / total)[alike]
