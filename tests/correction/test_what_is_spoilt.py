@@ -62,6 +62,12 @@ def test_a_dut_s_own_tail_or_echo_spoils_only_its_spectrum(bench, parts):
     assert not result.untrusted(11)
 
 
+@pytest.mark.filterwarnings("ignore:.*has not settled")
+@pytest.mark.parametrize("delay", [700e-12, 850e-12, 1000e-12])
+def test_a_lossy_shorted_line_is_not_taken_for_drift(bench, delay):
+    assert not one_port(bench, Line(50, delay, skin=5, resistance=1.67), mocks.Short()).untrusted(11)
+
+
 def test_ringing_spoils_the_band_round_it(bench):
     with pytest.warns(TtrecsWarning, match="still rings at (2.9|3)"):
         result = two_port(bench, Line(50, 100e-12), mocks.Resonator(3e9, q=30, depth=10))

@@ -21,6 +21,8 @@ _MISFIT = 0.5  # of a prediction, at which it counts for nothing
 _TAIL = 6.0  # a skin-effect tail has so many times its last quarter's rise still to go
 _DYING = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
 WANDER = 0.005  # half an ohm
+_LATE = 0.8  # of that, in the last half of a response: drift goes on to the end
+_STEP = 0.5
 _MOST_WANDER = 0.05
 _SMOOTH = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
 
@@ -94,7 +96,7 @@ class Truncation:
         if not _dies_down(creep):  # any wander of the level can be predicted by chance
             predicted[: slow // 2 + 1] = 0
         factor = 1 / CIRCLE_95 + predicted * np.maximum(decay / (1 - decay), 1)
-        wander = self._wander(pulse[end - 3 * quarter : end], creep, self._scatter[index])
+        wander = self._wander(pulse[:end], creep, self._scatter[index])
         if wander or _dies_down(creep):
             factor[0] = _TAIL
         noise = _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse)
@@ -107,8 +109,13 @@ class Truncation:
     def _wander(pulse: Real, creep: Real, scatter: float) -> float:
         """The swing of a level that moves smoothly, as no echo does, and does not die down, as a tail does.
 
-        `pulse` is the last three quarters of a response, and `creep` the level's change in each.
+        `creep` is the level's change in each of the last three quarters of the response `pulse`.
         """
+        # A step that comes back or gets through leaves a tail, whatever its echoes did to it before.
+        behind_a_step = abs(pulse.sum()) > _STEP and 0 < creep[2] / creep[1] < _DYING
+        if behind_a_step or np.abs(creep[1:]).sum() < _LATE * WANDER:
+            return 0.0
+        pulse = pulse[len(pulse) // 4 :]
         tail = np.clip(creep[1:] / creep[:-1], 0, _DYING) * creep[:-1]
         sharp = np.abs(pulse).max() > _ECHO * (np.abs(pulse).mean() + scatter)
         if sharp or np.abs(creep[1:] - tail).sum() < WANDER / 4:
