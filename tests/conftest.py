@@ -1,6 +1,7 @@
 import gzip
 import os
 import shutil
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +22,18 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def bytecode_for_subprocesses(tmp_path_factory):
+    """Where bytecode may not be written, every command that a test starts would compile SciPy anew."""
+    with pytest.MonkeyPatch.context() as patch:
+        if sys.dont_write_bytecode:
+            patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+            patch.setenv(
+                "PYTHONPYCACHEPREFIX", str(tmp_path_factory.getbasetemp().parent / "ttrecs-bytecode")
+            )
+        yield
 
 
 def unpacked(name, tmp_path_factory):
