@@ -171,7 +171,7 @@ def test_a_fixture_s_loss_lowers_the_bandwidth_and_its_stop_band_is_never_silent
 
 def test_forward_only_never_invents_s22():
     both = measured(mocks.Line(30, 100e-12))
-    with pytest.warns(TtrecsWarning, match="partly corrected|port mismatch"):
+    with pytest.warns(TtrecsWarning, match="partly corrected"):
         partial = replace(both, reverse=None)
     assert partial.parameters == ("11", "21")
     assert np.isnan(partial.s[:, :, 1]).all()

@@ -154,7 +154,7 @@ class Results:
 
     @cached_property
     def _too_uncertain(self) -> list[Caveat]:
-        return list(dut.too_uncertain(self._name, self.response, self.usable))
+        return list(dut.too_uncertain(self._name, self.response, self.usable, self._wiring.kind == "partial"))
 
     @cached_property
     def _early(self) -> EarlyResponse | None:

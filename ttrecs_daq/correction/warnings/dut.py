@@ -9,7 +9,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
-from ttrecs_daq.correction.uncertainty.sources import NOISE, REMEDIES, WINDOW
+from ttrecs_daq.correction.uncertainty.sources import MISMATCH, NOISE, REMEDIES, WINDOW
 from ttrecs_daq.correction.views.mixed_mode import Pair
 from ttrecs_daq.correction.views.stimulus import Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
@@ -39,9 +39,17 @@ def partly_corrected(name: str, wiring: Wiring) -> Iterator[Caveat]:
     )
 
 
-def too_uncertain(name: str, response: Response, usable: int) -> Iterator[Caveat]:
-    """The `usable` bins are the calibration's: a noisy capture or an opaque fixture can fall far short."""
-    radius = CIRCLE_95 * np.sqrt(response.budget.variance[..., :usable].max(axis=(0, 1)))
+def too_uncertain(name: str, response: Response, usable: int, partial: bool) -> Iterator[Caveat]:
+    """The `usable` bins are the calibration's: a noisy capture or an opaque fixture can fall far short.
+
+    The mismatch in a `partial` result has a warning of its own.
+    """
+    shares = {
+        source: share
+        for source, share in response.budget.by_source.items()
+        if not (partial and source == MISMATCH)
+    }
+    radius = CIRCLE_95 * np.sqrt(np.max(sum(share[..., :usable] for share in shares.values()), axis=(0, 1)))
     if radius.max() <= _UNCERTAIN:
         return
     allowed = _UNCERTAIN * max(float(np.median(np.abs(response.s[..., :usable]).max(axis=(0, 1)))), 1.0)
@@ -50,7 +58,6 @@ def too_uncertain(name: str, response: Response, usable: int) -> Iterator[Caveat
     if (poor := np.flatnonzero(radius > allowed)).size:
         band, words = _band(response.frequency, poor)
         worst = poor[np.argmax(radius[poor])]
-        shares = response.budget.by_source
         source = max(shares, key=lambda source: shares[source][..., worst].max())
         yield Caveat(
             f"{name}: the uncertainty reaches {radius.max():.2g} {words}, inside the usable bandwidth, "
