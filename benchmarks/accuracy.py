@@ -86,7 +86,7 @@ def coverage() -> Rows:
     yield coverage_row("Truth inside the 95 % circle, 200 mock benches", on_all_cores(_covered, range(200)))
     shares = [_covered(name) for name in NOISY_DEVICES]
     yield (
-        "The same, the five devices",
+        "The same, the five DUTs",
         ", ".join(f"{share:.0%}" for share in shares),
         "80%",
         min(shares) >= 0.8,

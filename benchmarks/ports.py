@@ -45,7 +45,7 @@ def sources() -> Rows:
 
 def sources_coverage() -> Rows:
     figure = "Truth inside the 95 % circle"
-    yield coverage_row(f"{figure}, the four devices", (_score(name).covered for name in DEVICES))
+    yield coverage_row(f"{figure}, the four DUTs", (_score(name).covered for name in DEVICES))
     for label, count, seeds in (("with two sources", 2, 50), ("with four ports", 4, 20)):
         scores = on_all_cores(_score, [(count, seed) for seed in range(seeds)])
         yield coverage_row(f"{figure}, {seeds} mock benches {label}", (score.covered for score in scores))

@@ -1,7 +1,7 @@
 """Accuracy and speed, with the peers measured in the same run: `python benchmarks/run.py [NAME ...]`.
 
 Prints the tables of docs/accuracy.md, and exits with 1 if a target is missed. Each NAME is one of the
-modules or one of their sections. Without any, all run, which takes about five minutes.
+modules or one of their sections. Without any, all run, which takes about twenty minutes on two cores.
 """
 
 import os
