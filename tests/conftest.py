@@ -93,7 +93,7 @@ def ttrecs(capsys):
 def pytest_collection_modifyitems(items):
     for item in items:
         if "chromium" in item.fixturenames:
-            item.add_marker("browser")
+            item.add_marker("slow")
 
 
 @pytest.fixture(scope="module")

@@ -113,6 +113,7 @@ def test_from_the_command_line_and_through_the_archive(bench, ttrecs, tmp_path):
     assert (run.status, "gated" in run.out + run.err) == (0, False)
 
 
+@pytest.mark.slow
 def test_a_sequence_takes_a_2x_thru_and_a_gate(ttrecs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     at_the_bench = "--bench", "sim-boards", "--yes"

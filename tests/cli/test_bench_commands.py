@@ -197,6 +197,7 @@ def test_sim_refuses_a_port_that_is_taken(ttrecs):
     assert f"port {mock.port}" in run.err
 
 
+@pytest.mark.slow
 def test_sim_serves_a_script_in_another_process():
     command = [sys.executable, "-m", "ttrecs_daq", "sim", "--model", "flexdca"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:

@@ -55,6 +55,7 @@ def test_an_unknown_model_is_refused_with_the_choices(ttrecs, tmp_path):
 
 
 @pytest.mark.parametrize(("model", "ports"), [("flexdca", 4), ("hp54120", 2)])
+@pytest.mark.slow
 def test_the_differential_demo_finds_the_pairs_sections(ttrecs, tmp_path, model, ports):
     run = ttrecs("demo", "--differential", "-o", tmp_path, "--model", model)
     assert (run.status, run.err) == (0, "")

@@ -223,6 +223,7 @@ def test_a_folder_goes_on_past_a_bad_device(ttrecs, bench, cal, tmp_path):
 @pytest.mark.parametrize(
     "method", sorted({"fork", "spawn"}.intersection(multiprocessing.get_all_start_methods()))
 )
+@pytest.mark.slow
 def test_workers_give_the_same_files_and_messages_in_order(ttrecs, bench, cal, tmp_path, monkeypatch, method):
     (tmp_path / "in").mkdir()
     for name, source in {

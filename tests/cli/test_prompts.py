@@ -69,6 +69,7 @@ def status(child):
 
 
 @needs_pty
+@pytest.mark.slow
 def test_a_wrong_standard_a_redo_and_resuming_after_ctrl_c_a_kill_and_a_quit(start, tmp_path):
     child = start()
     assert "Static discharge" in answer(child, "Step 1 of 4: Connect the short", "use open")

@@ -35,6 +35,7 @@ def settled(tab, holds=lambda chart: True):
     return tab.wait("frame", lambda frame: frame and frame["averaged"] > 3 and holds(frame["charts"][0]))
 
 
+@pytest.mark.slow
 def test_a_pair_on_four_ports_in_both_modes(serve, tmp_path):
     (tmp_path / "four.yaml").write_text(FOUR_PORTS, encoding="utf-8")
     _, tab = serve(tmp_path / "four.yaml")

@@ -98,6 +98,7 @@ def test_the_terminal_resumes_what_the_page_began(serve, folder, small_bench, tt
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
+@pytest.mark.slow
 def test_ctrl_c_in_a_long_average_ends_the_server_and_leaves_the_scope_running(folder, tmp_path):
     with mocks.Simulation(time_scale=0.02) as mock:
         bench = real_bench(mock, tmp_path)

@@ -18,6 +18,7 @@ from ttrecs_drivers import InstrumentError
 pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
 
 
+@pytest.mark.slow
 def test_sim_coupons_has_one_coupon_out_of_tolerance(ttrecs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert ttrecs("run", "sim-coupons", "--yes", "-o", "lot", "--junit", "j.xml").status == 1
@@ -309,6 +310,7 @@ def test_a_dut_that_was_left_on_is_warned_of(plan):
     assert warned == [False, True, True, False]
 
 
+@pytest.mark.slow
 def test_a_killed_run_loses_nothing(tmp_path):
     script = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "killed_lot.py"))
     script["kill_and_resume"](tmp_path, kills=2, seed=5)

@@ -65,6 +65,7 @@ def test_a_pair_with_one_line_broken_behind_the_zone_fails(near_end):
     assert "at port 1" in result.message
 
 
+@pytest.mark.slow
 def test_a_lot_of_pairs_on_four_ports(ttrecs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("bench.yaml").write_text(

@@ -163,6 +163,7 @@ def test_the_plugin_loads_no_numpy():
     assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_example_passes_in_a_project_of_its_own(tmp_path):
     example = Path(__file__).parents[2] / "examples" / "test_with_mock_scope.py"
     (tmp_path / example.name).write_bytes(example.read_bytes())

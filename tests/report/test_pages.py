@@ -271,6 +271,7 @@ def test_a_link_is_always_to_a_file(lot_of, name):
     assert re.fullmatch(r"\./[\w/.%]+", link)
 
 
+@pytest.mark.slow
 def test_a_page_imports_nothing_heavy(stepped, tmp_path):
     save_measurement(stepped, tmp_path / "a.ttmeas")
     code = """
