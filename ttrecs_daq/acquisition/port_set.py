@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from ttrecs_daq import units
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.errors import InputError
@@ -55,5 +56,5 @@ TDR_TDT = PortSet()
 
 def listed(ports: Iterable[int]) -> str:
     """`port 1`, or `ports 1, 2 and 3`."""
-    *others, last = map(str, ports)
-    return f"ports {', '.join(others)} and {last}" if others else f"port {last}"
+    ports = list(ports)
+    return f"port{'s' * (len(ports) > 1)} {units.listed(ports)}"

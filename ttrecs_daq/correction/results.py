@@ -43,6 +43,7 @@ class Results:
         processing: Processing,
     ) -> None:
         self._name, self._wiring, self._processing = name, wiring, processing
+        self._skews: dict[int, tuple[float, float] | None] = {}
         self._solver = solver = calibration._solver
         grid, records = solver.grid, solver.records
         last_plane = max(records.planes[route] for routes in wiring.firings.values() for route in routes)
@@ -114,9 +115,11 @@ class Results:
         return self.normalized(self._processing.stimulus) if self._processing.stimulus else self.steps
 
     def skew(self, driven: int) -> tuple[float, float] | None:
-        rise_time = min(edge_for_skew(self.steps, self.pairs, driven), self.span / 8)
-        steps = self.normalized(Step(rise_time)) if rise_time > self.rise_time else self.steps
-        return skew(steps, self.pairs, driven)
+        if driven not in self._skews:
+            rise_time = min(edge_for_skew(self.steps, self.pairs, driven), self.span / 8)
+            steps = self.normalized(Step(rise_time)) if rise_time > self.rise_time else self.steps
+            self._skews[driven] = skew(steps, self.pairs, driven)
+        return self._skews[driven]
 
     def too_fast(self, waveforms: Waveforms) -> Iterator[Caveat]:
         resolution = self.resolution

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ttrecs_daq.correction.frames import steps_of
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
@@ -28,7 +29,6 @@ from ttrecs_daq.lots.line_ends import (
     edge_uncertainty,
     far_end,
     open_or_short,
-    steps_of,
     through_path,
     transmissions_from,
 )

@@ -7,12 +7,11 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.frames import steps_of
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode
 from ttrecs_daq.correction.views.conversions import reflection
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.stimulus import Step
-from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Fault
 from ttrecs_daq.report.families import pairs_of, profile_of
@@ -31,10 +30,6 @@ _LONGEST_CONNECTOR = 0.5e-9  # 35 mm of circuit board
 _LOSSY_BLUR = 4  # an edge that loss has worn down shows only over several rise times
 _ECHO_SOURCES = 6  # the strongest edges; the search grows with the cube of their number
 _ECHO_GAIN = 10.0  # a launch reflects high frequencies more strongly than its bump suggests
-
-
-def steps_of(measurement: Measurement) -> Waveforms:
-    return measurement.waveforms(Step(measurement.rise_time) if measurement.processing.stimulus else None)
 
 
 def transmissions_from(measurement: Measurement, parameter: str) -> list[str]:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.models.measured import pairs_text
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
@@ -129,7 +130,7 @@ def miswired(
     lines = " and ".join(
         "-".join(str(wiring.ports[port]) for port in path) for path in sorted(map(sorted, paths))
     )
-    stated = ":".join(",".join(str(wiring.ports[port]) for port in pair) for pair in pairs)
+    stated = pairs_text(tuple((wiring.ports[plus], wiring.ports[minus]) for plus, minus in pairs))
     if len(pairs) == 1 and frozenset(pairs[0]) in paths:
         message = f"{name}: a through path runs {lines}, which contradicts the pair {stated}"
         if len(wiring.ports) == 2:
