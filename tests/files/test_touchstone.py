@@ -145,3 +145,70 @@ def test_mixed_mode_data_go_back_to_their_ports(tmp_path):
     for order in ("D1,2 D3,4 C1,2", "D1,2 D3,4 C1,3 C2,4", ""):
         with pytest.raises(InputError, match="Mixed-Mode Order"):
             read_touchstone(mixed_mode_file(tmp_path, order, network.s))
+
+
+HEAD = "[Version] 2.0\n# Hz S RI R 50\n[Number of Ports] 2\n"
+
+
+@pytest.mark.parametrize("order", ["", "[Two-Port Data Order] 21_12\n", "[two-port data order] 12_21\n"])
+@pytest.mark.parametrize("half", ["Upper", "Lower"])
+def test_a_triangular_two_port_in_either_order(tmp_path, order, half):
+    text = f"{HEAD}[Matrix Format] {half}\n{order}[Network Data]\n1 0.1 0 0.2 0.5 0.4 0\n[End]\n"
+    assert read(tmp_path, text, "a.ts").s.tolist() == [[[0.1, 0.2 + 0.5j], [0.2 + 0.5j, 0.4]]]
+
+
+def test_information_blocks_and_remarks_are_skipped(tmp_path):
+    text = (
+        f"! Gamma of the load\n! Port impedance is 50 ohm\n! Port Impedance 50\n{HEAD}"
+        "[Two-Port Data Order] 12_21 ! not 21_12\n"
+        "[Begin Information]\n[Maker] A, Inc.\n# 3\n1 2 3\n[Reference] 75 75\n[End Information]\n"
+        f"[Network Data]\n1{ROW}[End]\n"
+    )
+    assert read(tmp_path, text, "a.ts").s.tolist() == [[[0.1, 0.2], [0.3, 0.4]]]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("[Begin Information]", "has no .End Information"),
+        ("[Two-Port Data Order] 21-12", "21-12' is not a keyword line"),
+        ("[Matrix Format] Diagonal", "Diagonal' is not a keyword line"),
+        ("[Colour] red", "red' is not a keyword line"),
+        ("[Reference] 50 0", "Mend the .Reference. line"),
+    ],
+)
+def test_a_faulty_keyword_is_named(tmp_path, line, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, f"{HEAD}{line}\n[Network Data]\n1{ROW}[End]\n", "a.ts")
+
+
+def hfss_file(*impedances):
+    """Two matched loads, as HFSS writes them when it does not renormalize."""
+    rows = (
+        f"{n} 0 0 0 0 0 0 0 0\n! Gamma ! 0 61 0 61\n! Port Impedance{z}\n"
+        for n, z in enumerate(impedances, 1)
+    )
+    return "!Data is not renormalized\n# GHZ S MA\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("ohms", ["75 0 25 0", " 7.5E+01 0\n!  25 0 ", "75 0 0 0\n!   0 0 25 0"])
+def test_the_port_impedances_of_hfss_are_the_reference(tmp_path, ohms):
+    s = read(tmp_path, hfss_file("50 0 50 0", "50 0 50 0").replace("50 0 50 0", ohms), "a.s2p").s
+    assert s[1] == pytest.approx(np.diag([(75 - 50) / (75 + 50), (25 - 50) / (25 + 50)]))
+
+
+@pytest.mark.parametrize(
+    ("ohms", "cause"),
+    [("50 0 0 310", r"port 2 an impedance of 0\+310j ohm at 2 GHz \(line 8\)"), ("50 0", "for each port")],
+)
+def test_unusable_port_impedances_are_blamed_on_the_comments(tmp_path, ohms, cause):
+    with pytest.raises(InputError, match=f"Port Impedance' comments.*{cause}.*renormalized"):
+        read(tmp_path, hfss_file("50 0 50 0", ohms), "a.s2p")
+
+
+@pytest.mark.parametrize("definition", ["power", "pseudo", "traveling"])
+def test_complex_port_impedances_as_scikit_rf_writes_them(tmp_path, definition):
+    network = skrf.Network(f=[1, 2], f_unit="Hz", s=np.full((2, 1, 1), 0.2), z0=50, s_def=definition)
+    network.renormalize(np.array([[40 + 9j], [60 - 5j]]))
+    network.write_touchstone("a", dir=tmp_path, write_z0=True)
+    assert read_touchstone(tmp_path / "a.s1p").s.ravel() == pytest.approx([0.2, 0.2])

@@ -14,10 +14,33 @@ from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_text
 from ttrecs_daq.files.table import is_cut_short
+from ttrecs_daq.units import format_quantity
 
 MAX_TOUCHSTONE_BYTES = 50 * MB
 
-_OPTION_LINE = re.compile(r"^[ \t]*#([^!\n]*)", re.MULTILINE)
+_OPTION_LINE = re.compile(r"^[ \t]*#(.*)", re.MULTILINE)
+_BEGIN_INFORMATION = r"(?im)^[ \t]*\[begin information\]"
+_INFORMATION = re.compile(_BEGIN_INFORMATION + r"(?s:.*?)^[ \t]*\[end information\]")
+_TRIANGLE = re.compile(r"^[ \t]*\[matrix format\]\s*(upper|lower)", re.MULTILINE | re.IGNORECASE)
+_DATA_ORDER = re.compile(r"^[ \t]*\[two-port data order\].*", re.MULTILINE | re.IGNORECASE)
+_KEYWORD = re.compile(r"^[ \t]*(\[[^]\n]*\])(.*)", re.MULTILINE)
+# The keywords of version 2 that scikit-rf is given, and the arguments that each may have.
+_ARGUMENTS = {
+    "[version]": r"2\.[01]",
+    "[number of ports]": r"\d+",
+    "[two-port data order]": r"12_21|21_12",
+    "[number of frequencies]": r"\d+",
+    "[number of noise frequencies]": r"\d+",
+    "[reference]": r".*",
+    "[matrix format]": r"full|upper|lower",
+    "[network data]": r"",
+    "[noise data]": r"",
+    "[end]": r"",
+}
+_NUMBERS = r"(?:[ \t]*[-+]?\.?\d[-+.,\de]*+)++[ \t]*$"
+_PORT_IMPEDANCES = re.compile(
+    rf"^[ \t]*![ \t]*port impedance({_NUMBERS}(?:\n[ \t]*!{_NUMBERS})*)", re.MULTILINE | re.IGNORECASE
+)
 _VERSION_2 = re.compile(r"^[ \t]*\[version\]", re.MULTILINE | re.IGNORECASE)
 _MODES = re.compile(r"^[ \t]*\[mixed-mode order\]((?:\s+[dcs]\d+(?:,\d+)?)*)", re.MULTILINE | re.IGNORECASE)
 # The choices for each option, the specification's default first.
@@ -26,12 +49,39 @@ _NOISE_COLUMNS = 5
 
 
 def read_touchstone(path: str | Path, ports: int | None = None) -> Tabulated:
-    """The S-parameters in a Touchstone 1 or 2 file, at 50 ohm. `ports` is the number it must have.
+    """Read the S-parameters in a Touchstone file of version 1 or 2, referred to 50 ohm.
 
-    Mixed-mode data are taken back to the single-ended ports that the file names.
+    Y- and Z-parameters are converted. Other reference impedances are renormalized, including those that
+    HFSS writes into comments. Mixed-mode data are taken back to the single-ended ports that the file names.
+    Noise data and information blocks are skipped.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Version 1 takes its number of ports from the suffix, such as `.s2p`.
+    ports : int, optional
+        The number of ports that the file must have.
+
+    Returns
+    -------
+    Tabulated
+        Its `frequency` is in hertz, with shape (frequencies,). Its `s` is complex, with shape
+        (frequencies, ports, ports), so that S21 is `s[:, 1, 0]`. `at(frequency)` interpolates it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or has another number of ports. The message names the cause.
+
+    Examples
+    --------
+    >>> fixture = read_touchstone("fixture.s2p", ports=2)
+    >>> s21_db = 20 * np.log10(abs(fixture.s[:, 1, 0]))
     """
     path = Path(path)
-    text = _with_decimal_points(read_text(path, MAX_TOUCHSTONE_BYTES))
+    commented = _without_information(path, read_text(path, MAX_TOUCHSTONE_BYTES))
+    # scikit-rf gives some comments a meaning, and which ones depends on its version.
+    text = _with_decimal_points(re.sub(r"!.*", " ", commented))
     try:
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -39,9 +89,10 @@ def read_touchstone(path: str | Path, ports: int | None = None) -> Tabulated:
             parsed = _parse(path, _MODES.sub("", text))
             _check_rows(text, parsed.rank)
             _check(path, parsed)
+            _take_port_impedances(path, commented, parsed)
             if modes := _MODES.search(text):
                 parsed.s = _single_ended(path, parsed, modes[1].upper().split())
-            s = _at_50_ohm(parsed)
+            s = _at_50_ohm(path, parsed)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
@@ -53,9 +104,17 @@ def read_touchstone(path: str | Path, ports: int | None = None) -> Tabulated:
     return Tabulated(parsed.f, s, label=path.name)
 
 
+def _without_information(path: Path, text: str) -> str:
+    """An information block may hold any text. Its lines are left empty, so that line numbers stay true."""
+    text = _INFORMATION.sub(lambda block: "\n" * block[0].count("\n"), text)
+    if re.search(_BEGIN_INFORMATION, text):
+        raise InputError(f"{path}: [Begin Information] has no [End Information]. Add it, or copy it again.")
+    return text
+
+
 def _with_decimal_points(text: str) -> str:
     """Programs on a European Windows write commas. Among decimal points, a comma is left to be refused."""
-    data = re.sub(r"(?im)!.*|^[ \t]*(#|\[version\]).*", "", text)
+    data = re.sub(r"(?im)^[ \t]*(#|\[version\]).*", "", text)
     return re.sub(r"(?<=\d),(?=\d)", ".", text) if "," in data and "." not in data else text
 
 
@@ -74,12 +133,33 @@ def _parse(path: Path, text: str) -> Any:
         raise InputError(f"{path} holds {parameter.upper()}-parameters. Export it as S-parameters.")
     # It also needs the options in this order, where the specification allows any.
     options = f"# {unit} {'s' if normalized else parameter} {form} r {reference}"
-    stream = io.StringIO(text[: option_line.start()] + options + text[option_line.end() :])
+    text = text[: option_line.start()] + options + text[option_line.end() :]
+    stream = io.StringIO(_with_plain_keywords(path, text))
     stream.name = path.name
     parsed = Touchstone(stream)
     if normalized:
-        parsed.s = y2s(parsed.s, 1.0)
+        parsed.s, parsed.parameter = y2s(parsed.s, 1.0), "y"
     return parsed
+
+
+def _with_plain_keywords(path: Path, text: str) -> str:
+    """Check the keywords of version 2, of which scikit-rf would take a misspelt argument for another."""
+
+    def checked(line: re.Match[str]) -> str:
+        keyword, argument = line[1].lower(), line[2].strip().lower()
+        if keyword not in _ARGUMENTS or not re.fullmatch(_ARGUMENTS[keyword], argument):
+            raise InputError(
+                f"{path}: {line[0].strip()[:60]!r} is not a keyword line of Touchstone 2.0. Mend it, or "
+                "export the file as version 1."
+            )
+        return f"{keyword.title()} {argument}"
+
+    text = _KEYWORD.sub(checked, text)
+    if _TRIANGLE.search(text):
+        # A triangle is symmetric, so its order does not matter. In the order 21_12, which is its default,
+        # scikit-rf mirrors the half that it has not filled.
+        return _TRIANGLE.sub(r"[Two-Port Data Order] 12_21\n\g<0>", _DATA_ORDER.sub("", text))
+    return text
 
 
 def _options(path: Path, line: str) -> tuple[str, str, str, str]:
@@ -98,7 +178,7 @@ def _options(path: Path, line: str) -> tuple[str, str, str, str]:
 
 def _check_rows(text: str, ports: int) -> None:
     """scikit-rf takes numbers as they come, so three rows of a one-port would pass for one of a two-port."""
-    lines = (line.partition("!")[0].split() for line in text.split("\n"))
+    lines = (line.split() for line in text.split("\n"))
     rows = [words for words in lines if words and words[0][0] not in "#["]
     if rows and ports == 2 and all(len(row) == 3 for row in rows):
         raise ValueError("one-port rows")
@@ -119,8 +199,36 @@ def _check(path: Path, parsed: Any) -> None:
     dropped = parsed.noise is not None and parsed.noise.shape[1] != _NOISE_COLUMNS
     if dropped or not (np.isfinite(frequency).all() and frequency[0] >= 0 and (np.diff(frequency) > 0).all()):
         raise InputError(f"{path}: the frequencies do not rise from row to row. Sort them, and drop repeats.")
-    if not (parsed.z0.real > 0).all():
-        raise InputError(f"{path}: the reference impedance must be positive. Mend the option line.")
+
+
+def _take_port_impedances(path: Path, text: str, parsed: Any) -> None:
+    """Unless HFSS renormalizes, it gives the reference impedances in a comment after each frequency's data.
+
+    That holds one complex number for each port, or a whole matrix with them on its diagonal.
+    """
+    comments = list(_PORT_IMPEDANCES.finditer(text))
+    blocks = [comment[1].replace("!", " ").replace(",", ".").split() for comment in comments]
+    ports, blame = parsed.rank, f"{path}: the '! Port Impedance' comments, as HFSS writes them,"
+    advice = "Export the file as S-parameters that are renormalized to 50 ohm."
+    # A lone number is a person's remark, and the Y and Z of version 2 have no reference.
+    if all(len(block) == 1 for block in blocks) or (parsed.parameter != "s" and _VERSION_2.search(text)):
+        return
+    if len(blocks) not in (1, len(parsed.f)) or {len(block) for block in blocks} - {2 * ports, 2 * ports**2}:
+        raise InputError(f"{blame} do not give an impedance for each port and frequency. {advice}")
+    values = np.array(blocks, float).view(complex)
+    z0 = values if values.shape[1] == ports else values[:, :: ports + 1]
+    for row, port in np.argwhere(~(z0.real > 0))[:1]:
+        line = text.count("\n", 0, comments[row].start()) + 1
+        raise InputError(
+            f"{blame} give port {port + 1} an impedance of {z0[row, port]:.4g} ohm at "
+            f"{format_quantity(parsed.f[row], 'Hz')} (line {line}). Its real part must be positive, as it is "
+            f"for a mode above its cutoff. {advice}"
+        )
+    if parsed.parameter != "s" and not np.allclose(z0, parsed.z0):
+        raise InputError(f"{blame} leave in doubt how the data were normalized. {advice}")
+    definition = re.search(r"S-parameter uses the (power|pseudo|traveling) definition", text)
+    parsed.z0 = np.broadcast_to(z0, parsed.z0.shape).copy()
+    parsed.s_def = definition[1] if definition else "traveling"
 
 
 def _single_ended(path: Path, parsed: Any, modes: list[str]) -> Complex:
@@ -141,9 +249,12 @@ def _single_ended(path: Path, parsed: Any, modes: list[str]) -> Complex:
     return np.asarray(weights.T @ parsed.s @ weights, np.complex128)
 
 
-def _at_50_ohm(parsed: Any) -> Complex:
+def _at_50_ohm(path: Path, parsed: Any) -> Complex:
     from skrf.network import renormalize_s
 
+    if not (parsed.z0.real > 0).all():
+        line = "option line" if parsed.reference is None else "[Reference] line"
+        raise InputError(f"{path}: the reference impedance must be positive. Mend the {line}.")
     if (parsed.z0 == Z_REF).all():
         return np.array(parsed.s, dtype=np.complex128)
     s = renormalize_s(parsed.s, parsed.z0, Z_REF, s_def=parsed.s_def or "power")
@@ -154,7 +265,7 @@ def _diagnosis(path: Path, text: str) -> str:
     if not re.fullmatch(r"\.(ts|[syzgh]\d+p)", path.suffix.lower()) and not _VERSION_2.search(text):
         return f"{path}: a Touchstone file's name gives its number of ports. Rename it to .s1p, .s2p, ..."
     for number, line in enumerate(text.split("\n"), start=1):
-        data = line.partition("!")[0].strip()
+        data = line.strip()
         if not data.startswith(("#", "[")) and re.search(r"[^\d\s.eE+-]", data):
             return (
                 f"{path}, line {number}: {data[:40]!r} is not Touchstone data. Write numbers with decimal "
