@@ -49,8 +49,13 @@ def test_wrong_standards_are_still_named(seed):
     right = pulser.standards(seed)
     assert not refused(right), KINDS[seed % 4]
     assert refused(right | {"short": right["open"], "open": right["short"]}) == {"short", "open"}
-    for name, part in (("load", "75 ohm"), ("short", "open"), ("short", "padded short")):
-        assert refused(right | {name: pulser.capture(part, seed + 1)}) == {name}
+    for part in ("open", "padded short"):
+        assert refused(right | {"short": pulser.capture(part, seed + 1)}) == {"short"}
+    wrong = right | {"load": pulser.capture("75 ohm", seed + 1)}
+    if pulser.resistance < 64:
+        assert refused(wrong) == {"load"}
+    elif pulser.resistance > 98:  # between source and cable, of which neither need be 50 ohm
+        assert "matches neither" in " ".join(finding.message for finding in check_set(wrong, Kit()))
 
 
 def test_an_ac_coupled_mismatched_pulser():

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
-from ttrecs_daq.checks.dut import check_device, check_reversal, check_symmetry, same_connection
+from ttrecs_daq.checks.dut import check_device, check_reversal, check_symmetry, same_connection, standards_of
+from ttrecs_daq.checks.load import LoadReading
 from ttrecs_daq.checks.standards import Setup, Standards
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps
@@ -15,6 +16,7 @@ from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.errors import InputError, warn
 
 __all__ = [
+    "LoadReading",
     "check_captures",
     "check_device",
     "check_dut",
@@ -22,6 +24,7 @@ __all__ = [
     "check_set",
     "check_standard",
     "check_symmetry",
+    "load_readings",
     "require_accepted",
     "same_connection",
 ]
@@ -103,6 +106,17 @@ def check_dut(
     if reverse is None:
         return *findings, *(check_symmetry(forward, calibration) if symmetric else ())
     return *findings, *check_device(reverse, calibration), *check_reversal(forward, reverse, calibration)
+
+
+def load_readings(calibration: Calibration) -> dict[int, LoadReading]:
+    """Return the load's resistance as the uncorrected scope reads it, for each port that has a step.
+
+    A calibration takes its load for exact, so every impedance is off by as much as the load is. This
+    reading is the only independent evidence of it. A port is left out if its captures were forced and
+    give no scale.
+    """
+    sets = standards_of(calibration).ports.sets
+    return {port: load for port, one in sets.items() if (load := LoadReading.of(one, one.volts))}
 
 
 def require_accepted(findings: Iterable[Finding], force: bool = False) -> None:

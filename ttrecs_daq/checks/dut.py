@@ -35,7 +35,7 @@ _STANDARDS: WeakKeyDictionary[Calibration, Standards] = WeakKeyDictionary()
 def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
     """Judges what can be known of any DUT's capture. The findings' subject is the capture's source."""
     captures = as_sweeps(sweeps, "DUT")
-    name, ports = captures[0].source, _standards(calibration).ports
+    name, ports = captures[0].source, standards_of(calibration).ports
     findings: list[Finding] = []
     for reading in _readings(captures, calibration):
         findings += _faults(name, reading, ports)
@@ -51,7 +51,7 @@ def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> boo
     pair = as_sweeps(one, "DUT"), as_sweeps(other, "DUT")
     if pair[0][0].records.keys() != pair[1][0].records.keys():
         return False
-    sets = _standards(calibration).ports.sets
+    sets = standards_of(calibration).ports.sets
     readings = list(zip(*(_readings(sweeps, calibration) for sweeps in pair), strict=False))
     return bool(readings) and all(_alike(first, second, sets[first.port]) for first, second in readings)
 
@@ -99,11 +99,11 @@ def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
     gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
     doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
     # A time base's error turns the reflection against the transmission, which feigns half as much gain.
-    doubt += np.pi * result.frequency[lower] * _standards(calibration).setup.timing_doubt
+    doubt += np.pi * result.frequency[lower] * standards_of(calibration).setup.timing_doubt
     return bool(np.mean(gain > _GAIN + doubt) > 0.05)  # the uncertainty is a 95 % bound
 
 
-def _standards(calibration: Calibration) -> Standards:
+def standards_of(calibration: Calibration) -> Standards:
     if calibration not in _STANDARDS:
         _STANDARDS[calibration] = Standards(calibration.captures, Setup.of(calibration))
     return _STANDARDS[calibration]
@@ -111,7 +111,7 @@ def _standards(calibration: Calibration) -> Standards:
 
 def _readings(sweeps: Sequence[Capture], calibration: Calibration) -> Iterator[Reading]:
     """One for each calibrated step that fired."""
-    standards = _standards(calibration)
+    standards = standards_of(calibration)
     for sweep in sweeps:
         standards.grid.require_fit(standards.conditioning.crop(sweep), "the calibration")
     for port in standards.ports.sets:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ttrecs_daq.checks.load import LoadReading, agreed
 from ttrecs_daq.checks.standard_set import (
     CLEAR_REFLECTION,
     CLEAR_RISES,
@@ -28,6 +29,7 @@ _WRONG_EARLY = 0.12  # 39 or 64 ohm, while short, open or load is still to come 
 _WRONG_LOAD = 0.07  # 43.5 or 57.5 ohm: the worst loads that are sold are 3 % off
 _PADDED = 0.1  # a pad of 0.9 dB, just under the smallest that is sold
 _DOUBTFUL = 0.04  # twice what cables and a slightly mismatched source leave on a good bench
+_HIGH_LOAD = 0.025  # 52.6 ohm: less will do on this side, as a cable's resistance only lowers the reading
 _LIKELY_PAD = 0.4  # beyond 21 or 117 ohm: loads are not made, but pads of 3 dB are
 _LEAST_PASSED = 0.007  # 43 dB: a 40 dB pad in place of the thru is still named as one
 _NEAR_ZERO = 0.2  # of its own edge: without an offset, a short sets out a whole edge away from 0 V
@@ -167,40 +169,43 @@ def in_ohms(reflection: float) -> str:
 
 
 def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
-    """Short and open lie equally far from the load, but for the source's mismatch.
+    """Short and open lie equally far from the load, unless the source or the cable is not 50 ohm.
 
-    That mismatch leaves a standard's own edge alone, so the blame falls on the one whose edge is off too.
+    The load is blamed only if it departs from both of those in the same direction, and a short or an open
+    only if its own edge is weak too.
     """
+    load = LoadReading.of(standard_set, right)
     edges = {
         name: edge for name in ("short", "open") if name in right and (edge := standard_set.arrival(name))
     }
-    if len(edges) < 2 or standard_set.expected["short"] * standard_set.expected["open"] > -(FULL**2):
-        if "load" in right:
-            yield from _wrong_lone_load(standard_set)
-        return
     volts, expected = standard_set.volts, standard_set.expected
+    if len(edges) < 2 or expected["short"] * expected["open"] > -(FULL**2):
+        has_edge = load and standard_set.step and standard_set.readings["load"].tdr.echo
+        if load and has_edge and abs(load.departure) > _WRONG_EARLY:
+            yield _wrong_load(load, expected["load"])
+        return
     full = (volts["open"] - volts["short"]) / (expected["open"] - expected["short"])
-    matched = volts["load"] - full * expected["load"] if "load" in right else 0.0
+    matched = volts["load"] - full * expected["load"] if load else 0.0
     offset = (matched - volts["short"]) / full + expected["short"]
     short, open_ = (
         abs(_height(standard_set.readings[name].tdr, edge) / expected[name]) for name, edge in edges.items()
     )
-    padded = _agreed(offset, (short - open_) / (short + open_))
-    mismatched = (
-        _agreed(offset, _load_edge(standard_set, edges) / full - expected["load"]) if "load" in right else 0.0
-    )
-    if mismatched > max(padded, _DOUBTFUL):
-        seen = _reflector(float(np.copysign(mismatched, offset)) + expected["load"])
-        yield Finding(
-            "load",
-            "refused" if mismatched > _WRONG_LOAD else "warning",
-            f"This looks like {seen}, not the kit's load.",
-        )
-    elif padded > (_DOUBTFUL if "load" in right else _WRONG_EARLY):
+    padded = abs(agreed(offset, (short - open_) / (short + open_)))
+    if load and abs(load.departure) > padded and not -_DOUBTFUL < load.departure < _HIGH_LOAD:
+        yield _wrong_load(load, expected["load"])
+    elif padded > (_DOUBTFUL if load else _WRONG_EARLY):
         yield _weak_reflection(offset, refused=padded > _PADDED)
-    elif abs(offset) > LOPSIDED and "load" in right:
-        message = f"The load lies at {offset:+.2f} between the short (-1) and the open (+1). Check all three."
+    elif load and min(abs(offset), abs(load.against_source)) > _WRONG_EARLY:
+        message = f"The load matches neither the source nor the cable: it reads {load}. Check all three."
         yield Finding("load", "warning", message)
+
+
+def _wrong_load(load: LoadReading, expected: float) -> Finding:
+    return Finding(
+        "load",
+        "refused" if abs(load.departure) > _WRONG_LOAD else "warning",
+        f"This looks like {_reflector(load.departure + expected)}, not the kit's load.",
+    )
 
 
 def _weak_reflection(offset: float, refused: bool) -> Finding:
@@ -214,38 +219,9 @@ def _weak_reflection(offset: float, refused: bool) -> Finding:
     return Finding(weak, "refused" if refused else "warning", message)
 
 
-def _wrong_lone_load(standard_set: StandardSet) -> Iterator[Finding]:
-    """A load with an edge of its own, which also leaves it far from the source's impedance."""
-    trace, expected = standard_set.readings["load"].tdr, standard_set.expected["load"]
-    if standard_set.step is None or trace.edge is None or trace.echo is None:
-        return
-    full = (
-        standard_set.polarity * max(standard_set.full, standard_set.height / 2)
-        if standard_set.full
-        else standard_set.step.height
-    )
-    local, overall = trace.echo.height / full - expected, (trace.change - trace.edge.height) / full - expected
-    if abs(local) > _WRONG_EARLY and overall / local > 0.5:
-        yield Finding(
-            "load", "refused", f"This looks like {_reflector(local + expected)}, not the kit's load."
-        )
-
-
-def _load_edge(standard_set: StandardSet, reflections: dict[str, Edge]) -> float:
-    """By how many volts the load's record changes from the cable ahead of the reference plane to its end."""
-    trace = standard_set.readings["load"].tdr
-    plane = min(edge.middle - 1.5 * edge.rise for edge in reflections.values())
-    return trace.change - trace.level(standard_set.step.middle if standard_set.step else 0.0, plane)
-
-
 def _height(trace: Trace, edge: Edge) -> float:
     after = trace.level(edge.middle + edge.rise, edge.middle + 4 * edge.rise)
     return after - trace.level(edge.middle - 5 * edge.rise, edge.middle - edge.rise)
-
-
-def _agreed(one: float, other: float) -> float:
-    """The size of an error that two estimates both vouch for."""
-    return min(abs(one), abs(other)) if one * other > 0 else 0.0
 
 
 def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:

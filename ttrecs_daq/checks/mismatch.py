@@ -50,17 +50,20 @@ class _Stairs:
         return float(np.abs(later[2 * width :] - later[: -2 * width]).max(initial=0.0))
 
 
-def as_if_matched(readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
-    """The readings as a matched source would give them; unchanged unless its echo shows in them."""
+def as_if_matched(readings: Mapping[str, Reading]) -> tuple[Mapping[str, Reading], float]:
+    """The readings as a source that matches the cable would give them, and the source's reflection.
+
+    They are unchanged, and the reflection is 0, unless the source's echo shows in them.
+    """
     traces = [reading.tdr for reading in readings.values()]
     stairs = _stairs(traces)
     if stairs is None:
-        return readings
+        return readings, 0.0
     largest = max(abs(stairs.reflection(trace)) for trace in traces)
     full = [trace for trace in traces if abs(stairs.reflection(trace)) > _ALSO_FULL * largest]
     height = stairs.step.height
     if largest < _LEAST_REFLECTION * abs(height) or min(map(stairs.echo, full)) < _MISMATCHED * largest:
-        return readings
+        return readings, 0.0
     # The source's mismatch scales every reflection too, but leaves a short at 0 V in the end.
     short = min(full, key=lambda trace: stairs.reflection(trace) / height)
     scale = abs(height) / largest
@@ -68,10 +71,14 @@ def as_if_matched(readings: Mapping[str, Reading]) -> Mapping[str, Reading]:
         scale = min(abs(stairs.settled(short) / stairs.reflection(short)), scale)
     else:
         scale = min(scale, 1.0)
+    # A full reflection of sign s settles at 1 / (1 - s * match) times its first stair.
+    match = np.sign(stairs.reflection(short) / height) * (
+        1 - stairs.reflection(short) / (stairs.settled(short) or height)
+    )
     return {
         name: replace(reading, as_matched=_matched(reading.tdr, stairs, scale, largest))
         for name, reading in readings.items()
-    }
+    }, float(np.clip(match, -0.9, 0.9))
 
 
 def _stairs(traces: Sequence[Trace]) -> _Stairs | None:

@@ -38,7 +38,8 @@ class StandardSet:
     """
 
     def __init__(self, readings: Mapping[str, Reading], kit: Kit) -> None:
-        self.readings = readings = as_if_matched(readings)
+        readings, self.source_match = as_if_matched(readings)
+        self.readings = readings
         self.kit, self.port = kit, next(iter(readings.values())).port
         self.thrus = [name for name, reading in readings.items() if reading.target]
         self.expected = {

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from ttrecs_daq.checks.identity import in_ohms
+from ttrecs_daq.checks.load import agreed
 from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LEAST_THRU, LOPSIDED, StandardSet
 from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.arrays import Complex, Real
@@ -93,6 +94,8 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
     """A thru and the far port behind it should look much like the load."""
     for name in (name for name in standard_set.thrus if name in right and standard_set.full):
         reflection, far = standard_set.reflection(name), standard_set.readings[name].target
+        if "load" in right:  # behind a cable that is not 50 ohm, both seem off alike
+            reflection = agreed(reflection, reflection - standard_set.reflection("load"))
         if abs(reflection) > LOPSIDED:
             message = f"Through the thru, port {far} looks like {in_ohms(reflection)}. Check its termination."
             yield Finding(name, "refused" if abs(reflection) > FULL else "warning", message)
