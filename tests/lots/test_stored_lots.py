@@ -1,4 +1,4 @@
-"""Lots that format 1 left on disk. In the first, two DUTs are judged and a third has its forward capture."""
+"""Lots that formats 1 and 2 left on disk. In the first, two DUTs are judged and a third is begun."""
 
 import shutil
 from pathlib import Path
@@ -60,3 +60,27 @@ def test_version_1_coupons_open_resume_and_are_judged_afresh(tmp_path):
     judged = judge_lot(sample / "lot", sample / "sequence.yaml", tmp_path / "judged")
     assert [device.status for device in judged.devices] == ["pass", "fail", "fail", "pass"]
     assert not judged.warnings
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_a_version_2_lot_opens_resumes_and_is_judged_again(tmp_path):
+    """Its coupons have 51, 57 and 48 ohm. The run was stopped ahead of the third."""
+    sample = shutil.copytree(SAMPLE.with_name("version2-lot"), tmp_path / "sample")
+    stored = read_lot(sample / "lot")
+    assert [device.status for device in stored.devices] == ["pass", "fail", "skipped"]
+    assert (stored.records, stored.devices[1].columns) == (
+        {"customer": "Acme", "operator": "Ana"},
+        {"layer": "L3"},
+    )
+
+    resumed = run_sequence(sample / "sequence.yaml", sample / "lot")
+    assert resumed.devices[:2] == stored.devices[:2]
+    assert [check.passed for check in resumed.drift_checks] == [True, True, True]
+
+    (tmp_path / "high.yaml").write_text(
+        "limits: [impedance: {min: 50 ohm, max: 60 ohm}]\noutputs: {reports: none}", encoding="utf-8"
+    )
+    judged = judge_lot(sample / "lot", tmp_path / "high.yaml", tmp_path / "judged")
+    assert [device.status for device in judged.devices] == ["pass", "pass", "fail"]
+    means = [device.latest[0].limits[0].mean for device in judged.devices]
+    assert means == pytest.approx([51, 57, 48], abs=0.3)

@@ -116,7 +116,7 @@ class Measuring(Guide):
 
     def capture(self, name: str, job: Mapping[str, Any]) -> tuple[dict[str, tuple[Capture, ...]], Provenance]:
         """The sweeps of each step, and where they came from."""
-        ageing = self._ageing(name)
+        ageing = self._ageing()
         for finding in ageing:
             warn(finding.message)
         return sweeps_of(self.run(job)), self.provenance(ageing)
@@ -159,7 +159,7 @@ class Measuring(Guide):
             return None
         return words if same_connection(last, sweeps, calibration) else None
 
-    def _ageing(self, name: str) -> list[Finding]:
+    def _ageing(self) -> list[Finding]:
         created, limit = self._calibration.provenance.created, self.bench.file.max_age
         if age(created) <= limit:
             return []
@@ -167,4 +167,4 @@ class Measuring(Guide):
             f"The calibration of {created:%Y-%m-%d %H:%M} UTC is older than the bench's max_age of "
             f"{duration(limit)}. Check it with `ttrecs verify`, or calibrate again."
         )
-        return [Finding(name, "warning", message)]
+        return [Finding("calibration", "warning", message)]

@@ -96,3 +96,36 @@ class Unattended:
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
         return "accept"
+
+
+class Relay:
+    """Passes every question on to another operator. A subclass steps in where it has something to add."""
+
+    def __init__(self, operator: Operator) -> None:
+        self.operator = operator
+
+    def tell(self, message: str) -> None:
+        self.operator.tell(message)
+
+    def confirm(self, question: str) -> bool:
+        return self.operator.confirm(question)
+
+    def connect(self, prompt: Prompt) -> Action:
+        return self.operator.connect(prompt)
+
+    def progress(self, done: int, total: int) -> None:
+        self.operator.progress(done, total)
+
+    def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
+        return self.operator.review(prompt, sweeps, findings)
+
+
+def review_choices(prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> list[Decision]:
+    """Return what a person may decide about a capture, the default first. For any doubt that is `redo`."""
+    severities = {finding.severity for finding in findings}
+    choices: list[Decision] = ["redo", "accept"] if "warning" in severities else ["accept", "redo"]
+    if "refused" in severities:
+        choices = ["redo", "force"] if sweeps else ["redo"]
+    if prompt.number > 1:
+        choices.append("back")
+    return [*choices, "quit"]

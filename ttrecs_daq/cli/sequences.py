@@ -170,9 +170,15 @@ def _show_lot(lot: "Lot", folder: Path) -> None:
         _say(simulation_notice(lot))
     counts = ", ".join(f"{count} {status}" for status, count in lot.counts.items())
     _say(f"Lot {lot.name}: {counts}" + ("" if lot.yield_ is None else f"; yield {percentage(lot.yield_)}"))
-    amiss = [device for device in lot.devices if device.status != "pass" or device.marginal]
+    amiss = [
+        device
+        for device in lot.devices
+        if device.status != "pass" or device.marginal or device.accepted_doubts
+    ]
     for device in amiss[:_MOST_NAMED]:
-        _say(f"  {device.serial}: {device.status}{', marginal' if device.marginal else ''}. {device.message}")
+        marks = ", marginal" * device.marginal + ", doubt accepted" * bool(device.accepted_doubts)
+        reasons = " ".join(filter(None, [device.message, *device.accepted_doubts]))
+        _say(f"  {device.serial}: {device.status}{marks}. {reasons}")
     if len(amiss) > _MOST_NAMED:
         _say(f"  ... and {len(amiss) - _MOST_NAMED} more")
     _say(f"Wrote lot.html, lot.csv, lot.statistics.csv and lot.json in {folder}")

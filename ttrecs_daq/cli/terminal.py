@@ -13,7 +13,15 @@ import typer
 from ttrecs_daq.acquisition.bench import Bench, open_bench
 from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.journal import Journal
-from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Prompt, Quit, Unattended
+from ttrecs_daq.acquisition.operators import (
+    Action,
+    Decision,
+    Operator,
+    Prompt,
+    Quit,
+    Unattended,
+    review_choices,
+)
 from ttrecs_daq.cli.keyboard import read_line
 from ttrecs_daq.cli.trace import trace
 from ttrecs_daq.correction.capture import Capture
@@ -81,12 +89,7 @@ class TerminalOperator(Watcher):
         # The next prompt offers to redo a clean capture, so only the last needs an answer of its own.
         if severities <= {"ok"} and (prompt.number < prompt.count or prompt.made_by == "switch"):
             return super().review(prompt, sweeps, findings)
-        choices: dict[Decision, str] = {"accept": "accept", "redo": "redo"}
-        if "refused" in severities:
-            choices = {"redo": "redo", "force": "force"} if sweeps else {"redo": "redo"}
-        if prompt.number > 1:
-            choices["back"] = "back"
-        choices["quit"] = "quit"
+        choices: dict[Decision, str] = {key: key for key in review_choices(prompt, sweeps, findings)}
         return _choose(choices, _verdict(prompt, sweeps, findings))
 
     def _use(self, answer: str) -> str:

@@ -48,9 +48,17 @@ def concluded(
         rise_time=measurement.rise_time,
         limits=results,
         warnings=tuple(dict.fromkeys([*measurement.warnings, *findings, *of_limits])),
+        accepted_doubts=_accepted_doubts(measurement),
         files={path.name[len(files[0].stem) + 1 :]: path.relative_to(lot).as_posix() for path in files},
         traces=_traces(measurement, results),
     )
+
+
+def _accepted_doubts(measurement: Measurement) -> tuple[str, ...]:
+    """The calibration's age is among the findings too, but is no doubt about a capture."""
+    captures = {sweeps[0].source for sweeps in measurement.sweeps.values()}
+    findings = (finding for finding in measurement.provenance.checks if finding.subject in captures)
+    return tuple(finding.message for finding in findings if finding.severity != "ok")
 
 
 def warn_of_limits(serial: str, attempt: Attempt) -> None:

@@ -63,6 +63,7 @@ def _case(lot: Lot, device: DeviceResult) -> Element:
     if device.status in _TAGS:
         SubElement(case, _TAGS[device.status], message=device.message).text = device.message
     lines = [simulation_notice(lot, [device])] if lot.simulated else []
+    lines += [f"doubt accepted: {doubt}" for doubt in device.accepted_doubts]
     lines += [f"{column}: {text}" for column, text in device.columns.items()]
     lines += [
         f"{limit.name}: {limit.status}{', marginal' if limit.marginal else ''}: {limit.message}"

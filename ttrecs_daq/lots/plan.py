@@ -10,7 +10,7 @@ from typing import Any
 
 from ttrecs_daq.acquisition.bench_file import BenchFile, read_bench
 from ttrecs_daq.acquisition.conditions import Conditions
-from ttrecs_daq.acquisition.known_parts import known_parts
+from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
 from ttrecs_daq.acquisition.operators import Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import Hookup, calibration_steps
@@ -43,7 +43,7 @@ class Plan:
         self.criteria.require_cover(self.devices)
         if self.calibration and self.calibration_file:
             self.require_fit(self.calibration, self.calibration_file)
-        _ = self.hookup, self.drift_prompts  # each refuses what the ports do not allow
+        _ = self.hookup, self.drift_parts  # each refuses what the ports do not allow
 
     @cached_property
     def devices(self) -> tuple[Device, ...]:
@@ -97,13 +97,12 @@ class Plan:
         return self.hookup.port_set
 
     @cached_property
-    def drift_prompts(self) -> list[Prompt]:
+    def drift_parts(self) -> list[KnownPart]:
         quick = self.calibration is not None and self.calibration.model == "quick"
         try:
-            parts = known_parts(self.drift_part, self.kit, self.drift_ports, quick)
+            return known_parts(self.drift_part, self.kit, self.drift_ports, quick)
         except InputError as error:
             raise InputError(f"drift_check: {error}") from error
-        return [prompt for part in parts for prompt in part.steps.values()]
 
     def require_fit(self, calibration: Calibration, name: str | Path) -> None:
         """Refuses a calibration with which no DUT could be judged."""
@@ -122,7 +121,7 @@ class Plan:
     ) -> Iterator[tuple[str, Sequence[Prompt]]]:
         """Each piece of work with its prompts, but for drift checks that fall due by the clock."""
         rule, repeats = self.sequence.drift_check, self.sequence.repeats
-        check = "Check for drift", self.drift_prompts
+        check = "Check for drift", [prompt for part in self.drift_parts for prompt in part.steps.values()]
         if calibrates:
             standards = calibration_steps(self.kit, self.hookup.port_set, **self.calibration_choices)
             yield f"Calibrate with the kit {self.kit.name}", list(standards.values())

@@ -18,7 +18,7 @@ from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.statistics import Statistic, summed_up
 
 LOT_FORMAT = "ttrecs-lot"
-LOT_VERSION = 2
+LOT_VERSION = 3
 MAX_LOT_BYTES = 500 * MB
 
 GUESSED_LAUNCH = (
@@ -57,7 +57,8 @@ class Attempt:
     `impedance` (port 1's; ohm against seconds), others like `impedance_dd11`, and levels like `s21` (dB
     against hertz). An attempt that a failed drift check put `in_doubt` is an error, whatever its limits
     say. `calibration` names the one that was used. A `stand_in` is the mock DUT that a `simulated`
-    bench measured because it has none of that serial.
+    bench measured because it has none of that serial. `accepted_doubts` are the warnings about its captures
+    that were accepted, where the capture could have been taken again.
     """
 
     number: int = 1
@@ -75,6 +76,7 @@ class Attempt:
     rise_time: float | None = None
     limits: tuple[LimitResult, ...] = ()
     warnings: tuple[str, ...] = ()
+    accepted_doubts: tuple[str, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     traces: Mapping[str, Trace] = field(default_factory=dict)
 
@@ -122,6 +124,11 @@ class DeviceResult:
     @property
     def marginal(self) -> bool:
         return any(attempt.marginal for attempt in self.latest)
+
+    @property
+    def accepted_doubts(self) -> tuple[str, ...]:
+        """The warnings that were accepted during the last test."""
+        return tuple(dict.fromkeys(doubt for attempt in self.latest for doubt in attempt.accepted_doubts))
 
     @property
     def message(self) -> str:

@@ -13,6 +13,7 @@ from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Operator, Quit, Unattended
 from ttrecs_daq.acquisition.verifying import TOLERANCE, verify
+from ttrecs_daq.acquisition.wrong_part import PartCheck
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.lots.attempts import concluded, warn_of_limits
@@ -242,13 +243,15 @@ class _Run:
         rule = self._sequence.drift_check
         assert rule
         self._operator.tell("Drift check")
+        tolerance, last = rule.tolerance or TOLERANCE, self._last_connected
+        last_dut = last if self._log.last_archive else None
         check = verify(
             self._bench,
             self._calibration,
-            self._operator,
+            PartCheck(self._operator, self._calibration, self._plan.drift_parts, tolerance, last_dut),
             against=self._plan.drift_part,
             ports=self._plan.drift_ports.ports,
-            tolerance=rule.tolerance or TOLERANCE,
+            tolerance=tolerance,
         )
         self._last_connected = check.measurement
         in_doubt = () if check.holds else self._log.unchecked

@@ -15,6 +15,7 @@ _FIRST = (
     "archive",
 )
 _REMARKS = ("simulated", "stand_in", "fault", "operator", "warnings")
+_LAST = ("accepted_doubts",)
 _FIGURES = [field.name for field in fields(Statistic) if field.name != "readings"]
 
 
@@ -35,6 +36,7 @@ def lot_csv(lot: Lot) -> str:
         *(column for limit in limits for column in _zone_cells(limit)),
         *_REMARKS,
         *texts,
+        *_LAST,
     ]
     return _csv(list(dict.fromkeys(columns)), rows)
 
@@ -46,7 +48,9 @@ def statistics_csv(lot: Lot) -> str:
 
 def _apart(texts: Mapping[str, str]) -> dict[str, object]:
     """A user's column called `status` must not be taken for the verdict."""
-    return {f"listed {key}" if key in (*_FIRST, *_REMARKS) else key: text for key, text in texts.items()}
+    return {
+        f"listed {key}" if key in (*_FIRST, *_REMARKS, *_LAST) else key: text for key, text in texts.items()
+    }
 
 
 def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
@@ -66,6 +70,7 @@ def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
             "stand_in": attempt.stand_in,
             "fault": attempt.fault,
             "operator": attempt.operator,
+            "accepted_doubts": " ".join(attempt.accepted_doubts),
             "warnings": " ".join(attempt.warnings),
             **{column: cell for limit in attempt.limits for column, cell in _limit_cells(limit).items()},
             **{column: cell for limit in attempt.limits for column, cell in _zone_cells(limit).items()},

@@ -55,6 +55,8 @@ def outcome(serial: str, attempt: Attempt) -> str:
     remarks = [attempt.status.upper()]
     if attempt.marginal:
         remarks.append("marginal")
+    if attempt.accepted_doubts:
+        remarks.append("doubt accepted")
     if attempt.stand_in:
         remarks.append(f"simulated by the mock DUT {attempt.stand_in!r}")
     return f"{serial}: {', '.join(remarks)}. {readings(attempt)}".rstrip()

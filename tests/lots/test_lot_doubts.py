@@ -1,0 +1,81 @@
+"""Doubts about a connection: a coupon that was left on, and the wrong part at a drift check."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from acquisition.bench_tools import Scripted, use, write_bench, write_line
+from lots.lot_tools import rows, statuses
+from ttrecs_daq import Finding, InputError, Prompt, open_bench, read_lot, run_sequence
+from ttrecs_daq.cli.terminal import TerminalOperator
+
+pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+
+
+def attended(actions, decisions):
+    with open_bench("bench.yaml") as bench:
+        operator = Scripted(bench, actions, decisions)
+        run_sequence("plan.yaml", "lot", operator, bench=bench, junit="j.xml")
+    return operator
+
+
+@pytest.mark.parametrize(
+    ("severity", "default"), [("ok", "accept"), ("warning", "redo"), ("refused", "redo")]
+)
+def test_enter_never_accepts_a_doubt(monkeypatch, severity, default):
+    monkeypatch.setattr("ttrecs_daq.cli.terminal.read_line", lambda *_: "")
+    monkeypatch.setattr("ttrecs_daq.cli.terminal.trace", lambda _: "")
+    operator = TerminalOperator(type("Bench", (), {"simulation": None}))
+    assert operator.review(Prompt(subject="A", text=""), [None], [Finding("A", severity, "Hm.")]) == default
+
+
+def test_an_accepted_doubt_marks_the_row_everywhere_and_a_redo_does_not(plan):
+    plan("[good, bad, edge]")
+    operator = attended({2: use("good"), 3: use("good")}, {3: "redo"})
+    assert [bool(device.accepted_doubts) for device in read_lot("lot").devices] == [False, True, False]
+    assert ["last capture of 'good'" in row["accepted_doubts"] for row in rows()] == [False, True, False]
+    assert [line.split(":")[0] for line in operator.told if "doubt accepted" in line] == ["bad"]
+    assert Path("j.xml").read_text(encoding="utf-8").count("doubt accepted") == 1
+    assert Path("lot/lot.html").read_text(encoding="utf-8").count(">doubt accepted<") == 1
+
+
+@pytest.mark.parametrize(
+    ("standard", "left_on"), [("short", "good"), ("open", "good"), ("short", "open"), ("load", "short")]
+)
+def test_a_wrong_part_at_a_drift_check_is_asked_for_again_and_voids_nothing(plan, standard, left_on):
+    plan("[good]", f"drift_check: {{devices: 5, standard: {standard}}}")
+    operator = attended({3: use(left_on)}, {3: "redo"})
+    assert operator.subjects == [standard, "good", standard, standard]
+    assert f"not the {standard}" in operator.refusals(3)
+    assert (statuses(), [check.passed for check in read_lot("lot").drift_checks]) == (
+        {"good": "pass"},
+        [True, True],
+    )
+
+
+def test_a_wrong_part_voids_the_lot_only_if_the_operator_vouches_for_it(plan):
+    plan("[good]", "drift_check: {devices: 5}")
+    with pytest.raises(InputError, match="not the short"):
+        attended({3: use("open")}, {})
+    assert (statuses(), read_lot("lot").passed) == ({"good": "pass"}, False)
+    with pytest.raises(InputError, match="drift check failed"):
+        attended({1: use("open")}, {1: "force"})
+    assert statuses() == {"good": "error"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", ["standard: thru", "touchstone: line.s2p"])
+def test_a_short_two_port_that_is_left_on_is_not_taken_for_drift(tmp_path, monkeypatch, part):
+    monkeypatch.chdir(tmp_path)
+    adapter = {"kind": "line", "impedance": "50 ohm", "delay": "10 ps"}
+    write_bench(tmp_path, simulation={"devices": {"adapter": adapter}}, window={"points": 1024})
+    write_line(tmp_path / "line.s2p", np.linspace(0, 40e9, 801), delay=20e-12, impedance=50)
+    Path("plan.yaml").write_text(
+        "bench: bench.yaml\ncalibration: {kit: ideal}\nports: 2\ndevices: [adapter]\n"
+        f"outputs: {{reports: none}}\ndrift_check: {{devices: 5, {part}}}",
+        encoding="utf-8",
+    )
+    operator = attended({7: use("adapter")}, {7: "redo"})
+    assert "still connected" in operator.refusals(7)
+    assert read_lot("lot").passed
