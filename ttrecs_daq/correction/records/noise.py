@@ -18,6 +18,7 @@ _SHORTEST, _LONGEST = 16, 2048  # samples in a segment
 _PLENTY = 4096  # samples, which give the noise within 2 % although segments do not overlap
 _QUIET = 3.0  # a segment with more than this times the quiet ones' power holds signal
 _SMOOTHING = 5  # bins; a narrower peak is ringing, not noise
+_LOWER_QUARTILE = 0.3186  # of a standard normal variable's size
 _FEW_STEPS = 16
 _RINGING = 5.0  # times the power before the DUT responds
 _COLOURED = 3.0  # standard errors by which a bin has to depart from white noise
@@ -50,8 +51,13 @@ class Noise:
         """From the stretches of the records (rows) in which nothing happens, with the power times `scale`.
 
         Noise is there before the DUT responds, in the first `lead` samples. Ringing that lasts to the
-        end of the record looks like coloured noise, but for that.
+        end of the record looks like coloured noise, but for that. A record shorter than one segment is
+        taken to have white noise, which its smallest second differences give.
         """
+        if records.shape[1] < _SHORTEST:
+            bends = np.abs(np.diff(records, 2)) if records.shape[1] > 2 else np.zeros(1)
+            deviation = np.quantile(bends, 0.25) / _LOWER_QUARTILE / math.sqrt(6)
+            return cls(np.full(_SHORTEST // 2 + 1, scale * deviation**2))
         length = min(max(1 << round(math.log2(records.shape[1] / _SEGMENTS)), _SHORTEST), _LONGEST)
         hop = length if records.shape[1] >= _PLENTY and not 0 < lead < length else length // 2
         spectra = _segment_spectra(records, length, hop)
