@@ -67,7 +67,9 @@ def test_a_pair_gives_its_differential_loss_in_any_port_order(order, pairs):
 def test_measured_lines_from_the_command_line(bench, ttrecs, tmp_path):
     for name, length in (("short", 0.04), ("long <b>", 0.16)):
         measured = bench.measure(line(length), name)
-        measured = replace(measured, provenance=replace(measured.provenance, simulated=True))
+        scope = {"maker": "Agilent", "model": "86100C", "serial": "MOCK1"}
+        origin = replace(measured.provenance, instrument=scope, records={"operator": "Kim <i>"})
+        measured = replace(measured, provenance=origin)
         archive, touchstone, *_ = write_results(measured, tmp_path, report=False)
     command = "loss", tmp_path / "short.ttmeas", archive, "--length", "120mm", "-o", tmp_path / "out"
     run = ttrecs(*command, "--at", "5GHz")
@@ -83,7 +85,14 @@ def test_measured_lines_from_the_command_line(bench, ttrecs, tmp_path):
     error = np.abs(columns["loss_db_per_m"] - expected(columns["frequency_hz"]))
     assert np.mean(error < columns["loss_uncertainty_db_per_m"] + 0.012 * columns["loss_db_per_m"]) > 0.95
     assert columns["simulated"].all()
-    assert f"{per_inch:.3f}" in (tmp_path / "out" / "loss.html").read_text(encoding="utf-8")
+    page = (tmp_path / "out" / "loss.html").read_text(encoding="utf-8")
+    for text in (
+        f"{per_inch:.3f}",
+        "86100C, serial MOCK1",
+        "Kim &lt;i&gt;",
+        f"{origin.created:%Y-%m-%d %H:%M:%S}",
+    ):
+        assert text in page
 
     assert "--overwrite" in ttrecs(*command).err
     assert "SIMULATED" in ttrecs("loss", tmp_path / "short.s2p", touchstone, *command[3:], "--overwrite").out
@@ -137,3 +146,38 @@ def test_an_edge_that_the_time_base_has_bent_is_warned_of(sign):
 def test_measured_striplines(seed, field):
     figures = stripline_figures(stripline_loss(seed, field))
     assert figures == pytest.approx([0.355, 0.526, 0.803, 3.29], rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("case", "per_inch", "ends_early"),
+    [("loss-steep-top", 0.277, True), ("loss-bandpass-sweep", 0.274, False)],
+)
+def test_good_lines_with_awkward_sweeps(case, per_inch, ends_early, cases, ttrecs, tmp_path):
+    files = cases / case / "short.s2p", cases / case / "long.s2p"
+    run = ttrecs("loss", *files, "--length", "100mm", "-o", tmp_path)
+    assert (run.status, run.err) == (0, "")
+    assert float(run.out.split("  4 GHz")[1].split()[0]) == pytest.approx(per_inch, abs=0.001)
+    assert ("the loss is not a line's" in run.out) == ends_early
+
+
+@pytest.mark.parametrize(("decibels", "power"), [(3, 4), (40, 6)])
+def test_the_band_ends_below_a_loss_that_steepens(decibels, power):
+    long, extra = table(line(0.15)), decibels * (SWEEP / SWEEP[-1]) ** power
+    s = long.s * np.where(np.eye(2), 1, 10 ** (-extra[:, None, None] / 20))
+    loss = loss_per_length(table(line(0.05)), replace(long, s=s), 0.1)
+    assert 5e9 < loss.frequency[-1] < 15e9
+    assert loss.at(1e9).loss == pytest.approx(expected(1e9), rel=0.012)
+
+
+def test_unlike_lines_are_noticed_in_a_sweep_that_starts_high():
+    sweep = np.linspace(3e9, 10e9, 71)
+    with pytest.warns(TtrecsWarning) as caught:
+        loss_per_length(table(line(0.05), frequency=sweep), table(line(0.15, 56), frequency=sweep), 0.1)
+    assert any("launches or the impedances" in str(warning.message) for warning in caught)
+
+
+def test_lines_that_ripple_from_the_start_are_refused():
+    long = table(line(0.15))
+    s = long.s * np.where(np.eye(2), 1, 0.7 + 0.3 * np.cos(np.arange(len(SWEEP)) * 2.0)[:, None, None])
+    with pytest.raises(InputError, match="from the lowest frequencies on"):
+        loss_per_length(table(line(0.05)), replace(long, s=s), 0.1)

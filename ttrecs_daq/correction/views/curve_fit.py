@@ -19,6 +19,7 @@ class Curve:
     fitted: Real
     ripple: Real
     uncertainty: Real
+    coefficient_uncertainty: Real
 
     @classmethod
     def through(cls, values: Real, terms: Real, unseen: Real) -> "Curve":
@@ -38,11 +39,12 @@ class Curve:
             weight = 1 / (ripple + unseen + 0.3 * np.median(ripple) + 1e-12)
         fitted = terms @ coefficients
         stretch = np.arange(len(values)) * _STRETCHES // len(values)
-        without = [terms @ _solved(values, terms, weight * (stretch != one)) for one in range(_STRETCHES)]
-        variance = (_STRETCHES - 1) * np.var(without, axis=0)
+        without = np.array([_solved(values, terms, weight * (stretch != one)) for one in range(_STRETCHES)])
+        variance = (_STRETCHES - 1) * np.var(without @ terms.T, axis=0)
         misfit = nearby_mean(nearby_mean(residual) ** 2)
         uncertainty = np.hypot(_STUDENT * np.sqrt(variance + misfit), unseen)
-        return cls(coefficients / scale, fitted, ripple, uncertainty)
+        spread = _STUDENT * np.sqrt(_STRETCHES - 1) * np.std(without, axis=0)
+        return cls(coefficients / scale, fitted, ripple, uncertainty, spread / scale)
 
 
 def nearby_mean(values: Real) -> Real:

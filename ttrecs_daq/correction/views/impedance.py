@@ -1,17 +1,24 @@
 """Impedance against time and distance, and what is read off it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.correction.records.landmarks import crossing
-from ttrecs_daq.correction.views.conversions import ohms
+from ttrecs_daq.correction.views.conversions import ohms, reflection
+from ttrecs_daq.correction.views.loss_aware import LossRemoval
+from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME
 from ttrecs_daq.errors import InputError
 
 _MOST_LAYERS = 4096
+_MOST_LOSSY_LAYERS = 1536  # the work grows as their square
+_LOOK_AHEAD = 1.3
 _LAYERS_PER_RISE = 4
 _OPAQUE = 0.9  # behind a layer that reflects more than this, too little comes back to peel further
 
@@ -42,6 +49,9 @@ class Impedance:
     the line to be free of loss; after `peeled_until`, an open or a short hides what is behind it, and
     `peeled` repeats `apparent`. `reference` is the impedance at which `rho` is zero: 100 ohm for the
     differential mode and 25 ohm for the common mode.
+
+    With the model of the `line`, `loss_aware` is a second profile without the false rise that loss gives.
+    `line_end` is the round trip (s) to the line's far end, if its delay is known.
     """
 
     time: Real
@@ -54,6 +64,8 @@ class Impedance:
     peeled_band: Real
     peeled_until: float
     reference: float = Z_REF
+    line: LineModel | None = None
+    line_end: float | None = None
 
     @classmethod
     def of(
@@ -65,14 +77,10 @@ class Impedance:
         speed: float | None,
         reference: float = Z_REF,
     ) -> "Impedance":
-        stride = max(int(rise_time / (time[1] - time[0]) / _LAYERS_PER_RISE), -(-len(time) // _MOST_LAYERS))
-        blocks = len(time) // stride
-        middles, coarse = (
-            fine[: blocks * stride].reshape(blocks, stride).mean(axis=1) for fine in (time, rho)
-        )
+        middles, coarse = _layers(time, rho, rise_time, _MOST_LAYERS)
         local, reached = _peel(coarse)
         depth = len(local)
-        until = float(time[-1] if depth == blocks else middles[max(depth - 1, 0)])
+        until = float(time[-1] if depth == len(coarse) else middles[max(depth - 1, 0)])
         # Peeling is a smooth correction, so that on the coarse grid serves the fine one.
         correction, transmission = np.zeros(len(time)), np.ones(len(time))
         if depth:
@@ -92,6 +100,45 @@ class Impedance:
             until,
             reference,
         )
+
+    @cached_property
+    def loss_aware(self) -> "Impedance | None":
+        """The profile that the line would show without its loss, or None if it has no model.
+
+        Read its `peeled` and `peeled_band`, which includes the doubt in the model. The impedance is that of
+        the outer inductance and of the capacitance at 1 GHz, so it lies below an IPC reading. The line is
+        taken to begin at the reference plane. After its `peeled_until`, where the line ends, it repeats the
+        plain profile.
+        """
+        if self.line is None:
+            return None
+        until = min(self.peeled_until, self.line_end or np.inf)
+        # A lossy line's echoes are smeared, so the transform looks a little beyond the stretch it gives.
+        needed = self.time <= _LOOK_AHEAD * max(until, 0.0) + 20 * self.rise_time
+        time, coarse = _layers(self.time[needed], self.rho[needed], self.rise_time, _MOST_LOSSY_LAYERS)
+        rise_time = max(self.rise_time, _LAYERS_PER_RISE / 2 * (time[1] - time[0]))
+        if rise_time > self.rise_time:  # a record so long that its layers are too coarse for the edge
+            coarse = _slowed(coarse, np.sqrt(rise_time**2 - self.rise_time**2) / (time[1] - time[0]))
+        removal = LossRemoval(time, rise_time, self.line)
+
+        def levels(rho: Real) -> Real:
+            return np.asarray(ohms(np.r_[0.0, _peel(rho[time <= until])[0][1:]], 1.0))
+
+        lossless, doubt = removal.steps(
+            coarse, levels, (self.line.impedance or self.reference) / self.reference
+        )
+        band = reflection(self.apparent + self.apparent_band, self.reference) - self.rho
+        band = np.hypot(
+            band * np.interp(self.time, time, removal.noise_gain()), np.interp(self.time, time, doubt)
+        )
+        rho = np.interp(self.time, time, lossless)
+        profile = Impedance.of(self.time, rho, band, self.rise_time, self.speed, self.reference)
+        until = min(until, profile.peeled_until)
+        joined = {
+            name: np.where(self.time <= until, getattr(profile, name), getattr(self, name))
+            for name in ("rho", "apparent", "apparent_band", "peeled", "peeled_band")
+        }
+        return replace(self, **joined, peeled_until=until, line=None, line_end=None)
 
     @property
     def distance(self) -> Real | None:
@@ -130,6 +177,19 @@ class Impedance:
             kind = "open" if sign > 0 else "short"
         distance = None if self.distance is None else float(np.interp(time, self.time, self.distance))
         return Fault(time, distance, float(ohms(sign * edge[-1:], self.reference)[0]), kind)
+
+
+def _layers(time: Real, rho: Real, rise_time: float, most: int) -> tuple[Real, Real]:
+    """Both as the means of blocks of samples: a few for each rise time, and no more than `most` in all."""
+    stride = max(int(rise_time / (time[1] - time[0]) / _LAYERS_PER_RISE), -(-len(time) // most))
+    blocks = len(time) // stride
+    middles, means = (fine[: blocks * stride].reshape(blocks, stride).mean(axis=1) for fine in (time, rho))
+    return middles, means
+
+
+def _slowed(rho: Real, samples: float) -> Real:
+    """After a Gaussian filter with a rise time of so many samples."""
+    return np.asarray(gaussian_filter1d(rho, SIGMA_PER_RISE_TIME * samples, mode="nearest"))
 
 
 def _peel(rho: Real) -> tuple[Real, Real]:

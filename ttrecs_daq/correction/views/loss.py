@@ -1,33 +1,45 @@
-"""Loss per length from two lines that differ only in length: the eigenvalue method of IPC-TM-650 2.5.5.14.
-
-With T1 and T2 their transfer matrices, the eigenvalues of T2 T1^-1 are exp(-gamma l) and exp(+gamma l) for
-the difference l in length, whatever the launches and the lines' impedance.
-"""
+"""Loss per length, permittivity and a line's model, fitted to what two lines of different lengths give."""
 
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.models.measured import Measured, Pairs, even_grid, found_pairs, step_response
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.models.line import DB_PER_NEPER, LineModel
+from ttrecs_daq.correction.models.measured import Measured, Pairs
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
+from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.correction.views.curve_fit import Curve, nearby_mean
+from ttrecs_daq.correction.views.line_fit import fit_line
+from ttrecs_daq.correction.views.two_lines import (
+    LEAST_POINTS,
+    as_two_ports,
+    common_band,
+    loss_doubt,
+    profile_of,
+    propagation,
+    reaches_dc,
+    relative_radius,
+    require_longer,
+    uncounted_turns,
+    unlike_launches,
+)
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
 INCH = 0.0254
-_DB_PER_NEPER = 20 / math.log(10)
 _USUAL_FREQUENCIES = 1e9, 4e9, 8e9, 12.89e9, 16e9, 26.56e9  # mostly Nyquist frequencies of serial links
-_LEAST_POINTS = 16
-_LOST = 0.3  # of the long line's S21: with a radius as large, its loss in dB is biased by the noise
 _SMOOTH_SHARE = 0.25  # of a line's own uncertainty; the rest is common to both lines, or ripples
 _MOST_RIPPLE = 0.5  # dB rms about the curve; from there on the two lines are not just lines
-_LEAST_TURN = 20.0  # degrees between the lines at the top of the band, as for the line of a TRL calibration
-_UNLIKE = 0.05  # in reflection: 5 ohm, which at both ends ripples the loss by 0.04 dB
+_MOST_MISFIT = 0.005  # of the loss, beyond the points' own scatter and uncertainty
+_MOST_DRAGGED = 0.1  # of the band: about one of the stretches over which the misfit is averaged
+_NARROWING = 0.93  # of the band, from one attempt at the fit to the next
 _PLAUSIBLE = 1.2, 12.0  # permittivities from a foam cable's to alumina's
 _MOST_BEND = 0.25  # of the loss at the top of the band, in the term in f^2; a real stripline has 0.06
+_RESOLVED = 2.0  # periods of the top frequency in a line's delay, from which its middle is clear of its ends
 _ROUGH = 0.15  # of the loss: a larger uncertainty is worth a warning
 
 _BENT = (
@@ -56,6 +68,9 @@ class LineLoss:
 
     `coefficients` are a to d of the loss a + b sqrt(f) + c f + d f^2, in dB/m with f in GHz. `pairs` are
     empty for single lines; for pairs the loss is the differential one.
+
+    The curves end below `data_end` (Hz) if they could not follow the points that far. `origins` tell when
+    and with what each line was measured, if that is known.
     """
 
     lines: tuple[str, str]
@@ -71,15 +86,24 @@ class LineLoss:
     measured_permittivity: Real
     warnings: tuple[str, ...] = ()
     simulated: str = ""
+    data_end: float = 0.0
+    long_line: Measured
+    stated_impedance: float | None = None
+    origins: tuple[Provenance | None, Provenance | None] = (None, None)
 
     def __repr__(self) -> str:
         return f"<LineLoss of {self.lines[1]} less {self.lines[0]}, to {_hertz(self.frequency[-1])}>"
+
+    @cached_property
+    def model(self) -> LineModel:
+        """The causal dielectric and the copper that fit the same data."""
+        return _modelled(self, self.long_line, self.stated_impedance)
 
     @property
     def loss_tangent_bound(self) -> Real:
         """2 alpha / beta, with alpha at its upper bound: the loss tangent, were the copper perfect."""
         beta = 2 * np.pi * self.frequency * np.sqrt(self.permittivity) / SPEED_OF_LIGHT
-        return np.asarray(2 * (self.loss + self.loss_uncertainty) / _DB_PER_NEPER / beta)
+        return np.asarray(2 * (self.loss + self.loss_uncertainty) / DB_PER_NEPER / beta)
 
     def table(self, frequencies: Sequence[float] = ()) -> list[LossPoint]:
         """By default at the frequencies at which loss is usually quoted, as far as the band holds them."""
@@ -98,41 +122,40 @@ class LineLoss:
         return LossPoint(frequency, *values)
 
 
-def line_loss(short: Measured, long: Measured, length: float, fmax: float | None = None) -> LineLoss:
+def line_loss(
+    short: Measured, long: Measured, length: float, fmax: float | None = None, impedance: float | None = None
+) -> LineLoss:
     """`length` (m) is the difference between the two."""
     if not 0 < length < math.inf:
         raise InputError(f"The difference in length must be above zero, not {length:g} m.")
-    short, long, pairs = _as_two_ports(short, long)
-    frequency = _common_band(short, long, fmax)
-    attenuation, phase = _propagation(frequency, short.at(frequency), long.at(frequency))
-    _require_longer(short, long, phase)
+    if impedance is not None and not 0 < impedance < math.inf:
+        raise InputError(f"The lines' impedance must be above zero, not {impedance:g} ohm.")
+    short, long, pairs = as_two_ports(short, long)
+    frequency = common_band(short, long, fmax)
+    attenuation, phase = propagation(frequency, short.at(frequency), long.at(frequency))
+    require_longer(short, long, phase)
 
+    unseen = _SMOOTH_SHARE * DB_PER_NEPER * np.hypot(*(loss_doubt(line, frequency) for line in (short, long)))
     giga = frequency / 1e9
     terms = np.column_stack([giga**0, np.sqrt(giga), giga, giga**2])
-    unseen = (
-        _SMOOTH_SHARE * _DB_PER_NEPER * np.hypot(*(_loss_doubt(line, frequency) for line in (short, long)))
-    )
-    loss = Curve.through(attenuation * _DB_PER_NEPER, terms, unseen)
-    rough = np.flatnonzero(loss.ripple > _MOST_RIPPLE)
-    if rough.size:
-        if rough[0] < _LEAST_POINTS:
-            raise InputError(
-                f"{short.label} and {long.label} do not differ as two lengths of one line do: their loss "
-                f"ripples by {loss.ripple[0]:.1f} dB from the lowest frequencies on. Check the files."
-            )
-        frequency, giga, terms, attenuation, phase, unseen = (
-            values[: rough[0]] for values in (frequency, giga, terms, attenuation, phase, unseen)
+    loss = _widest_fit(attenuation * DB_PER_NEPER, terms, unseen)
+    if loss is None:
+        raise InputError(
+            f"{short.label} and {long.label} do not differ as two lengths of one line do: their loss ripples "
+            f"by more than {_MOST_RIPPLE} dB from the lowest frequencies on. Check the files."
         )
-        loss = Curve.through(attenuation * _DB_PER_NEPER, terms, unseen)
+    data_end = float(frequency[-1])
+    frequency, giga, terms, attenuation, phase = (
+        values[: len(loss.fitted)] for values in (frequency, giga, terms, attenuation, phase)
+    )
 
     # An error of timing turns a line smoothly, so no residual shows it: the measurements' radii stand for it.
-    turned = np.hypot(*(nearby_mean(_relative_radius(line, frequency)) for line in (short, long)))
+    turned = np.hypot(*(nearby_mean(relative_radius(line, frequency)) for line in (short, long)))
     # Skin effect adds to the phase as sqrt(f), a constant loss tangent as f log f, and dispersion as f^2.
     turn = Curve.through(phase, np.column_stack([terms[:, 1:], giga * np.log(giga)]), turned)
     in_vacuum = 2 * np.pi * frequency * length / SPEED_OF_LIGHT
     permittivity = (turn.fitted / in_vacuum) ** 2
-    bend = np.abs(loss.coefficients[3]) * giga**2
-    is_bent = bend[-1] - 2 * loss.uncertainty[-1] > _MOST_BEND * abs(loss.fitted[-1])
+    bend, is_bent = np.abs(loss.coefficients[3]) * giga**2, _is_bent(loss, terms)
     result = LineLoss(
         lines=(short.label, long.label),
         length=length,
@@ -140,92 +163,50 @@ def line_loss(short: Measured, long: Measured, length: float, fmax: float | None
         frequency=frequency,
         loss=loss.fitted / length,
         loss_uncertainty=np.hypot(loss.uncertainty, is_bent * bend) / length,
-        measured_loss=attenuation * _DB_PER_NEPER / length,
+        measured_loss=attenuation * DB_PER_NEPER / length,
         coefficients=tuple(float(value) for value in loss.coefficients / length),
         permittivity=permittivity,
         permittivity_uncertainty=2 * permittivity * turn.uncertainty / np.abs(turn.fitted),
         measured_permittivity=(phase / in_vacuum) ** 2,
         simulated=long.simulated or short.simulated,
+        data_end=data_end,
+        long_line=long,
+        stated_impedance=impedance,
     )
     _require_slower_than_light(result)
-    warnings = [*short.warnings, *long.warnings, *_unlike_launches(short, long, frequency)]
+    warnings = [*short.warnings, *long.warnings, *unlike_launches(short, long, frequency)]
     warnings += [_BENT] if is_bent else _doubts(result)
+    warnings += uncounted_turns(frequency, phase)
     return replace(result, warnings=tuple(dict.fromkeys(warnings)))
 
 
-def _as_two_ports(short: Measured, long: Measured) -> tuple[Measured, Measured, Pairs]:
-    for line in (short, long):
-        line.require_line("a line")
-    if short.ports != long.ports:
-        raise InputError(f"Of {short.label} and {long.label}, one is a single line and the other a pair.")
-    pairs = () if long.ports == 2 else long.pairs or found_pairs(long)
-    return short.in_pair_order().mode(), long.in_pair_order().mode(), pairs
+def _widest_fit(loss: Real, terms: Real, unseen: Real) -> Curve | None:
+    """The curve through the `loss` (dB) from its lowest frequency up to the highest that it can follow.
+
+    Ripple ends the band. So does a loss that bends away at the top, which shows in the rest of the band,
+    where it drags the curve off the points. If no band is free of that, the widest without ripple is taken.
+    """
+    count, widest = len(loss), None
+    while count >= LEAST_POINTS:
+        curve = Curve.through(loss[:count], terms[:count], unseen[:count])
+        rough = np.flatnonzero(curve.ripple > _MOST_RIPPLE)
+        if not rough.size:
+            widest = widest or curve
+            misfit = np.abs(nearby_mean(loss[:count] - curve.fitted))
+            scatter = np.sqrt(np.maximum(curve.ripple**2 - misfit**2, 0))
+            dragged = misfit > _MOST_MISFIT * np.abs(curve.fitted) + scatter + unseen[:count]
+            if dragged.mean() < _MOST_DRAGGED and (curve is widest or not _is_bent(curve, terms)):
+                return curve
+        only_at_the_top = rough.size and rough[0] > count // 2
+        count = int(rough[0]) if only_at_the_top else int(_NARROWING * count)
+    return widest
 
 
-def _relative_radius(line: Measured, frequency: Real) -> Real:
-    return np.asarray(line.radius_at(frequency)[:, 1, 0] / (np.abs(line.at(frequency)[:, 1, 0]) + 1e-30))
-
-
-def _loss_doubt(line: Measured, frequency: Real) -> Real:
-    """The 95 % uncertainty of its loss in nepers, where it is known."""
-    if line.loss_radius is None:
-        return np.zeros(len(frequency))
-    return nearby_mean(np.interp(frequency, line.frequency, line.loss_radius / np.abs(line.s[:, 1, 0])))
-
-
-def _common_band(short: Measured, long: Measured, fmax: float | None) -> Real:
-    """The long line's frequencies, without DC, as far as both lines are known and stand out of the noise."""
-    top = min(short.frequency[-1], fmax or math.inf) * (1 + 1e-9)
-    frequency = long.frequency[
-        (long.frequency >= max(short.frequency[0], 1e-5 * top)) & (long.frequency <= top)
-    ]
-    if len(frequency) >= _LEAST_POINTS:
-        for line in (short, long):
-            s = line.at(frequency)
-            if not np.abs(s[:, 1, 0] * s[:, 0, 1]).all():
-                raise InputError(
-                    f"{line.label} has zeros for S21 or S12. Measure the line in both directions."
-                )
-            lost = nearby_mean(np.minimum(_relative_radius(line, frequency), 1.0)) > _LOST
-            frequency = frequency[~np.maximum.accumulate(lost)]
-            if len(frequency) < _LEAST_POINTS:
-                raise InputError(f"Next to nothing gets through {line.label}. Check that it is a line.")
-        return frequency
-    raise InputError(
-        f"{short.label} and {long.label} share {len(frequency)} frequency point(s)"
-        f"{f' below {_hertz(fmax)}' if fmax else ''}, and the fit needs {_LEAST_POINTS}."
-    )
-
-
-def _propagation(frequency: Real, short: Complex, long: Complex) -> tuple[Real, Real]:
-    """Attenuation (Np) and phase lag (rad) of the difference in length."""
-    # T2 T1^-1 is scaled to a determinant of 1, which uses both eigenvalues and both directions alike.
-    forward, backward = long[:, 1, 0] / short[:, 1, 0], long[:, 0, 1] / short[:, 0, 1]
-    ratio = forward * np.sqrt(backward / forward)
-    crossed = (long[:, 0, 0] - short[:, 0, 0]) * (long[:, 1, 1] - short[:, 1, 1])
-    cosh = (ratio + 1 / ratio - crossed / (ratio * short[:, 1, 0] * short[:, 0, 1])) / 2
-    roots = cosh + np.sqrt(cosh**2 - 1) * np.array([[1], [-1]])
-    # Where the loss is small, size does not tell the roots apart. The plain ratio of the two S21 does.
-    root = np.where(np.abs(roots[0] - ratio) <= np.abs(roots[1] - ratio), roots[0], roots[1])
-
-    lags = -np.angle(ratio[1:] / ratio[:-1])
-    delay_phase = np.median((lags / np.diff(frequency))[: max(len(lags) // 4, 3)]) * frequency
-    rest = -np.unwrap(np.angle(ratio * np.exp(1j * delay_phase)))
-    return -np.log(np.abs(root)), delay_phase + rest - np.angle(root / ratio)
-
-
-def _require_longer(short: Measured, long: Measured, phase: Real) -> None:
-    turn = math.degrees(np.median(phase[-_LEAST_POINTS:]))
-    if abs(turn) < _LEAST_TURN:
-        raise InputError(
-            f"{short.label} and {long.label} are of the same length, or nearly: they part by {abs(turn):.0f} "
-            "degrees at the top of the band. Measure two lines that differ by several centimetres."
-        )
-    if turn < 0:
-        raise InputError(
-            f"{short.label} is longer than {long.label}. Name the short line first. If you did, the "
-            "frequency steps are too coarse for lines this long."
-        )
+def _is_bent(loss: Curve, terms: Real) -> bool:
+    """Whether the term in f^2 is surely too large. A narrow band cannot tell it from the other terms."""
+    square = terms[len(loss.fitted) - 1, 3]
+    doubt = max(2 * loss.uncertainty[-1], loss.coefficient_uncertainty[3] * square)
+    return bool(abs(loss.coefficients[3]) * square - doubt > _MOST_BEND * abs(loss.fitted[-1]))
 
 
 def _require_slower_than_light(result: LineLoss) -> None:
@@ -239,17 +220,26 @@ def _require_slower_than_light(result: LineLoss) -> None:
         )
 
 
-def _unlike_launches(short: Measured, long: Measured, frequency: Real) -> Iterator[str]:
-    """Until the short line's far end answers, the two must reflect alike."""
-    grid = even_grid(long, frequency[-1])
-    time, steps = step_response(grid, np.diagonal(long.at(grid) - short.at(grid), axis1=1, axis2=2))
-    difference = np.abs(steps[time <= max(short.delay, 0.0)]).max()
-    if difference > _UNLIKE:
-        yield (
-            f"The launches or the impedances of {short.label} and {long.label} differ, by {difference:.2f} "
-            "in reflection. The method needs them alike, and counts what differs as loss. Check the "
-            "connectors or probes, and that both lines are on one layer."
-        )
+def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> LineModel:
+    """Unless it is given, the impedance is read from the middle of the long line, with its loss removed."""
+    frequency = result.frequency
+    in_vacuum = 2 * np.pi * frequency / SPEED_OF_LIGHT
+    beta = in_vacuum * np.sqrt(result.measured_permittivity)
+    beta_doubt = in_vacuum * result.permittivity_uncertainty / (2 * np.sqrt(result.permittivity))
+    gamma = result.measured_loss / DB_PER_NEPER + 1j * beta
+    # Loss makes the permittivity fall with frequency. Where it rises again, dispersion has taken over.
+    first = len(frequency) // 8
+    lowest = first + np.argmin(result.permittivity[first:])
+    doubt = result.loss_uncertainty / DB_PER_NEPER + 1j * beta_doubt
+    model = fit_line(frequency, gamma, doubt, frequency[lowest])
+    model = replace(model, differential=bool(result.pairs), simulated=bool(result.simulated))
+    if impedance is None and reaches_dc(long, long.frequency[0]) and frequency[-1] * long.delay > _RESOLVED:
+        for _ in range(2):  # the profile depends a little on the impedance that the model is for
+            profile = profile_of(long, replace(model, impedance=impedance), frequency[-1]).loss_aware
+            assert profile is not None
+            zone = np.abs(profile.time / (2 * long.delay) - 0.5) <= 0.2
+            impedance = float(np.median(profile.peeled[zone]))
+    return replace(model, impedance=impedance)
 
 
 def _doubts(result: LineLoss) -> Iterator[str]:
