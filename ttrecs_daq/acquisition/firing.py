@@ -7,7 +7,8 @@ step is off cannot move before a wave has come through the cables from the one t
 import numpy as np
 
 from ttrecs_daq.acquisition.conditions import Conditions
-from ttrecs_daq.acquisition.survey import LEAST_STEP, first_transition
+from ttrecs_daq.acquisition.survey import LEAST_STEP
+from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
 
@@ -40,9 +41,9 @@ def wrong_step(capture: Capture, conditions: Conditions) -> str | None:
 
 def _own_step(record: Real) -> tuple[int, float] | None:
     """The sample at which the step has risen, and its height. It is 0 if that was before the record."""
-    level, edge = abs(_level(record, 0)), first_transition(record)
-    if edge and abs(edge.height) / 2 > level:
-        return edge.end, abs(edge.height)
+    level, edge = abs(_level(record, 0)), Trace.of(record).edge
+    if edge and abs(edge.height) / 2 > max(level, LEAST_STEP):
+        return int(edge.middle + edge.rise), abs(edge.height)
     return (0, level) if level > 5 * LEAST_STEP else None
 
 

@@ -4,10 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.records.landmarks import Edge
+from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.units import format_quantity
 from ttrecs_drivers import Channel, Record, Scope, Settings
 
@@ -24,7 +22,7 @@ class NotFoundError(Exception):
     """The message says what is missing from the records, and what to check."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Survey:
     """Times are on the scope's axis. `incident` is None where the step is not clear of the least delay.
 
@@ -39,46 +37,36 @@ class Survey:
 
 
 @dataclass(frozen=True)
-class Transition:
-    index: int
-    end: int
-    before: float
-    after: float
+class _Step:
+    """An edge on the scope's time axis, and the level (V) that it starts from."""
 
-    @property
-    def height(self) -> float:
-        return self.after - self.before
+    time: float
+    rise_time: float
+    before: float
+    height: float
 
 
 def has_step(scope: Scope, channel: str) -> bool:
-    """Whatever is connected: a step that has passed before the least delay still leaves its level."""
+    """Whatever is connected: a step that has passed before the least delay may still have left its level."""
     return any(
-        first_transition(record.volts) or abs(np.median(record.volts)) > 5 * LEAST_STEP
+        _first_step(record) or abs(np.median(record.volts)) > 5 * LEAST_STEP
         for record in _wide_records(scope, channel)
     )
 
 
 def survey(scope: Scope, channel: str) -> Survey:
-    """With a short or an open at the reference plane."""
-    lone: tuple[Record, Transition] | None = None
+    """Find the step and its reflection, with a short or an open at the reference plane."""
+    lone: tuple[Record, _Step] | None = None
     for record in _wide_records(scope, channel):
-        if (first := first_transition(record.volts)) is None:
+        if (first := _first_step(record)) is None:
             continue
         lone = lone or (record, first)
-        second = first_transition(record.volts, first.end)
+        second = _first_step(record, first.time + first.rise_time)
         if second and abs(second.height) > _LEAST_REFLECTION * abs(first.height):
-            incident, rise_time = _closer_look(scope, record, first)
-            if incident - record.start < _LEAST_LEAD * rise_time:
-                return _from_reflection(scope, record, second)
-            reflection = record.start + record.interval * second.index
-            height = abs(first.height)
-            return Survey(
-                incident=incident,
-                reflection=reflection,
-                rise_time=rise_time,
-                height=height,
-                matched=first.after,
-            )
+            step = _closer_look(scope, record, first, record.start)
+            if step.time - record.start < _LEAST_LEAD * step.rise_time:
+                return _from_reflection(_closer_look(scope, record, second, (first.time + second.time) / 2))
+            return Survey(step.time, second.time, step.rise_time, abs(step.height), step.before + step.height)
     searched = f"{format_quantity(_SPANS[-1], 's', 2)} after the scope's least delay"
     if lone is None:
         raise NotFoundError(
@@ -88,17 +76,15 @@ def survey(scope: Scope, channel: str) -> Survey:
     record, edge = lone
     # An edge that does not start from 0 V is the reflection of a step that came too early to be seen.
     if abs(edge.before) > abs(edge.height) / 2:
-        return _from_reflection(scope, record, edge)
+        return _from_reflection(_closer_look(scope, record, edge, record.start))
     raise NotFoundError(
         f"The step is there but no reflection comes back in the {searched}: this looks like a load or a "
         "thru, not a short. For a longer cable than that, give the settings in the bench file."
     )
 
 
-def _from_reflection(scope: Scope, record: Record, edge: Transition) -> Survey:
-    middle, rise_time = _closer_look(scope, record, edge)
-    height = max(abs(edge.height), abs(edge.before))
-    return Survey(incident=None, reflection=middle, rise_time=rise_time, height=height, matched=edge.before)
+def _from_reflection(edge: _Step) -> Survey:
+    return Survey(None, edge.time, edge.rise_time, max(abs(edge.height), abs(edge.before)), edge.before)
 
 
 def widest(scope: Scope, channels: Sequence[str], span: float = _SPANS[0]) -> Settings:
@@ -123,33 +109,19 @@ def _look(scope: Scope, start: float, span: float, channel: Channel) -> Record:
     return scope.acquire(allow_clipping=True).tdr
 
 
-def first_transition(record: Real, begin: int = 0) -> Transition | None:
-    """The first edge from sample `begin` on, which ends where its slope has died away."""
-    volts = median_filter(record, 3)[begin:]
-    before = float(volts[0])
-    swing = float(np.abs(volts - before).max())
-    noise = float(np.median(np.abs(np.diff(record))))
-    if swing < max(LEAST_STEP, 12 * noise):
+def _first_step(record: Record, after: float = -np.inf) -> _Step | None:
+    """The first edge from the time `after` on."""
+    begin = int(np.clip(np.ceil((after - record.start) / record.interval), 0, len(record.volts) - 3))
+    trace = Trace.of(record.volts[begin:])
+    if trace.edge is None or trace.swing < LEAST_STEP:
         return None
-    # An open doubles the swing, and the incident edge still passes a quarter of it.
-    index = int(np.argmax(np.abs(volts - before) > swing / 4))
-    slope = (volts[index + 1 :] - volts[index - 1 : -2]) * np.sign(volts[index] - before)
-    flat = np.flatnonzero(slope < 0.05 * np.maximum.accumulate(slope))
-    end = index + int(flat[0]) if flat.size else len(volts) - 1
-    return Transition(begin + index, begin + end, before, float(volts[end]))
+    time = record.start + record.interval * (begin + trace.edge.middle)
+    return _Step(time, record.interval * trace.edge.rise, trace.first, trace.edge.height)
 
 
-def _closer_look(scope: Scope, wide: Record, edge: Transition) -> tuple[float, float]:
-    """The time of an edge and its rise time, which the wide record is too coarse to give."""
-    limits = scope.limits
-    span = max(12 * (edge.end - edge.index + 1) * wide.interval, _LEAST_ZOOM)
-    start = max(wide.start + wide.interval * edge.index - span / 2, limits.min_start)
-    centre = float(np.clip((edge.before + edge.after) / 2, -limits.max_offset, limits.max_offset))
-    close = _look(scope, start, span, Channel(wide.channel, limits.max_range, centre))
-    # Only the last foot before the edge and the first top after it count: another edge may be close by.
-    rising = (close.volts - edge.before) / edge.height
-    near = max(round((wide.start + wide.interval * (edge.index - 1) - close.start) / close.interval), 0)
-    top = near + int(np.argmax(rising[near:] > 0.9))
-    foot = max(np.flatnonzero(rising[:top] < 0.1), default=0)
-    timed = Edge.of(np.concatenate([np.zeros(_POINTS), rising[foot : top + 1], np.ones(_POINTS)]))
-    return close.start + close.interval * (foot + timed.middle - _POINTS), close.interval * timed.rise
+def _closer_look(scope: Scope, wide: Record, edge: _Step, earliest: float) -> _Step:
+    """The edge again, from no earlier than `earliest`: the wide record is too coarse for its rise time."""
+    limits, span = scope.limits, max(12 * edge.rise_time, _LEAST_ZOOM)
+    centre = float(np.clip(edge.before + edge.height / 2, -limits.max_offset, limits.max_offset))
+    channel = Channel(wide.channel, limits.max_range, centre)
+    return _first_step(_look(scope, max(edge.time - span / 2, earliest), span, channel)) or edge

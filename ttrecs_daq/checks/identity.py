@@ -16,11 +16,10 @@ from ttrecs_daq.checks.standard_set import (
     LOPSIDED,
     StandardSet,
 )
-from ttrecs_daq.checks.trace import Trace, move_at
+from ttrecs_daq.checks.trace import Trace
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.correction.views.conversions import ohms
 
 _ANOTHER_STANDARD = 0.6  # short, load and open lie 1 apart; less may be a pad, which a later capture shows
@@ -117,7 +116,7 @@ def _is_own_step(standard_set: StandardSet, far: Trace) -> bool:
     step, plane = standard_set.step, standard_set.plane
     if step is None or plane is None or plane - step.middle < CLEAR_RISES * step.rise:
         return False
-    return abs(move_at(step, far.volts)) > FIRED
+    return abs(step.move_in(far.volts)) > FIRED
 
 
 def second_step(firing: int, port: int) -> str:
@@ -188,7 +187,8 @@ def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[
     matched = volts["load"] - full * expected["load"] if load else 0.0
     offset = (matched - volts["short"]) / full + expected["short"]
     short, open_ = (
-        abs(_height(standard_set.readings[name].tdr, edge) / expected[name]) for name, edge in edges.items()
+        abs(edge.move_in(standard_set.readings[name].tdr.volts) * edge.height / expected[name])
+        for name, edge in edges.items()
     )
     padded = abs(agreed(offset, (short - open_) / (short + open_)))
     if load and abs(load.departure) > padded and not -_DOUBTFUL < load.departure < _HIGH_LOAD:
@@ -217,11 +217,6 @@ def _weak_reflection(offset: float, refused: bool) -> Finding:
         f"resistor: it reflects {ratio:.0%} of what the {strong} does."
     )
     return Finding(weak, "refused" if refused else "warning", message)
-
-
-def _height(trace: Trace, edge: Edge) -> float:
-    after = trace.level(edge.middle + edge.rise, edge.middle + 4 * edge.rise)
-    return after - trace.level(edge.middle - 5 * edge.rise, edge.middle - edge.rise)
 
 
 def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:

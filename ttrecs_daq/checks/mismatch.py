@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import MOST_ECHO, Trace, first_edge
+from ttrecs_daq.checks.trace import MOST_ECHO, Trace
 from ttrecs_daq.correction.records.landmarks import Edge, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
@@ -86,7 +86,7 @@ def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
     records = np.array([without_spikes(trace.volts) - trace.first for trace in traces])
     # An open may climb to many times the step, so the first edge is sought at a third of the usual height.
     edges = [
-        first_edge(row, trace.swing / 3) for row, trace in zip(records, traces, strict=True) if trace.edge
+        Edge.first(row, trace.swing / 12) for row, trace in zip(records, traces, strict=True) if trace.edge
     ]
     if not edges:
         return None

@@ -9,7 +9,6 @@ import numpy as np
 from ttrecs_daq.checks.identity import second_step
 from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import CLEAR_RISES, FIRED, StandardSet, swapped
-from ttrecs_daq.checks.trace import move_at
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge
 
@@ -51,8 +50,8 @@ class Ports:
         if reading.port not in steps:
             return None
         for port in reading.far_ports:
-            if port in steps and abs(move_at(steps[port], reading.record(port))) > FIRED:
-                fired = abs(move_at(steps[reading.port], reading.tdr.volts)) > FIRED
+            if port in steps and abs(steps[port].move_in(reading.record(port))) > FIRED:
+                fired = abs(steps[reading.port].move_in(reading.tdr.volts)) > FIRED
                 return second_step(reading.port, port) if fired else swapped(reading.port, port)
         return None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ttrecs_daq.checks.mismatch import as_if_matched
 from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, MOST_ECHO, Trace, main_edge, move_at
+from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, MOST_ECHO, Trace
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.records.landmarks import Edge
@@ -95,9 +95,9 @@ class StandardSet:
         """The edge of a standard's reflection."""
         trace = self.readings[name].tdr
         if self.step is None and not self.merged:
-            return main_edge(trace.volts)
+            return Edge.of(trace.volts)
         if trace.echo is None and "load" in self.volts:  # too slow or too early to stand apart from the step
-            return main_edge(trace.volts - self.readings["load"].tdr.volts)
+            return Edge.of(trace.volts - self.readings["load"].tdr.volts)
         return trace.echo
 
     def _step_fault(self, name: str) -> str | None:
@@ -136,7 +136,7 @@ class StandardSet:
         traces = [self.readings[name].tdr for name in self.reflective if name in changes]
         if not traces:
             return 0.0
-        plane = main_edge(traces[0].volts).middle
+        plane = Edge.of(traces[0].volts).middle
         ahead = traces[0].level(plane / 2, plane)
         matched = [change for name, change in changes.items() if name not in self.reflective]
         guess = np.mean(matched or list(changes.values()))
@@ -193,7 +193,7 @@ def step_fault(reading: Reading, step: Edge) -> str | None:
 
 def _climbs_from(trace: Trace, step: Edge) -> bool:
     """Behind a source of high impedance an open climbs so far that the step is not its first large edge."""
-    return trace.swing > 3 * abs(step.height) and abs(move_at(step, trace.volts) - 1) < LOPSIDED
+    return trace.swing > 3 * abs(step.height) and abs(step.move_in(trace.volts) - 1) < LOPSIDED
 
 
 def swapped(firing: int, port: int) -> str:

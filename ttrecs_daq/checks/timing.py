@@ -7,7 +7,6 @@ import numpy as np
 
 from ttrecs_daq.checks.identity import called
 from ttrecs_daq.checks.standard_set import StandardSet
-from ttrecs_daq.checks.trace import main_edge
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.models.standards import Kit, Reflect
 from ttrecs_daq.correction.provenance import Finding
@@ -73,7 +72,7 @@ def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -
         if not with_load:
             return None
         volts = volts - standard_set.readings["load"].tdr.volts
-        edge = main_edge(volts)
+        edge = Edge.of(volts)
     start = _steepest(trace.volts, trace.edge) if standard_set.step and trace.edge and apart else 0.0
     return Edge(_steepest(volts, edge) - start, edge.rise, edge.height)
 

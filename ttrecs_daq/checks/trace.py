@@ -7,16 +7,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, without_spikes
+from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, level_between, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
 _NOISE_SPAN = 8.0  # standard deviations from the lowest to the highest of 10,000 samples
 _CLEAR_OF_NOISE = 14.0  # standard deviations: the longest record's noise spans 10
 LEAST_INCIDENT = 0.35  # of the swing, of which an open's incident edge makes up half, less any overshoot
-_GAUSSIAN_RISE = 4.89  # a Gaussian edge's time from 10 to 90 %, over that from 30 to 50 %
 MOST_ECHO = 1.5  # of the step: a full reflection and its overshoot
 _OVERSHOOT, _RINGING_RISES = 0.3, 8  # a smaller and earlier echo is the step's own ringing
 _QUIET = 0.15  # of the step: more than its preshoot and a trigger's crosstalk
@@ -53,7 +51,7 @@ class Trace:
         trace = cls(volts, noise, first, last - first, float(np.ptp(smooth)))
         if trace.swing <= _CLEAR_OF_NOISE * np.sqrt(trace.noise.variance) + 1e-9 * abs(first):
             return trace
-        edge = first_edge(smooth, trace.swing)
+        edge = Edge.first(smooth, trace.swing / 4)
         return replace(trace, edge=edge, echo=_echo(smooth, edge, trace.change))
 
     @property
@@ -71,7 +69,7 @@ class Trace:
 
     def level(self, begin: float, end: float) -> float:
         """Counted from the first level."""
-        return _level(self.volts, begin, end) - self.first
+        return level_between(self.volts, begin, end) - self.first
 
     @cached_property
     def incident(self) -> Edge | None:
@@ -115,19 +113,6 @@ class Trace:
         return float(np.median([0.0, gone, edge.height / 4]))
 
 
-def main_edge(volts: Real) -> Edge:
-    """The step from a record's first level to its last, with its rise time taken near the middle."""
-    edge = Edge.of(volts)
-    rising = (volts - end_levels(volts)[0]) / (edge.height or 1.0)
-    return replace(edge, rise=_rise(rising, edge.middle))
-
-
-def move_at(step: Edge, volts: Real) -> float:
-    """By what share of the `step` a record moves at the time of its edge."""
-    after = _level(volts, step.middle + step.rise, step.middle + 3 * step.rise)
-    return (after - _level(volts, step.middle - 3 * step.rise, step.middle - step.rise)) / step.height
-
-
 def code_size(volts: Real) -> float:
     """The converter's least step. A record that changes only a few times is ideal, and has none."""
     steps = np.abs(np.diff(volts))
@@ -135,51 +120,23 @@ def code_size(volts: Real) -> float:
     return float(steps.min()) if len(steps) > 16 else 0.0
 
 
-def _level(volts: Real, begin: float, end: float) -> float:
-    start = min(max(int(begin), 0), len(volts) - 1)
-    stretch = volts[start : max(int(end), start) + 1]
-    return float(np.partition(stretch, len(stretch) // 2)[len(stretch) // 2])
-
-
-def first_edge(smooth: Real, swing: float) -> Edge:
-    """The edge on which the record first leaves its first level by a quarter of its swing."""
-    begun = int(np.argmax(np.abs(smooth) >= swing / 4))
-    sign = float(np.sign(smooth[begun]))
-    rising = sign * smooth
-    low = np.flatnonzero(rising[:begun] < swing / 12)
-    lag = begun - int(low[-1]) if low.size else 1
-    # The edge is over where the record, seen over that lag, has all but stopped rising.
-    gain = np.r_[rising[begun + lag :], np.full(lag, rising[-1])][: len(rising) - begun] - rising[begun:]
-    top = min(begun + int(np.argmax(gain < swing / 50)) + lag // 2, len(rising) - 1)
-    height = _level(rising, top, top + lag)
-    height = max(height, float(rising[top]))  # a short close behind leaves only a pulse
-    rising = rising[: top + 1] / height
-    middle = crossing(rising, 0.5)
-    return Edge(middle, _rise(rising, middle), sign * height)
-
-
-def _rise(rising: Real, middle: float) -> float:
-    """From the steeper side of the middle, as a fixture's echo or a cable's loss may drag out the other."""
-    half = int(middle)
-    before, after = np.flatnonzero(rising[: half + 1] < 0.3), half + np.flatnonzero(rising[half + 1 :] > 0.7)
-    spans = [middle - low - crossing(rising[low : low + 2], 0.3) for low in before[-1:]]
-    spans += [high + crossing(rising[high : high + 2], 0.7) - middle for high in after[:1]]
-    return max(_GAUSSIAN_RISE * float(min(spans, default=0.0)), 1.0)
-
-
 def _echo(smooth: Real, edge: Edge, change: float) -> Edge | None:
     begin = int(edge.middle + edge.rise) + 1
     if len(smooth) - begin < 4 or abs(change - edge.height) < LEAST_ECHO * abs(edge.height):
         return None
-    middle = begin + crossing((smooth[begin:] - edge.height) / (change - edge.height), 0.5)
-    ahead = _level(smooth, (begin + middle) / 2 - edge.rise, middle - edge.rise)
+    middle = begin + Edge.between(smooth[begin:], edge.height, change).middle
+    ahead = level_between(smooth, (begin + middle) / 2 - edge.rise, middle - edge.rise)
     if abs(change - ahead) < LEAST_ECHO * abs(edge.height):
         return None
-    rising = (smooth[begin:] - ahead) / (change - ahead)
-    quarter, half = crossing(rising, 0.25), crossing(rising, 0.5)
-    size = (change - ahead) / edge.height
-    if quarter <= _PAUSE[int(size < 0)] * half:
+    echo = Edge.between(smooth[begin:], ahead, change)
+    size = echo.height / edge.height
+    if crossing((smooth[begin:] - ahead) / echo.height, 0.25) <= _PAUSE[int(size < 0)] * echo.middle:
         return None  # it follows without a pause: the first edge's tail or droop
-    if abs(size) < _OVERSHOOT and half < _RINGING_RISES * edge.rise:
+    if abs(size) < _OVERSHOOT and echo.middle < _RINGING_RISES * edge.rise:
         return None
-    return Edge(begin + half, _rise(rising, half), change - ahead)
+    # A fixture's echo just ahead drags out the foot, but not the slope in the middle.
+    ends = np.interp(
+        echo.middle + np.array([-0.25, 0.25]) * edge.rise, np.arange(len(smooth) - begin), smooth[begin:]
+    )
+    steepest = 0.5 * edge.rise * abs(echo.height) / max(np.ptp(ends), 1e-12)
+    return Edge(begin + echo.middle, min(echo.rise, max(steepest, edge.rise)), echo.height)

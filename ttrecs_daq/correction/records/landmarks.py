@@ -1,4 +1,8 @@
-"""Where the incident edge and the standards' reflections lie in a TDR record. Positions are in samples."""
+"""The edge finder: where the steps and echoes of a record are. Positions are in samples.
+
+The engine, the checks and the automatic set-up all use it. Only changes of level count, so no baseline is
+assumed.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -18,9 +22,7 @@ def crossing(rising: Real, level: float) -> float:
     if after >= len(rising) or rising[after] <= rising[after - 1]:
         return float(after - 1)
     return (
-        after
-        - 1
-        + min(max(float((level - rising[after - 1]) / (rising[after] - rising[after - 1])), 0.0), 1.0)
+        after - 1 + min(max(float((level - rising[after - 1]) / (rising[after] - rising[after - 1])), 0), 1)
     )
 
 
@@ -43,8 +45,17 @@ def without_spikes(record: Real) -> Real:
     return np.asarray(np.minimum(np.maximum(record, np.minimum(early, late)), np.maximum(early, late)))
 
 
+def level_between(record: Real, begin: float, end: float) -> float:
+    """The median of a stretch, of which at least the nearest sample lies in the record."""
+    start = min(max(int(begin), 0), len(record) - 1)
+    stretch = record[start : max(int(end), start) + 1]
+    return float(np.partition(stretch, len(stretch) // 2)[len(stretch) // 2])
+
+
 @dataclass(frozen=True)
 class Edge:
+    """A step: the sample at which it is half way, its 10 to 90 % rise time in samples, and its height."""
+
     middle: float
     rise: float
     height: float
@@ -52,28 +63,47 @@ class Edge:
     @classmethod
     def of(cls, record: Real) -> "Edge":
         """The step from the record's first level to its last."""
-        first, last = end_levels(record)
-        rising = (record - first) / (last - first or 1.0)
+        return cls.between(record, *end_levels(record))
+
+    @classmethod
+    def between(cls, record: Real, before: float, after: float) -> "Edge":
+        """The step on which the record goes from one level to the other for good."""
+        rising = (record - before) / (after - before or 1.0)
         middle = crossing(rising, 0.5)
         # Only the leading half is timed: cable loss drags out the other. It is searched from the
         # middle backwards, so that nothing earlier in the record counts.
-        below = np.flatnonzero(rising[: int(middle) + 1] < 0.1)
-        foot = int(below[-1]) if below.size else 0
-        return cls(
-            middle, max(2 * (middle - foot - crossing(rising[foot : foot + 2], 0.1)), 1.0), last - first
-        )
+        foot = int(np.flatnonzero(rising[: int(middle) + 1] < 0.1).max(initial=0))
+        rise = 2 * (middle - foot - crossing(rising[foot : foot + 2], 0.1))
+        return cls(middle, max(rise, 1.0), after - before)
+
+    @classmethod
+    def first(cls, change: Real, least: float) -> "Edge":
+        """The step on which a record's `change` from its first level first reaches `least`, either way."""
+        begun = int(np.argmax(np.abs(change) >= least))
+        sign = float(np.sign(change[begun]))
+        rising = sign * change
+        lag = begun - int(np.flatnonzero(rising[:begun] < least / 3).max(initial=-1))
+        # The edge is over where the record, seen over that lag, has all but stopped rising.
+        gain = rising.take(np.arange(begun, len(rising)) + lag, mode="clip") - rising[begun:]
+        top = min(begun + int(np.argmax(gain < least / 12.5)) + lag // 2, len(rising) - 1)
+        height = max(level_between(rising, top, top + lag), float(rising[top]))  # a near short leaves a pulse
+        return cls.between(change[: top + 1], 0.0, sign * height)
+
+    def move_in(self, record: Real) -> float:
+        """By what share of this step another record moves at the same time."""
+        after = level_between(record, self.middle + self.rise, self.middle + 3 * self.rise)
+        return (
+            after - level_between(record, self.middle - 3 * self.rise, self.middle - self.rise)
+        ) / self.height
 
 
-def first_stair(record: Real) -> Edge:
+def _first_stair(record: Real) -> Edge:
     """The whole step, timed on its first part: behind a mismatched source it comes as a staircase."""
     whole = Edge.of(record)
     rising = (record - end_levels(record)[0]) / (whole.height or 1.0)
-    begun = crossing(rising, _LEAST_STAIR)
-    lag = int(begun - crossing(rising, _LEAST_STAIR / 4)) + 1
-    tread = int(begun) + 3 * lag  # a Gaussian edge is over by then, if its stair is less than half the step
-    if whole.middle < tread + 2 * lag or abs(rising[tread + lag] - rising[tread]) > _LEAST_STAIR / 8:
-        return whole
-    return replace(Edge.of(record[: tread + lag]), height=whole.height)
+    rising[: int(crossing(rising, _LEAST_STAIR / 10))] = 0  # drift leaves a spike on the incident edge
+    stair = Edge.first(rising, _LEAST_STAIR)
+    return replace(stair, height=whole.height) if whole.middle > stair.middle + 1.5 * stair.rise else whole
 
 
 @dataclass(frozen=True)
@@ -88,7 +118,7 @@ class Landmarks:
     @classmethod
     def find(cls, reference: Real, contrast: Real, round_trip: float) -> "Landmarks":
         """`contrast` is a standard, `round_trip` behind the plane, less the `reference` record."""
-        reflection = first_stair(contrast)
+        reflection = _first_stair(contrast)
         plane = max(reflection.middle - round_trip, 0.0)
         limit = int(plane - 2 * reflection.rise)
         incident = Edge.of(reference[:limit]) if limit >= 8 else None
