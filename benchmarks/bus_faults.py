@@ -16,9 +16,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ttrecs_drivers import Acquisition, Channel, Connection, InstrumentError, Scope, Settings, open_scope
-from ttrecs_mocks import FAULTS, MODELS, Bench, Rig, Simulation
+from ttrecs_mocks import FAULTS, Bench, Rig, Simulation
+from ttrecs_mocks.scopes import SAMPLING_MODELS
 
-LINKS_OF = dict.fromkeys(MODELS, ("prologix",)) | {
+LINKS_OF = dict.fromkeys(SAMPLING_MODELS, ("prologix",)) | {
     "agilent86100": ("prologix", "vxi11", "socket"),
     "tek8000": ("prologix", "vxi11"),
     "flexdca": ("vxi11", "socket"),
@@ -94,18 +95,19 @@ def _measure(mock: Simulation, connection: Connection) -> None:
         settings = _set_up(mock, scope)
         for device in DEVICES:
             mock.connect(device)
-            _compare(scope.acquire(), settings, device)
+            _compare(scope.acquire(), settings, device, ends_at_zero=mock.model == "tek11801")
 
 
 def _set_up(mock: Simulation, scope: Scope) -> Settings:
     tdr, tdt = mock.channels
     if scope.switch_step_on(tdr, tdt):
         mock.set_front_panel_step()
-    wanted = Settings(25.5e-9, 5.12e-9, 500, 2, Channel(tdr, 0.64, 0.2), Channel(tdt, 0.4, 0.1))
-    return scope.configure(wanted)
+    screens = ((0.8, -0.1), (0.4, -0.1)) if mock.model == "tek11801" else ((0.64, 0.2), (0.4, 0.1))
+    channels = Channel(tdr, *screens[0]), Channel(tdt, *screens[1])
+    return scope.configure(Settings(25.5e-9, 5.12e-9, 500, 2, *channels))
 
 
-def _compare(acquisition: Acquisition, settings: Settings, device: str) -> None:
+def _compare(acquisition: Acquisition, settings: Settings, device: str, ends_at_zero: bool) -> None:
     """Against the circuit alone, on the time axis that was set before any capture."""
     interval = settings.span / settings.points
     rig = Rig(BENCH)
@@ -114,6 +116,8 @@ def _compare(acquisition: Acquisition, settings: Settings, device: str) -> None:
     for record, volts in ((acquisition.tdr, truth.tdr), (acquisition.tdt, truth.tdt)):
         if record is None or record.volts.shape != volts.shape:
             raise WrongWaveformError(f"{device}: a record is missing or of another length")
+        if ends_at_zero:  # an SD-24's level before the step depends on the DUT
+            volts = volts - volts[0] + record.volts[0]
         time_axis = record.start + record.interval * np.arange(len(volts))
         if not np.allclose(time_axis, truth.time, rtol=0, atol=interval / 100):
             raise WrongWaveformError(f"{device}: channel {record.channel} is on another time axis")

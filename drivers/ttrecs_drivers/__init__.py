@@ -1,11 +1,11 @@
-"""Drivers for TDR/TDT sampling oscilloscopes and SCPI switches. None has been tried on hardware."""
+"""Drivers for sampling and real-time oscilloscopes, and SCPI switches. None has been tried on hardware."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ttrecs_drivers.connection import Connection
-from ttrecs_drivers.errors import ClippingError, InstrumentError
-from ttrecs_drivers.scope import Acquisition, Channel, Identity, Limits, Record, Scope, Settings
+from ttrecs_drivers.errors import ClippingError, InstrumentError, NoTriggerError
+from ttrecs_drivers.scope import Acquisition, Channel, Identity, Limits, Record, Scope, Settings, Trigger
 from ttrecs_drivers.steps import select_step
 
 if TYPE_CHECKING:
@@ -22,9 +22,11 @@ __all__ = [
     "Identity",
     "InstrumentError",
     "Limits",
+    "NoTriggerError",
     "Record",
     "Scope",
     "Settings",
+    "Trigger",
     "check",
     "open_scope",
     "open_switch",

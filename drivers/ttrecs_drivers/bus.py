@@ -94,7 +94,12 @@ class Bus:
         return read(self.link)
 
     def ask_if_known(self, query: str) -> str | None:
+        """`fetch_if_known` for a reply that is a line of text."""
         return self.fetch_if_known(query, Link.read_line)
+
+    def ask_slot(self, query: str) -> str:
+        """Asks about a slot that may be empty, in which case a refusal is no fault and gives ""."""
+        return self.ask_if_known(query) or ""
 
     def fetch_if_known(self, query: str, read: Callable[[Link], T]) -> T | None:
         """For a query that an IEEE 488.2 instrument may refuse. Then it gives None, and costs no timeout.
@@ -145,8 +150,12 @@ class Bus:
                 raise
             else:
                 self._in_step = True
+                self.note_retries(causes)
                 return result
         raise give_up(self.link, causes)
+
+    def note_retries(self, causes: list[str]) -> None:
+        """Is told why the earlier attempts at an action failed, once a later one has worked."""
 
     def settle(self) -> None:
         """Makes replies readable and discards old errors."""

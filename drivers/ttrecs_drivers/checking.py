@@ -2,46 +2,52 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
-from ttrecs_drivers.bus import Bus
 from ttrecs_drivers.connection import Connection
 from ttrecs_drivers.driver import Driver
-from ttrecs_drivers.errors import InstrumentError, RefusedError, TransientError
-from ttrecs_drivers.link import Link
+from ttrecs_drivers.errors import InstrumentError
 from ttrecs_drivers.opening import choose_driver, opening_link
-from ttrecs_drivers.scope import Channel, Identity, Limits, Settings
+from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
 from ttrecs_drivers.steps import select_step
+from ttrecs_drivers.trying import Outcome, TryingBus
 
 T = TypeVar("T")
 
 _LEAST_STEP = 0.05  # volts; these scopes' steps are 200 to 250 mV
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A command or a stage of the job, and the reply or the reason that it failed."""
-
-    name: str
-    worked: bool
-    detail: str = ""
+_LONGEST_SPAN = 200e-9
 
 
 @dataclass(frozen=True)
 class CheckReport:
+    """What `check` found.
+
+    Attributes
+    ----------
+    identity : Identity
+        Who the scope says that it is.
+    commands, stages : tuple of Outcome
+        How each command fared, and each stage of the job, such as ``"configure"`` and ``"acquire"``.
+    operator_request : str or None
+        What the operator has to do for the step, if the driver cannot switch it on.
+    limits : Limits
+        As far as the scope has shown them.
+    shortcomings : tuple of str
+        A sentence for each thing that did not work although the scope can measure without it.
+    """
+
     identity: Identity
     commands: tuple[Outcome, ...]
     stages: tuple[Outcome, ...]
     operator_request: str | None
-    """What the operator has to do for the step, if the driver cannot switch it on."""
     limits: Limits | None = None
-    """As far as the scope has shown them."""
+    shortcomings: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
-        """Whether the scope can be used. A refused command need not fail a stage: some have alternatives."""
+        """Whether every stage worked. A refused command need not fail a stage: some have alternatives."""
         return all(stage.worked for stage in self.stages)
 
 
@@ -55,10 +61,23 @@ def check(
     others: Sequence[str] = (),
     sources: Sequence[str] = (),
 ) -> CheckReport:
-    """Takes a short acquisition with each step, which changes the scope's settings.
+    """Try each of the driver's commands on a scope, and take a short acquisition with each step.
 
-    `tdr`, `tdt` and `others` are the channels in port order; with none given, the family's usual two. The
-    `sources` are those that have a step, by default the first. It raises only if nobody answers.
+    This changes the scope's settings. Leave the ends of the cables open.
+
+    Parameters
+    ----------
+    connection, family, setup
+        As for `open_scope`.
+    tdr, tdt, others : str, optional
+        The names of the channels, in port order. With none given, the family's usual two are tried.
+    sources : sequence of str, optional
+        The names of the channels that have a step. By default only the first has one.
+
+    Returns
+    -------
+    CheckReport
+        Look at its `passed` and its `shortcomings`. `InstrumentError` is raised only if nobody answers.
     """
     with opening_link(connection, "scope") as link:
         driver = choose_driver(link, family, setup)
@@ -71,34 +90,35 @@ def check(
 class _Check:
     def __init__(self, driver: Driver, channels: Sequence[str], sources: Sequence[str]) -> None:
         self._driver, self._channels, self._sources = driver, channels, sources
-        self._bus = driver.bus = _TryingBus(driver.bus)
+        self._bus = driver.bus = TryingBus(driver.bus)
         self._stages: list[Outcome] = []
+        self._shortcomings: list[str] = []
 
     def run(self) -> CheckReport:
         driver, (first, *further) = self._driver, self._sources
-        self._stage("open", driver.open)
-        request = self._stage("step", partial(self._fire, first))
+        self._stage("open", self._open)
+        request = self._step("step", first)
         settings = _trial_settings(driver.limits, self._channels)
-        if self._stage("configure", partial(driver.configure, settings)) and self._acquire(
-            "acquire", None if request else first
+        if self._stage("configure", partial(self._configure, settings)) and self._acquire(
+            "acquire", settings, first, by_hand=bool(request)
         ):
-            # An operator who has switched one step on by hand is not asked for more.
-            for channel in further if not request else ():
-                request = self._stage(f"step {channel}", partial(self._fire, channel)) or request
-                if not request:
-                    self._acquire(f"acquire {channel}", channel)
+            for channel in further:
+                if request:  # an operator who has switched one step on by hand is not asked for more
+                    self._shortcomings.append(f"The step on channel {channel} was not tried.")
+                elif not (request := self._step(f"step {channel}", channel)):
+                    self._acquire(f"acquire {channel}", settings, channel, by_hand=False)
             if not request and driver.external_trigger_choices():
-                with suppress(InstrumentError):  # only the time base's sines need it
-                    self._fire(None)
-                self._stage("step again", partial(self._fire, first))
+                if by_hand := self._step("external trigger", None):
+                    self._shortcomings.append(f"For the time base's sines you will be asked: {by_hand}")
+                request = self._step("step again", first)
         else:
             self._try_the_rest(settings)
         commands = tuple(self._bus.outcomes.values())
-        return CheckReport(driver.identity, commands, tuple(self._stages), request, driver.limits)
-
-    def _fire(self, channel: str | None) -> str | None:
-        receivers = [name for name in self._channels if name not in self._sources]
-        return select_step(self._driver, channel, self._sources, receivers)
+        retries = (f"An attempt failed and was repeated: {cause}." for cause in self._bus.retried)
+        shortcomings = tuple(dict.fromkeys([*self._shortcomings, *retries]))
+        return CheckReport(
+            driver.identity, commands, tuple(self._stages), request, driver.limits, shortcomings
+        )
 
     def _stage(self, name: str, action: Callable[[], T]) -> T | None:
         try:
@@ -109,20 +129,55 @@ class _Check:
         self._stages.append(Outcome(name, True))
         return result
 
-    def _acquire(self, name: str, firing: str | None) -> bool:
+    def _open(self) -> None:
+        self._driver.open()
+        if fault := self._driver.description_fault:
+            raise InstrumentError(
+                f"{fault} The scope can measure all the same, but its modules and their limits are not "
+                "known for sure, so a change of module may go unnoticed."
+            )
+
+    def _step(self, name: str, channel: str | None) -> str | None:
+        """Returns what the operator would be asked to do, if the driver cannot do it."""
+        receivers = [other for other in self._channels if other not in self._sources]
+        request = self._stage(name, partial(select_step, self._driver, channel, self._sources, receivers))
+        if request:
+            self._stages[-1] = Outcome(name, True, "only by hand")
+        return request
+
+    def _configure(self, wanted: Settings) -> Settings:
+        """A scope may round a setting, but one that is far off was ignored without an error."""
+        taken = self._driver.configure(wanted)
+        for name in ("span", "averages"):
+            asked, got = getattr(wanted, name), getattr(taken, name)
+            if not asked / 2 < got < asked * 2:
+                raise InstrumentError(f"The {name} was set to {asked:g} but reads back as {got:g}.")
+        return taken
+
+    def _acquire(self, name: str, settings: Settings, firing: str, by_hand: bool) -> bool:
         """Whether records came. The stage also fails if the driver's word that a step fires is not true."""
-        if not (acquisition := self._stage(name, partial(self._driver.acquire, allow_clipping=True))):
+        if not (records := self._stage(name, partial(self._look, settings, firing, by_hand))):
             return False
-        peaks = {record.channel: float(abs(record.volts).max()) for record in acquisition.records}
-        detail = "peaks: " + ", ".join(
-            f"channel {channel} {peak * 1e3:.0f} mV" for channel, peak in peaks.items()
+        detail = "swings: " + ", ".join(
+            f"channel {record.channel} {_swing(record) * 1e3:.0f} mV{' (clipped)' * bool(record.clipped)}"
+            for record in records.values()
         )
-        if firing and peaks[firing] < _LEAST_STEP:
-            problem = f"No step shows on channel {firing} ({detail}). Leave the end of its cable open."
-            self._stages[-1] = Outcome(name, False, problem)
-        else:
-            self._stages[-1] = Outcome(name, True, detail)
+        self._stages[-1] = Outcome(name, True, detail)
+        if _swing(records[firing]) < _LEAST_STEP:
+            problem = f"No step shows on channel {firing} ({detail})."
+            if by_hand:
+                self._shortcomings.append(f"{problem} Switch it on, and run the check again.")
+            else:
+                self._stages[-1] = Outcome(name, False, f"{problem} Leave the end of its cable open.")
         return True
+
+    def _look(self, settings: Settings, firing: str, by_hand: bool) -> dict[str, Record]:
+        records = {record.channel: record for record in self._driver.acquire(allow_clipping=True).records}
+        if by_hand or _swing(records[firing]) >= _LEAST_STEP or settings.span >= _LONGEST_SPAN:
+            return records
+        # The step may have passed before the least delay, and its echo may come from a long cable.
+        longer = self._driver.configure(replace(settings, span=settings.span * 20))
+        return self._look(longer, firing, by_hand)
 
     def _try_the_rest(self, settings: Settings) -> None:
         """Reaches the commands that the failed stage did not get to."""
@@ -141,74 +196,9 @@ class _Check:
                 bus.retry(action, attempts=1)
 
 
-class _TryingBus(Bus):
-    """Takes every message apart, notes how each part fared, and fails only once it has tried them all."""
-
-    def __init__(self, bus: Bus) -> None:
-        super().__init__(bus.link, bus.greeting, bus.read_errors, bus.reply_format, bus.range_errors)
-        query, reply = bus.greeting
-        self.outcomes = {query: Outcome(query, True, reply)}
-
-    def write(self, *commands: str) -> None:
-        self.offer(*commands)
-
-    def offer(self, *commands: str) -> None:
-        with suppress(RefusedError):
-            self.send(*commands)
-
-    def send(self, *commands: str) -> None:
-        self._try_each(commands, self._send_one)
-
-    def ask(self, *queries: str) -> list[str]:
-        return self._try_each(queries, self.link.query)
-
-    def fetch(self, query: str, read: Callable[[Link], T]) -> T:
-        return self._try_each([query], partial(super().fetch, read=read))[0]
-
-    def fetch_if_known(self, query: str, read: Callable[[Link], T]) -> T | None:
-        reply = self._try_each([query], partial(super().fetch_if_known, read=read))[0]
-        if reply is None:
-            self.outcomes[query] = Outcome(query, True, "not answered, and not needed")
-        return reply
-
-    def adjust(self, command: str) -> bool:
-        within_range = super().adjust(command)
-        if not within_range and command in self.outcomes:
-            self.outcomes[command] = Outcome(command, True, "out of range, so the nearest value was set")
-        return within_range
-
-    def begin(self, command: str) -> None:
-        self.outcomes[command] = Outcome(command, False, "it did not finish")
-        super().begin(command)
-
-    def finished(self) -> bool:
-        command = self._begun
-        if finished := super().finished():
-            self._try_each([command], self.raise_refusal)
-        return finished
-
-    def _send_one(self, command: str) -> None:
-        self.link.write(command)
-        self.raise_refusal(command)
-
-    def _try_each(self, messages: Sequence[str], attempt: Callable[[str], T]) -> list[T]:
-        results: list[T] = []
-        failures: list[InstrumentError] = []
-        for message in messages:
-            try:
-                results.append(attempt(message))
-            except (RefusedError, TransientError) as error:
-                self.outcomes[message] = Outcome(message, False, str(error))
-                failures.append(error)
-                if isinstance(error, TransientError):
-                    self.recover()
-            else:
-                reply = results[-1]
-                self.outcomes[message] = Outcome(message, True, reply if isinstance(reply, str) else "")
-        if failures:
-            # Not transient: repeating a query that the scope does not know would only cost more timeouts.
-            raise RefusedError(str(failures[0]))
-        return results
+def _swing(record: Record) -> float:
+    """Only a change shows a step. The level before it depends on the module and on what is connected."""
+    return float(record.volts.max() - record.volts.min())
 
 
 def _trial_settings(limits: Limits, names: Sequence[str]) -> Settings:

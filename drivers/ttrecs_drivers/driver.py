@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 from ttrecs_drivers.bus import Bus, drain_queue
 from ttrecs_drivers.controls import Controls, Mode
-from ttrecs_drivers.errors import ClippingError, InstrumentError, RefusedError, TransientError
+from ttrecs_drivers.errors import ClippingError, InstrumentError, NoTriggerError, RefusedError, TransientError
 from ttrecs_drivers.link import Link
 from ttrecs_drivers.ranges import Tuner
 from ttrecs_drivers.records import NotVoltsError
@@ -50,6 +50,7 @@ class Driver(ABC):
     def __init__(self, link: Link, identity: Identity, greeting: str, setup: Sequence[str] = ()) -> None:
         self.identity = identity
         self.setup = tuple(setup)
+        self.description_fault: str | None = None  # why `describe` failed, for `check` to report
         self.bus = Bus(
             link, (self.identity_query, greeting), self.read_errors, self.reply_format, self.range_errors
         )
@@ -75,7 +76,7 @@ class Driver(ABC):
         return []
 
     def external_trigger_choices(self) -> list[list[Mode]]:
-        """Ways to trigger on the direct trigger input, once all steps are off."""
+        """Ways to trigger at 0 V on the direct trigger input, once all steps are off."""
         return []
 
     def preferences(self, settings: Settings) -> list[str]:
@@ -107,14 +108,23 @@ class Driver(ABC):
 
     def ask_modules(self, queries: list[str]) -> tuple[str, ...]:
         """For `describe`: the replies to one query for each slot, without the empty slots."""
-        replies = (reply.strip('"') for reply in self.bus.ask(*queries))
-        return tuple(reply for reply in replies if reply and not reply.lower().startswith("not present"))
+        return self.fitted_modules(self.bus.ask(*queries))
+
+    def fitted_modules(self, slots: Sequence[str]) -> tuple[str, ...]:
+        """For `describe`: the names that are not those of empty slots. It is an error if none is left."""
+        names = (name.strip('" ') for name in slots)
+        modules = tuple(name for name in names if name and not name.lower().startswith("not present"))
+        if not modules:
+            raise RefusedError(f"{self.bus.link.name} names no module.")
+        return modules
 
     def open(self) -> None:
         self.bus.retry(self.bus.settle)
-        # A scope that will not name its modules can still measure. A dead link fails the next call.
-        with suppress(InstrumentError):
+        try:
             self.identity = self.bus.retry(self.describe)
+        except InstrumentError as error:
+            # A scope that will not name its modules can still measure. A dead link fails the next call.
+            self.description_fault = str(error)
 
     def switch_step_on(self, tdr: str, tdt: str | None = None) -> str | None:
         return self.switch_steps(tdr, [], [tdt] if tdt else [])
@@ -296,7 +306,7 @@ class Driver(ABC):
                     fewest, advanced = left, now
             if now - advanced > patience:
                 self.bus.raise_if_reply_lost()
-                raise InstrumentError(
+                raise NoTriggerError(
                     f"{self.bus.link.name}: the average is not complete after {now - began:.1f} s, "
                     "so there is no trigger or Stop was pressed. Check that the step or the generator "
                     "triggers the scope; for a slow trigger rate, raise the timeout."

@@ -6,7 +6,11 @@ class InstrumentError(Exception):
 
 
 class ClippingError(InstrumentError):
-    """The signal left the screen, so a part of the record is unknown."""
+    """The signal left the screen, so a part of the record is unknown. Widen the range or move the offset."""
+
+
+class NoTriggerError(InstrumentError):
+    """The scope did not finish an acquisition in time, because nothing triggers it or Stop was pressed."""
 
 
 class RefusedError(InstrumentError):

@@ -22,13 +22,25 @@ class _SeveralSteps(Protocol):
 def select_step(
     scope: Scope, firing: str | None, sources: Sequence[str], receivers: Sequence[str] = ()
 ) -> str | None:
-    """Switches the step on at channel `firing`, and off at the other `sources` and at the `receivers`.
+    """Switch one channel's step on and all the others off. The configured settings stay.
 
-    A receiver may have no step, so it may refuse. With `firing` None, all steps go off and the scope takes
-    its external trigger, as for a sine generator. The configured settings stay.
+    Parameters
+    ----------
+    scope : Scope
+        From `open_scope`. A real-time scope has no steps, and is left as it is.
+    firing : str or None
+        The name of the channel that is to fire. With None, all steps go off and the scope takes its
+        external trigger at a level of 0 V, as for a signal generator's sine.
+    sources : sequence of str
+        The names of all channels in use that have a step.
+    receivers : sequence of str
+        The names of the other channels in use. They may have no step, so they may refuse the command.
 
-    Returns None if that was done and read back, or else what to ask of the operator. Either way only a
-    record proves which step fires.
+    Returns
+    -------
+    str or None
+        None if that was done and read back, or else a sentence that asks the operator to do it. Either way
+        only a record proves which step fires.
     """
     silent = [channel for channel in sources if channel != firing]
     idle = [*silent, *receivers]
@@ -43,7 +55,7 @@ def select_step(
 def front_panel_request(model: str, firing: str | None, idle: Sequence[str], reason: str) -> str:
     channels = f"channel{'s' * (len(idle) > 1)} {', '.join(idle)}"
     if firing is None:
-        task = f"off at {channels}, and select the external trigger"
+        task = f"off at {channels}, and select the external trigger with its level at 0 V"
     else:
         off = f", and off at {channels}" if idle else ""
         task = f"on at channel {firing}{off}, and trigger on the step's own clock"

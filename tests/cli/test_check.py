@@ -30,7 +30,7 @@ def test_every_step_of_a_four_port_bench_is_tried(ttrecs, log):
     run = ttrecs("check", "--bench", "sim-four-port", "--transcript", log)
     assert run.status == 0
     assert "This is a simulated scope." in comments(log)
-    assert run.out.count("peaks: channel 1") == 4
+    assert run.out.count("swings: channel 1") == 4
 
 
 def test_a_scope_that_never_answers_leaves_a_file_with_the_error(ttrecs, log):

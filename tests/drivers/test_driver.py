@@ -7,9 +7,10 @@ import pytest
 
 from drivers.benches import QUIET, assert_measures, assert_shows, connection_to, set_up, settings_for, tell
 from ttrecs_drivers import Channel, InstrumentError, open_scope
-from ttrecs_mocks import LINKS, MODELS
+from ttrecs_mocks import LINKS
+from ttrecs_mocks.scopes import SAMPLING_MODELS
 
-each_model = pytest.mark.parametrize("model", MODELS)
+each_model = pytest.mark.parametrize("model", SAMPLING_MODELS)
 
 
 @pytest.mark.parametrize("link", LINKS)
@@ -23,7 +24,7 @@ def test_every_family_measures_over_every_link(ttrecs_sim, model, link):
 @pytest.mark.parametrize(
     ("model", "member"),
     [
-        *((model, {}) for model in MODELS),
+        *((model, {}) for model in SAMPLING_MODELS),
         ("hp54750", {"mainframe": "83480A", "channels": (3, 4)}),
         ("agilent86100", {"mainframe": "86100A"}),
         ("agilent86100", {"mainframe": "86100B", "firmware": "A.06.00", "channels": (2, 1)}),

@@ -6,12 +6,11 @@ import pytest
 
 from drivers.benches import QUIET, assert_measures, assert_shows, connection_to, set_up, settings_for, tell
 from ttrecs_drivers import Channel, ClippingError, InstrumentError, open_scope
-from ttrecs_mocks import MODELS
-from ttrecs_mocks.scopes import FAMILIES
+from ttrecs_mocks.scopes import FAMILIES, SAMPLING_MODELS
 
 
 @pytest.mark.parametrize("refuses", [[], ["values"]], ids=["clamps", "keeps its value"])
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLING_MODELS)
 def test_limits_that_were_guessed_wrong_are_learned(ttrecs_sim, monkeypatch, model, refuses):
     monkeypatch.setattr(FAMILIES[model], "least_delay", 25.2e-9)
     mock = ttrecs_sim(model, "socket", QUIET, refuses=refuses)
@@ -66,7 +65,7 @@ def test_an_11801_trace_that_lost_a_byte_is_read_again(ttrecs_sim, link):
     assert mock.struck == ("lost_byte",)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLING_MODELS)
 def test_an_average_that_was_stopped_half_way_is_never_returned(ttrecs_sim, model):
     mock = ttrecs_sim(model, "socket", QUIET)
     with open_scope(connection_to(mock), model) as scope:

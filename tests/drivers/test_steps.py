@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drivers.benches import QUIET, connection_to, settings_for, tell
-from ttrecs_drivers import Channel, Identity, open_scope, select_step
+from drivers.benches import QUIET, connection_to, expected_on, tell
+from ttrecs_drivers import Channel, Identity, Settings, open_scope, select_step
 from ttrecs_drivers.families.hp54750 import Hp54750
 from ttrecs_drivers.registry import load_family
 from ttrecs_mocks import CoupledLines, Rig
@@ -20,6 +20,7 @@ each_scope = pytest.mark.parametrize(
         ("tek8000", {}),
         ("agilent86100", {}),
         ("agilent86100", {"mainframe": "86100A"}),
+        ("agilent86100", {"mainframe": "86100D"}),  # whose step query needs a channel
         ("hp54750", {}),
         ("flexdca", {}),
         ("tek11801", {}),
@@ -29,15 +30,17 @@ each_scope = pytest.mark.parametrize(
 
 
 def configure(scope, mock):
-    channels = [Channel(name, 0.64, 0.1) for name in mock.channels]
-    return scope.configure(settings_for(SimpleNamespace(channels="12")).with_channels(channels))
+    screen = (0.8, -0.1) if mock.model == "tek11801" else (0.64, 0.1)
+    return scope.configure(
+        Settings.of(25.5e-9, 5.12e-9, 500, 4, [Channel(n, *screen) for n in mock.channels])
+    )
 
 
 def assert_fires(acquisition, port):
     rig, points = Rig(FOUR_PORTS, PAIR), acquisition.settings.points
     rig.connect("pair")
     truth = rig.records(25.5e-9, 5.12e-9 / points, points).volts
-    expected = [truth[receiving, port] for receiving in (1, 2, 3, 4)]
+    expected = [expected_on(acquisition, r, truth[n, port]) for n, r in enumerate(acquisition.records, 1)]
     np.testing.assert_allclose([record.volts for record in acquisition.records], expected, rtol=0, atol=1e-4)
 
 
@@ -95,7 +98,7 @@ def test_a_sine_is_captured_on_the_external_trigger_and_the_step_comes_back(ttre
 
     def fire(channel):
         request = select_step(scope, channel, [source], [receiver])
-        assert (request is not None) == (model == "hp54120")
+        assert (request is not None) == (model == "hp54120" or (model == "hp54750" and channel is None))
         if request:
             mock.set_front_panel_step(channel is not None)
 
@@ -115,7 +118,8 @@ def test_a_sine_is_captured_on_the_external_trigger_and_the_step_comes_back(ttre
         mock.connect("open")
         scope.configure(replace(settings, start=30e-9))
         late = scope.acquire().tdr
-        assert (late.start, late.volts.mean()) == pytest.approx((30e-9, 0.4), rel=0.02, abs=0)
+        assert late.start == pytest.approx(30e-9, rel=1e-6, abs=0)
+        assert late.volts.mean() == pytest.approx(0 if model == "tek11801" else 0.4, abs=0.008)
 
 
 @pytest.mark.parametrize(

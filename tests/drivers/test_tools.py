@@ -15,14 +15,14 @@ from ttrecs_drivers import Connection, InstrumentError, check, open_scope, open_
 from ttrecs_drivers.families.agilent86100 import Agilent86100
 from ttrecs_drivers.registry import family_names
 from ttrecs_mocks import MODELS
-from ttrecs_mocks.scopes import FAMILIES
+from ttrecs_mocks.scopes import FAMILIES, SAMPLING_MODELS
 
 
 def failures(outcomes):
     return [outcome.name for outcome in outcomes if not outcome.worked]
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLING_MODELS)
 def test_check_finds_every_command_working_and_its_transcript_replays(ttrecs_sim, tmp_path, model):
     log = tmp_path / "check.txt"
     report = check(connection_to(ttrecs_sim(model, "prologix"), transcript=log), model)

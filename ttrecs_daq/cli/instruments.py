@@ -1,19 +1,13 @@
 """Commands that find and try instruments: `scan` and `check`."""
 
-from collections.abc import Callable, Iterator
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from ttrecs_daq.cli.options import quantity
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
-
-if TYPE_CHECKING:
-    from ttrecs_daq.acquisition.bench_file import BenchFile
-    from ttrecs_drivers.checking import CheckReport
 
 app = typer.Typer()
 
@@ -66,77 +60,7 @@ def check(
 ) -> None:
     """Try each command that the driver uses, and write one file to send us. Changes the scope's settings."""
     from ttrecs_daq.acquisition.bench_file import read_bench
-    from ttrecs_drivers.transcript import annotate
+    from ttrecs_daq.acquisition.checking import check_bench
 
-    file = read_bench(bench)
     transcript = transcript or Path(f"ttrecs-check-{datetime.now():%Y%m%d-%H%M%S}.txt")
-    lines = [_versions()]
-
-    def say(line: str) -> None:
-        lines.append(line)
-        typer.echo(line)
-
-    try:
-        _try_bench(file, transcript, say)
-    except BaseException as error:
-        lines.append(f"{type(error).__name__}: {error}")
-        raise
-    finally:
-        if annotate(transcript, lines):
-            typer.echo(f"Wrote {transcript}, with this report and all bus traffic. Please send it to us.")
-
-
-def _try_bench(file: "BenchFile", transcript: Path, say: Callable[[str], None]) -> None:
-    import ttrecs_drivers as drivers
-    from ttrecs_daq.acquisition.bench import connect_switch, reach
-
-    tdr, *rest = file.channels
-    sources = [file.channels[port - 1] for port in file.port_set.sources]
-    with reach(file, transcript) as (connection, hands):
-        if hands:
-            say("This is a simulated scope.")
-        report = drivers.check(
-            connection,
-            file.driver,
-            file.setup,
-            tdr,
-            rest[0] if rest else None,
-            others=[name for name in rest[1:] if name],
-            sources=[name for name in sources if name],
-        )
-        for line in _report_lines(report):
-            say(line)
-        if file.switch:
-            with connect_switch(file.switch, hands, transcript) as switch:
-                say(f"Switch: {switch.identity.maker} {switch.identity.model} answers.")
-    model = report.identity.model
-    if not report.passed:
-        raise drivers.InstrumentError(f"The {model} cannot be used as it is: see the stages that failed.")
-    caveat = ", which will ask you for the step" if report.operator_request else ""
-    say(f"The {model} is ready for `ttrecs calibrate`{caveat}.")
-
-
-def _report_lines(report: "CheckReport") -> Iterator[str]:
-    scope, limits = report.identity, report.limits
-    yield f"{scope.maker} {scope.model} {scope.serial}, firmware {scope.firmware}, family {scope.family}"
-    if scope.modules:
-        yield f"Modules: {', '.join(scope.modules)}"
-    for title, outcomes, width in (("Commands", report.commands, 60), ("Stages", report.stages, None)):
-        yield f"{title}: {sum(outcome.worked for outcome in outcomes)} of {len(outcomes)} worked"
-        for outcome in outcomes:
-            mark, detail = ("ok", outcome.detail[:width]) if outcome.worked else ("FAILED", outcome.detail)
-            yield f"  {mark:6} {outcome.name}  {detail}".rstrip()
-    if limits:
-        start, height = format_quantity(limits.min_start, "s", 3), format_quantity(limits.max_range, "V", 3)
-        points = limits.record_lengths[-1]
-        yield f"Limits: earliest start {start}, up to {points} points, range up to {height}"
-    if report.operator_request:
-        yield f"The step has to be switched by hand. {report.operator_request}"
-
-
-def _versions() -> str:
-    import platform
-    from importlib.metadata import version
-
-    packages = ", ".join(f"{name} {version(name)}" for name in ("ttrecs-daq", "pyvisa", "pyvisa-py"))
-    return f"{packages}, Python {platform.python_version()}, {platform.platform()}"
+    check_bench(read_bench(bench), transcript, typer.echo)

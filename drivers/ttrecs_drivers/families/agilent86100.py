@@ -30,14 +30,17 @@ class Agilent86100(Hp54750):
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
         if self._old_dialect:
             return [[_TDR_MODE, *choice] for choice in super().step_choices(tdr, tdt)]
-        return [_stimulus(tdr, "ON")]
+        return _stimulus(tdr, "ON")
 
     def step_off_choices(self, channel: str, firing: str | None) -> list[list[Mode]]:
         if firing is None:
             return [[_OSCILLOSCOPE_MODE]]  # steps fire in TDR mode only
         if self._old_dialect:
             return [[_TDR_MODE, *choice] for choice in super().step_off_choices(channel, firing)]
-        return [_stimulus(channel, "OFF")]
+        return _stimulus(channel, "OFF")
+
+    def external_trigger_choices(self) -> list[list[Mode]]:
+        return [[Mode.of(":TRIGger:SOURce", "FPANel"), Mode.of(":TRIGger:LEVel", "0")]]
 
     def start(self, settings: Settings) -> None:
         if self._old_dialect:
@@ -62,7 +65,8 @@ class Agilent86100(Hp54750):
         return self.bus.offer(":ACQuire:RUNTil OFF", ":RUN")
 
 
-def _stimulus(channel: str, state: str) -> list[Mode]:
-    # No source shows the form of the reply, so it is only watched for changes.
-    step = Mode(f":TDR:STIMulus:STATe CHANnel{channel},{state}", ":TDR:STIMulus:STATe?", None)
-    return [_TDR_MODE, Mode.of(":TDR:STIMulus:MODE", "SINGle"), step]
+def _stimulus(channel: str, state: str) -> list[list[Mode]]:
+    """No source shows the form of the reply, which is only watched, nor whether the query takes a channel."""
+    command, single = f":TDR:STIMulus:STATe CHANnel{channel},{state}", Mode.of(":TDR:STIMulus:MODE", "SINGle")
+    queries = ":TDR:STIMulus:STATe?", f":TDR:STIMulus:STATe? CHANnel{channel}"
+    return [[_TDR_MODE, single, Mode(command, query, None)] for query in queries]

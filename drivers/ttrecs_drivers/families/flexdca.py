@@ -62,7 +62,8 @@ class FlexDca(Driver):
         return [_step(channel, "OFF") if firing else [Mode.of(":SYSTem:MODE", "OSCilloscope")]]
 
     def external_trigger_choices(self) -> list[list[Mode]]:
-        return [[Mode.of(":TRIGger:SOURce", "FPANel")]]
+        direct = [Mode.of(":TRIGger:SOURce", "FPANel"), Mode.of(":TRIGger:LEVel", "0")]
+        return [[Mode.of(":TRIGger:BWLimit", "EDGE"), *direct], direct]  # or the input may be on its divider
 
     def preferences(self, settings: Settings) -> list[str]:
         # A differential pair, named by its A or C, ties the scales and offsets of its two channels together.

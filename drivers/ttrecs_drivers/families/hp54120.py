@@ -30,6 +30,7 @@ class Hp54120(Driver):
         min_averages=1,
         max_averages=2048,
         interval_accuracy=(10e-12, 1e-3),
+        sine_scale_carries_over=True,
     )
     controls = Controls(
         span=Control.of(":TIMebase:RANGe"),

@@ -14,6 +14,8 @@ _VOLT, _SECOND = 1, 2
 
 
 class Hp54750(Hp54120):
+    """Each module has a trigger input of its own, so the operator is asked to select the external one."""
+
     models = r"54750A|83480A"
     error_query = ":SYSTem:ERRor? STRing"
     sample_rate = 40e3
@@ -36,7 +38,7 @@ class Hp54750(Hp54120):
         # No query for the modules is known here, but the preamble names that of its source.
         self.bus.write(":WAVeform:SOURce CHANnel1")
         module = self.bus.ask(":WAVeform:PREamble?")[0].split(",")[18:19]
-        return replace(self.identity, modules=tuple(name.strip('" ') for name in module))
+        return replace(self.identity, modules=self.fitted_modules(module))
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
         header = _stimulus(tdr)
@@ -48,9 +50,6 @@ class Hp54750(Hp54120):
         if firing and _stimulus(firing) == _stimulus(channel):
             return [[]]  # a module's one command sets both of its steps
         return [[Mode.of(_stimulus(channel), "OFF")]]
-
-    def external_trigger_choices(self) -> list[list[Mode]]:
-        return [[Mode.of(":TRIGger:SOURce", "FPANel")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # The preamble states the units of every record, so a scope that refuses this is still safe.

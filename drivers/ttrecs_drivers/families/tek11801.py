@@ -37,6 +37,7 @@ class Tek11801(Driver):
         min_averages=2,
         max_averages=4096,
         interval_accuracy=(8e-12, 1e-4),
+        sine_scale_carries_over=True,
     )
     controls = Controls(
         span=Control("TBMain TIMe:{value}", "TBMain? TIMe", divisions=10.24),
@@ -77,7 +78,7 @@ class Tek11801(Driver):
         return [[_mode(f"CHM{channel}", "TDRState", "OFF")]]
 
     def external_trigger_choices(self) -> list[list[Mode]]:
-        return [[_mode("TRIgger", "SOUrce", "EXTernal")]]
+        return [[_mode("TRIgger", "SOUrce", "EXTernal"), _mode("TRIgger", "LEVel", "0")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # The preamble states the units of every record, so a scope that refuses this is still safe.

@@ -6,6 +6,7 @@ from dataclasses import replace
 from ttrecs_drivers.bus import number
 from ttrecs_drivers.controls import Control, Controls, Mode
 from ttrecs_drivers.driver import Driver
+from ttrecs_drivers.errors import TransientError
 from ttrecs_drivers.records import Coding, NotVoltsError, Scaling, decode, only, require_averages
 from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
 
@@ -39,6 +40,8 @@ class Tek8000(Driver):
         max_averages=4096,
         scale_clips=False,
         interval_accuracy=(8e-12, 1e-4),  # locked to 10 MHz
+        # The time base is locked for TDR records, but there is no such setting for the direct trigger.
+        sine_scale_carries_over=False,
     )
     controls = Controls(
         span=Control.of(":HORizontal:MAIn:SCAle", divisions=10),
@@ -71,14 +74,16 @@ class Tek8000(Driver):
         modules, windows = [], []
         for channel in self.limits.channels[::2]:  # a compartment has two
             ask = f":SYSTem:PROPerties:CH{channel}:{{}}?".format
-            if model := (self.bus.ask_if_known(ask("MODElnum")) or "").strip('" '):
+            if model := self.bus.ask_slot(ask("MODElnum")).strip('" '):
                 serial = (self.bus.ask_if_known(ask("SERialnum")) or "").strip('" ')
                 modules.append(f"{model}:{serial}" if serial else model)
                 if model.upper().startswith("80E") and (window := self.bus.ask_if_known(ask("DYNamic"))):
-                    windows.append(number(window))
-        if windows and min(windows) > 0:
-            self.limits = replace(self.limits, max_range=min(windows))
-        return replace(self.identity, modules=tuple(modules))
+                    windows.append(window)
+        # Kept at once, so that a window that cannot be read does not hide a change of module.
+        self.identity = replace(self.identity, modules=self.fitted_modules(modules))
+        if windows:
+            self.limits = replace(self.limits, max_range=min(map(_height, windows)))
+        return self.identity
 
     def step_choices(self, tdr: str, tdt: str | None) -> list[list[Mode]]:
         on = [
@@ -92,7 +97,8 @@ class Tek8000(Driver):
         return [[Mode.of(f":TDR:CH{channel}:STEP:STATE", "OFF")]]
 
     def external_trigger_choices(self) -> list[list[Mode]]:
-        return [[Mode.of(":TRIGger:SOUrce", "EXTDirect")]]
+        # TRIGger:SETLevel would move the level, and with it the sine's phase, from one record to the next.
+        return [[Mode.of(":TRIGger:SOUrce", "EXTDirect"), Mode.of(":TRIGger:LEVel", "0")]]
 
     def preferences(self, settings: Settings) -> list[str]:
         # A channel has one unit while its step is on and another while it is off, and every record's is
@@ -147,3 +153,11 @@ class Tek8000(Driver):
 
     def release(self, settings: Settings) -> None:
         self.bus.offer(":ACQuire:STOPAfter:MODe RUNSTop", ":ACQuire:STATE ON")
+
+
+def _height(dynamic_range: str) -> float:
+    """The height of a module's input window, from its lower and upper limit. A lone number is the height."""
+    *lower, upper = map(number, dynamic_range.split(","))
+    if len(lower) > 1 or not upper > sum(lower):
+        raise TransientError(f"{dynamic_range[:40]!r} came in place of a module's dynamic range")
+    return upper - sum(lower)

@@ -8,7 +8,7 @@ from .scope import REFUSALS, Scope
 from .tek8000 import Tek8000
 from .tek11801 import Tek11801
 
-__all__ = ["FAMILIES", "MODELS", "REFUSALS"]
+__all__ = ["FAMILIES", "MODELS", "REFUSALS", "SAMPLING_MODELS"]
 
 FAMILIES: dict[str, type[Scope]] = {
     "hp54120": Hp54120,
@@ -18,4 +18,4 @@ FAMILIES: dict[str, type[Scope]] = {
     "tek8000": Tek8000,
     "tek11801": Tek11801,
 }
-MODELS = tuple(FAMILIES)
+MODELS = SAMPLING_MODELS = tuple(FAMILIES)

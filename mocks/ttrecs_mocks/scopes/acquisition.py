@@ -2,8 +2,8 @@
 
 import math
 import time
-from copy import deepcopy
-from dataclasses import dataclass, field
+from copy import copy, deepcopy
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..physics.rig import SAMPLE_RATE, Rig
 from .trace import Trace
 
 _SCREENS = {"rho": (0.0, 2.5), "ohm": (100.0, 200.0)}  # centre and height
+_GENERATOR_TRIGGER_PEAK = 0.5  # V, about zero
 
 
 @dataclass
@@ -43,6 +44,9 @@ class Setup:
     vertical_divisions: int = 8
     dynamic_range: float | None = None  # the input window, where the scale changes only the display
     external_trigger: bool = False
+    trigger_level: float = -0.695  # of the external trigger, as a real DSA8300 was found
+    stretch: float = 1.0  # true seconds to each of the time base's
+    steps_end_at_zero: bool = False
 
     @property
     def span(self) -> float:
@@ -145,11 +149,19 @@ class Acquisition:
     def _capture(self, averages: int) -> Reals:
         setup = self._taken_with
         self.rig.drive = tuple(_drive(setup.channels[name]) for name in self.wiring)
-        volts = self.rig.sample(setup.start, setup.span / setup.points, setup.points, averages)
+        start, interval = setup.start * setup.stretch, setup.span / setup.points * setup.stretch
+        volts = self.rig.sample(start, interval, setup.points, averages)
         if self.rig.generator and not setup.external_trigger:
             # The step's clock is not locked to the sine, so each sample meets it at a random phase.
             return self._faults.random.permuted(volts / math.sqrt(averages), axis=1)
+        if setup.steps_end_at_zero and not self.rig.generator:
+            return volts - _dc_change(self.rig)
         return volts
+
+    @property
+    def has_external_trigger(self) -> bool:
+        """Whether a generator is connected, and its trigger signal reaches the trigger level."""
+        return bool(self.rig.generator) and abs(self.setup.trigger_level) < _GENERATOR_TRIGGER_PEAK
 
     def trace(self, name: str, averaged: bool = True) -> Trace:
         """The record, with the settings it was taken with. A channel that was not acquired is all holes."""
@@ -187,6 +199,14 @@ class Acquisition:
         if name not in self.wiring:
             return np.zeros(self._taken_with.points)
         return np.array((self._average if averaged else self._capture(1))[self.wiring.index(name)])
+
+
+def _dc_change(rig: Rig) -> Reals:
+    """How far the steps move each port's voltage once all has settled, as a column."""
+    slow = copy(rig)
+    step = replace(rig.bench.step, rise_time=1e-3, shape="gaussian", overshoot=0.0, time=0.0)
+    slow.bench = replace(rig.bench.noiseless(), step=step)
+    return np.diff(slow.sample(start=-3e-3, interval=0.1, points=2, averages=1))
 
 
 def _drive(channel: Channel) -> float:

@@ -17,6 +17,7 @@ class Agilent86100(Hp54750):
     least_delay = 24e-9
     fastest_scale = 2e-12
     maker = "Agilent Technologies"
+    trigger_sources = "FPANel FRUN LMODule RMODule"
 
     @property
     def most_points(self) -> int:
@@ -84,7 +85,9 @@ class Agilent86100(Hp54750):
             return
         sources = {f"CHANnel{name}": name for name in self.channels} | {"LMODule": "12", "RMODule": "34"}
         self.command("TDR:STIMulus:STATe", self._switch_steps, Choice(sources), BOOLEAN)
-        self.command("TDR:STIMulus:STATe?", self._any_step, Choice(sources), optional=1)
+        # No source says whether the query needs its argument, so one mainframe insists on it.
+        optional = int(self.mainframe != "86100D")
+        self.command("TDR:STIMulus:STATe?", self._any_step, Choice(sources), optional=optional)
         self.option("TDR:STIMulus:MODE", Choice("SINGle DIFFerential COMMon"), "SINGle")
         self.option("TDR:STIMulus:RATE", Number(50, 250e3, "HZ"), 250e3)
         self.option("TDR:DUT:TYPE", Choice("D1Port D2Port D2PThru D4Port"), "D1Port")

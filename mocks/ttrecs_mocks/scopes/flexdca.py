@@ -48,6 +48,8 @@ class FlexDca(ScpiScope):
         self.command("MODel?", str, Choice(slots))
         self.option("TDR:STIMulus:RATE", Number(1e3, 250e3, "HZ"), 250e3)
         self.option("TRIGger:SOURce", Choice("FPANel FRUN"), "FPANel")
+        self.option("TRIGger:BWLimit", Choice("EDGE FILTered DIVided"), "DIVided")
+        self.setting("TRIGger:LEVel", Number(-1.0, 1.0, "V"), self.setup, "trigger_level")
         for pair in _PAIRS:
             self.option(f"DIFF{pair}:DMODe", BOOLEAN, False)
             self.option(f"DIFF{pair}:DSTRacking", BOOLEAN, True)
@@ -79,10 +81,13 @@ class FlexDca(ScpiScope):
     def switch_step_by_hand(self, on: bool, port: int = 1) -> None:
         if on:
             self.options["SYSTem:MODE"] = "TDR"
+        else:
+            self.options |= {"TRIGger:SOURce": "FPANel", "TRIGger:BWLimit": "EDGE"}
         super().switch_step_by_hand(on, port)
 
     def takes_external_trigger(self) -> bool:
-        return super().takes_external_trigger() and self.options["TRIGger:SOURce"] == "FPANel"
+        direct = (self.options["TRIGger:SOURce"], self.options["TRIGger:BWLimit"]) == ("FPANel", "EDGE")
+        return super().takes_external_trigger() and direct and self.acquisition.has_external_trigger
 
     def _define_acquisition(self) -> None:
         setup = self.setup

@@ -34,6 +34,7 @@ class Hp54750(HpScope):
     usual_wiring = ("1", "2")
     least_delay = 22e-9
     maker = "HEWLETT-PACKARD"
+    trigger_sources = "TRIGger2 TRIGger4 FRUN"  # the generator is on the first
 
     @property
     def most_points(self) -> int:
@@ -51,7 +52,8 @@ class Hp54750(HpScope):
         setup = self.setup
         self.setting("TIMebase:SCALe", Number(self.fastest_scale, 1.0, "S"), setup, "scale")
         self.position_setting("TIMebase:POSition", 1.0, "S")
-        self.option("TRIGger:SOURce", Choice("FPANel FRUN LMODule RMODule"), "FPANel")
+        self.option("TRIGger:SOURce", Choice(self.trigger_sources), self.trigger_sources.split()[0])
+        self.setting("TRIGger:LEVel", Number(-1.0, 1.0, "V"), setup, "trigger_level")
         self.setting(
             "ACQuire:POINts", Count(range(16, self.most_points + 1), {"AUTO": 1350}), setup, "points"
         )
@@ -84,7 +86,8 @@ class Hp54750(HpScope):
             self.option(f"TDR{second}:RATE", Number(50, 250e3, "HZ"), 250e3)
 
     def takes_external_trigger(self) -> bool:
-        return super().takes_external_trigger() and self.options["TRIGger:SOURce"] == "FPANel"
+        wired = self.options["TRIGger:SOURce"] == self.trigger_sources.split()[0]
+        return super().takes_external_trigger() and wired and self.acquisition.has_external_trigger
 
     def require_tdr_mode(self) -> None:
         """These mainframes have no other."""

@@ -99,6 +99,8 @@ class Scope(Instrument):
         """Leaves that port's step as the only one, with its own trigger, or none and the external trigger."""
         for name, channel in self.channels.items():
             channel.step_on = on and name == self.acquisition.wiring[port - 1]
+        if not on:
+            self.setup.trigger_level = 0.0
 
     def channel_choice(self, mnemonic: str) -> Choice:
         return Choice({mnemonic + name: name for name in self.channel_names})

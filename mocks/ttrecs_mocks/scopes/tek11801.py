@@ -107,6 +107,9 @@ class Tek11801(Scope):
         self.command("EVENT?", self._event)
         self.setting("LONgform", _ON_OFF, self, "long_form")
         self.option("TRIgger:SOUrce", Choice("EXTernal INTernal"), "EXTernal")
+        self.setting("TRIgger:LEVel", Number(-1.0, 1.0), self.setup, "trigger_level")
+        # An SD-24's step is a current that flows until the edge, and is cut off there.
+        self.setup.steps_end_at_zero = True
         self.option("GRAticule:YUNit", Choice({"VOLts": "volt", "RHO": "rho"}), "rho")
         self.option("GRAticule:XUNit", Choice(" ".join(_PER_SECOND)), "SEConds")
         for name, channel in self.channels.items():
@@ -156,7 +159,9 @@ class Tek11801(Scope):
     def constrain(self) -> None:
         self.setup.divisions = 8.192 if self.setup.points == 4096 else 10.24
         self.setup.averaging = any(trace.averaged for trace in self._traces.values())
-        self.acquisition.triggered = not self.takes_external_trigger() or bool(self.acquisition.rig.generator)
+        self.acquisition.triggered = (
+            not self.takes_external_trigger() or self.acquisition.has_external_trigger
+        )
         for name, channel in self.channels.items():
             channel.shown = any(trace.channel == name for trace in self._traces.values())
             channel.units = self.options["GRAticule:YUNit"]

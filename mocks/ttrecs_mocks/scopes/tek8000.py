@@ -15,6 +15,7 @@ _ENCODINGS = {"ASCIi": "", "RIBinary": ">i4", "SRIbinary": "<i4", "FPBinary": ">
 _UNIT_NAMES = {"volt": "V", "rho": "rho", "ohm": "ohm"}
 _PER_SECOND = {"S": 1.0, "M": 1.05e8, "FT": 3.44e8, "IN": 4.13e9}  # there and back at 0.7 c
 _DYNAMIC_RANGE = 1.0
+_UNLOCKED_SCALE = 1.001  # a DSA8300 locks its time base only while the trigger source is TDR
 _LENGTHS = (50, 100, 250, 500, 1000, 2000, 4000)
 # What the preamble says until a curve has been sent.
 _FIRST_PREAMBLE = {
@@ -71,7 +72,8 @@ class Tek8000(ScpiScope):
         own_clock = dict.fromkeys(("TDR", "INTClk") if self._newest else ("INTClk",), "internal")
         triggers = Choice({"EXTDirect": "direct", "EXTPrescaler": "prescaler", **own_clock})
         self.option("TRIGger:SOUrce", triggers, "direct")
-        self.option("TDR:REF10Mhz", Choice("SHORTterm LOCKInt LOCKExt"), "SHORTterm")
+        self.setting("TRIGger:LEVel", Number(-1.0, 1.0), self.setup, "trigger_level")
+        self.option("TDR:REF10Mhz", Choice("LOCKInt LOCKExt"), "LOCKInt")
         for header in ("TDR:INTRate", "TRIGger:INTRate"):
             self.option(header, Number(25e3, 200e3), 200e3)
         self._stepping: set[str] = set()
@@ -125,7 +127,8 @@ class Tek8000(ScpiScope):
         """What an empty compartment answers is not known. Here it is an error, with no reply."""
         if str(number) in self.channels:
             serial = f"MOCK00{(number + 3) // 2}"
-            replies = {"MODElnum": '"80E04"', "SERialnum": quoted(serial), "DYNamic": str(_DYNAMIC_RANGE)}
+            window = f"{scientific(-_DYNAMIC_RANGE / 2)},{scientific(_DYNAMIC_RANGE / 2)}"
+            replies = {"MODElnum": '"80E04"', "SERialnum": quoted(serial), "DYNamic": window}
             for mnemonic, reply in replies.items():
                 self.command(f"SYSTem:PROPerties:CH{number}:{mnemonic}?", partial(str, reply))
 
@@ -171,7 +174,8 @@ class Tek8000(ScpiScope):
 
     def constrain(self) -> None:
         super().constrain()
-        self.acquisition.triggered = not self.setup.external_trigger or bool(self.acquisition.rig.generator)
+        self.acquisition.triggered = not self.setup.external_trigger or self.acquisition.has_external_trigger
+        self.setup.stretch = _UNLOCKED_SCALE if self._newest and self.setup.external_trigger else 1.0
         stepping = {name for name, channel in self.channels.items() if channel.step_on}
         for name, channel in self.channels.items():
             channel.units = self.options[f"TDR:CH{name}:UNIts" if channel.step_on else f"CH{name}:UNIts"]
