@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge, crossing, end_levels, level_between, without_spikes
