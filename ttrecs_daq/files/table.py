@@ -3,38 +3,67 @@
 import csv
 import io
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_text
 from ttrecs_daq.files.names import plain_key
-from ttrecs_daq.files.workbook import is_workbook, read_sheet
+from ttrecs_daq.files.sheet_display import Display
+from ttrecs_daq.files.workbook import is_workbook, read_sheet_as_shown
 
 MAX_TABLE_BYTES = 10 * MB
 DELIMITERS = "\t;,|"
-_MAX_TITLE_LINES = 100
 
 
 @dataclass(frozen=True)
 class Row:
-    """`cells` has every column of the table, by its heading as a `plain_key`."""
+    """`cells` has every column of the table, by its heading as a `plain_key`.
+
+    In a workbook a row may be `hidden`, and the `unclear` columns hold numbers that it shows in another way.
+    """
 
     line: int
     cells: dict[str, str]
+    hidden: bool = False
+    unclear: frozenset[str] = frozenset()
+    follows_gap: bool = False
 
 
-def read_table(path: Path, headings: Collection[str]) -> list[Row]:
-    """The rows below the first row that has one of `headings`. Titles and empty rows are left out."""
+@dataclass(frozen=True)
+class HeaderLine:
+    """A line that could head the table. `index` counts from 0."""
+
+    index: int
+    delimiter: str
+    cells: list[str]
+
+
+def read_table(
+    path: Path,
+    headings: Sequence[str],
+    choose: Callable[[list[HeaderLine], list[str]], HeaderLine] | None = None,
+) -> list[Row]:
+    """Return the rows below the header, without titles, empty rows and repeats of the header.
+
+    The header is the first line that has one of `headings`, as a `heading_key`. Or else `choose` says which
+    it is, given all such lines (perhaps none) and the file's lines.
+    """
     try:
         if is_workbook(path):
-            text = read_sheet(path, MAX_TABLE_BYTES, lambda sheet: bool(_find_header(sheet, headings)))
+            text, display = read_sheet_as_shown(
+                path, MAX_TABLE_BYTES, lambda sheet: any(_header_lines(sheet.split("\n"), headings))
+            )
         else:
-            text = read_text(path, MAX_TABLE_BYTES, holds_names=True)
-        if not (header := _find_header(text, headings)):
-            raise InputError(f"{path} has no header row. Head one column {' or '.join(map(repr, headings))}.")
-        (first, delimiter), lines = header, text.split("\n")
+            text, display = read_text(path, MAX_TABLE_BYTES, holds_names=True), Display()
+        lines = text.split("\n")
+        headers = list(_header_lines(lines, headings))
+        if not (headers or choose):
+            raise InputError(f"{path} has no header row. Head one column {headings[0]!r}.")
+        header = choose(headers, lines) if choose else headers[0]
+        first, delimiter = header.index, header.delimiter
         reader = csv.reader(io.StringIO("\n".join(lines[first:])), delimiter=delimiter, skipinitialspace=True)
         numbered = [(first + reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
         if sum(line.count('"') for line in lines[first:]) % 2 and "\n" in "".join(numbered[-1][1]):
@@ -45,7 +74,22 @@ def read_table(path: Path, headings: Collection[str]) -> list[Row]:
     for column in filter(None, columns):
         if columns.count(column) > 1:
             raise InputError(f"{path}, line {first + 1}: two columns are headed {column!r}. Rename one.")
-    return [_row(path, line, columns, cells) for line, cells in numbered[1:] if any(cells)]
+    for row, column in sorted(display.uncomputed):
+        if row > first and any(columns[column : column + 1]):
+            raise InputError(
+                f"{path}, line {row + 1}: column {column + 1} holds a formula with no stored value, as a "
+                "program writes it. Open the workbook in a spreadsheet and save it, which stores the values."
+            )
+    return [
+        replace(_row(path, line, columns, cells, display), follows_gap=not any(above))
+        for (_, above), (line, cells) in pairwise(numbered)
+        if any(cells) and cells != numbered[0][1]
+    ]
+
+
+def heading_key(heading: str) -> str:
+    """Keep only a heading's letters and digits, so that `Serial #`, `serial:` and `SERIAL` are one."""
+    return re.sub(r"[\W_]+", "", heading.casefold())
 
 
 def split_cells(line: str, delimiter: str) -> list[str]:
@@ -53,24 +97,29 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
 
 
-def _find_header(text: str, headings: Collection[str]) -> tuple[int, str] | None:
-    """Its line, from 0, and its delimiter."""
-    wanted = {plain_key(heading) for heading in headings}
-    for number, line in enumerate(text.split("\n")[:_MAX_TITLE_LINES]):
-        for delimiter in DELIMITERS:
-            if wanted.intersection(map(plain_key, split_cells(line, delimiter))):
-                return number, delimiter
-    return None
+def _header_lines(lines: list[str], headings: Sequence[str]) -> Iterator[HeaderLine]:
+    wanted = set(map(heading_key, headings))
+    for index, line in enumerate(lines):
+        # Split at the wrong delimiter, `Serial;;` would still match, as one cell.
+        splits = (HeaderLine(index, delimiter, split_cells(line, delimiter)) for delimiter in DELIMITERS)
+        matching = [split for split in splits if wanted.intersection(map(heading_key, split.cells))]
+        if matching:
+            yield max(matching, key=lambda split: len(split.cells))
 
 
-def _row(path: Path, line: int, columns: list[str], cells: list[str]) -> Row:
+def _row(path: Path, line: int, columns: list[str], cells: list[str], display: Display) -> Row:
     if any(cells[len(columns) :]):
         raise InputError(
             f"{path}, line {line} has more cells than the header has columns. Put quotes round a cell that "
             "holds the delimiter."
         )
     padded = cells + [""] * len(columns)
-    return Row(line, {column: cell for column, cell in zip(columns, padded, strict=False) if column})
+    return Row(
+        line,
+        {column: cell for column, cell in zip(columns, padded, strict=False) if column},
+        line - 1 in display.hidden_rows,
+        frozenset(column for index, column in enumerate(columns) if (line - 1, index) in display.unclear),
+    )
 
 
 def is_cut_short(number: str, above: list[str]) -> bool:

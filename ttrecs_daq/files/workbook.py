@@ -4,15 +4,20 @@ import csv
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_bytes
+from ttrecs_daq.files.sheet_display import Display, place_of, read_display
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
+_Rows = list[list[Any]]
 _MOST_CELLS = 10_000_000
+_TOP_ROWS = 2000
 # The address of a cell that is not empty.
 _CELL = re.compile(rb"""c [^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 
@@ -27,9 +32,29 @@ def read_sheet(path: Path, limit: int, is_wanted: Callable[[str], bool]) -> str:
     `limit` is on the bytes of the workbook, packed or unpacked.
     """
     content = read_bytes(path, limit)
+    with _blaming(path):
+        return _tabbed(_chosen(path, content, limit, is_wanted)[1])
+
+
+def read_sheet_as_shown(path: Path, limit: int, is_wanted: Callable[[str], bool]) -> tuple[str, Display]:
+    """As `read_sheet`, for names rather than samples: numbers are formatted, and merged cells filled down."""
+    content = read_bytes(path, limit)
+    with _blaming(path), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        name, rows = _chosen(path, content, limit, is_wanted)
+        display = read_display(archive, name) if name else Display()
+    for (row, column), text in display.shown.items():
+        if row < len(rows) and column < len(rows[row]):
+            rows[row][column] = text
+    for (row, column), (top, _) in display.merged.items():
+        if row < len(rows) and column < len(rows[row]) and any(map(_text, rows[row])):
+            rows[row][column] = rows[top][column]
+    return _tabbed(rows), display
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
     try:
-        _require_within_limits(path, content, limit)
-        sheets = _sheets(content)
+        yield
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic in the library's Rust code is no Exception
@@ -37,13 +62,21 @@ def read_sheet(path: Path, limit: int, is_wanted: Callable[[str], bool]) -> str:
             f"{path} is cut off or damaged, has a password, or is no Excel workbook. Copy it again, or save "
             "the sheet as CSV."
         ) from error
-    wanted = [name for name, text in sheets.items() if is_wanted(text)]
+
+
+def _chosen(path: Path, content: bytes, limit: int, is_wanted: Callable[[str], bool]) -> tuple[str, _Rows]:
+    """The name and the rows of the sheet that `read_sheet` describes."""
+    _require_within_limits(path, content, limit)
+    sheets = _sheets(content)
+    # The top of a sheet tells what it is.
+    wanted = [name for name, rows in sheets.items() if is_wanted(_tabbed(rows[:_TOP_ROWS]))]
     if len(wanted) > 1:
         raise InputError(
             f"{path} has a table on more than one sheet ({', '.join(map(repr, wanted))}). Save each in a "
             "file of its own, or hide the others."
         )
-    return sheets[wanted[0]] if wanted else max(sheets.values(), key=len, default="")
+    name = wanted[0] if wanted else max(sheets, key=lambda name: len(sheets[name]), default="")
+    return name, sheets.get(name, [])
 
 
 def _require_within_limits(path: Path, content: bytes, limit: int) -> None:
@@ -58,7 +91,9 @@ def _require_within_limits(path: Path, content: bytes, limit: int) -> None:
             for cell in _CELL.finditer(archive.read(member)):
                 columns.add(cell[1])
                 rows = max(rows, int(cell[2]))
-            width, last = max((_column_number(letters), letters.decode()) for letters in columns)
+            width, last = max(
+                (place_of(f"{letters.decode()}1")[1] + 1, letters.decode()) for letters in columns
+            )
             if width * rows > _MOST_CELLS:
                 raise InputError(
                     f"{path} has a sheet that reaches column {last} and row {rows:,}; the limit is "
@@ -66,11 +101,7 @@ def _require_within_limits(path: Path, content: bytes, limit: int) -> None:
                 )
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
-
-
-def _sheets(content: bytes) -> dict[str, str]:
+def _sheets(content: bytes) -> dict[str, _Rows]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -78,10 +109,14 @@ def _sheets(content: bytes) -> dict[str, str]:
     for sheet in workbook.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
             rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            text = io.StringIO()
-            csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_text, row) for row in rows)
-            sheets[sheet.name] = text.getvalue()
+            sheets[sheet.name] = rows
     return sheets
+
+
+def _tabbed(rows: _Rows) -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(map(_text, row) for row in rows)
+    return text.getvalue()
 
 
 def _text(cell: object) -> str:
