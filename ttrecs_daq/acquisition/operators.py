@@ -1,6 +1,7 @@
 """Whoever makes the connections and decides what to do about a capture."""
 
 import logging
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -9,7 +10,7 @@ from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError
 
-Action = Literal["capture", "skip", "back", "quit"]
+Action = Literal["capture", "skip", "back", "quit", "retest"]
 Decision = Literal["accept", "redo", "force", "back", "quit"]
 
 
@@ -37,6 +38,9 @@ class Prompt:
     ports in `firing` will fire in turn. Unless it is `made_by` the operator, the connection is there
     already. Where the prompt `can_skip`, `skip` leaves the isolation out.
 
+    In a lot, a prompt may name the last DUT under `retest`, and the answer `retest` then measures that one
+    again first. Where a `verdict_follows`, a clean capture needs no answer at its review.
+
     `preview` takes one quick, unchecked capture of whatever is connected. Call it only from `connect`.
     """
 
@@ -49,6 +53,8 @@ class Prompt:
     made_by: Literal["operator", "switch", "simulation"] = "operator"
     parts: tuple[Part, ...] = ()
     firing: tuple[int, ...] = (1,)
+    retest: str = ""
+    verdict_follows: bool = False
     preview: Callable[[], Capture] | None = field(default=None, compare=False, repr=False)
 
 
@@ -97,6 +103,10 @@ class Unattended:
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
         return "accept"
 
+    def wants_retest(self, serial: str) -> bool:
+        """Say whether to measure a lot's last DUT again, which has not passed, before the lot ends."""
+        return False
+
 
 class Relay:
     """Passes every question on to another operator. A subclass steps in where it has something to add."""
@@ -118,6 +128,26 @@ class Relay:
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
         return self.operator.review(prompt, sweeps, findings)
+
+
+class Countdown:
+    """Estimates the time left of a capture, from the calls of `Operator.progress`."""
+
+    def __init__(self) -> None:
+        self._last: tuple[float, int] | None = None  # when the count last moved, and to where
+        self._seconds = self._averages = 0.0  # over all captures so far
+
+    def seconds_left(self, done: int, total: int) -> float | None:
+        """Return None until the pace is known, which is early in the first capture."""
+        now = time.monotonic()
+        if self._last and self._last[1] < done < total:
+            self._seconds += now - self._last[0]
+            self._averages += done - self._last[1]
+        if not self._last or done != self._last[1]:
+            self._last = now, done
+        if done >= total:
+            self._last = None
+        return (total - done) * self._seconds / self._averages if self._averages else None
 
 
 def review_choices(prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> list[Decision]:

@@ -14,13 +14,16 @@ from ttrecs_daq.errors import InputError
 
 if TYPE_CHECKING:
     from ttrecs_daq.lots.folder import LotFolder
-    from ttrecs_daq.lots.record import Lot
+    from ttrecs_daq.lots.record import DeviceResult, Lot
 
 app = typer.Typer()
 
 _MOST_NAMED = 20
 
 _Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML too.")]
+_Zip = Annotated[
+    Path | None, typer.Option("--zip", metavar="FILE", help="Pack the lot into one zip file too.")
+]
 _Record = Annotated[
     str | None,
     typer.Option(metavar="TEXT", rich_help_panel="For the lot's records, in place of the sequence's"),
@@ -34,6 +37,7 @@ def run(
         Path, typer.Option("--output", "-o", metavar="DIR", help="The lot's folder. A lot in it is resumed.")
     ] = Path("lot"),
     junit: _Junit = None,
+    zip_file: _Zip = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the plan and list its steps.")] = False,
     yes: Yes = False,
     bench: Annotated[
@@ -49,6 +53,7 @@ def run(
         bool, typer.Option("--recalibrate", help="Go on with a new calibration, made now or in the file.")
     ] = False,
     transcript: Transcript = None,
+    name: _Record = None,
     operator: _Record = None,
     customer: _Record = None,
     part_number: _Record = None,
@@ -71,7 +76,8 @@ def run(
     if dry_run and junit:
         require_replaceable(junit, output)
     with refusal_in_junit(None if dry_run else junit, sequence, output):
-        plan = read_plan(sequence, bench=bench, calibration=cal, records=records)
+        _require_free(zip_file)
+        plan = read_plan(sequence, bench=bench, calibration=cal, name=name, records=records)
         folder = LotFolder(plan, output, retest=retest or (), recalibrate=recalibrate)
         if folder.has_work and (yes or not dry_run):
             require_operator(plan.bench, yes, [prompt for _, prompts in folder.steps() for prompt in prompts])
@@ -83,7 +89,7 @@ def run(
     except KeyboardInterrupt:
         typer.echo(f"\nWhat was measured is in {output}. The same command resumes the lot.", err=True)
         raise
-    _show_lot(lot, output)
+    _show_lot(lot, output, zip_file)
     raise typer.Exit(_exit_status(lot))
 
 
@@ -95,6 +101,8 @@ def judge(
     ],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="A new folder.")],
     junit: _Junit = None,
+    zip_file: _Zip = None,
+    name: _Record = None,
     customer: _Record = None,
     part_number: _Record = None,
     work_order: _Record = None,
@@ -103,27 +111,41 @@ def judge(
     from ttrecs_daq.lots.rejudging import judge_lot
 
     records = {"customer": customer, "part_number": part_number, "work_order": work_order}
-    judged = judge_lot(lot, sequence, output, records=records, junit=junit, tell=_say)
-    _show_lot(judged, output)
+    _require_free(zip_file)
+    judged = judge_lot(lot, sequence, output, name=name, records=records, junit=junit, tell=_say)
+    _show_lot(judged, output, zip_file)
     raise typer.Exit(_exit_status(judged))
 
 
+def _require_free(zip_file: Path | None) -> None:
+    if zip_file and zip_file.exists():
+        raise InputError(f"{zip_file} exists already. Choose another name for the zip file, or remove it.")
+
+
+def _without_verdict(lot: "Lot") -> list["DeviceResult"]:
+    """The DUTs that are an error. That a stored lot never reached some is no error of judging it again."""
+    amiss = ("error",) if lot.rejudged and lot.yield_ is not None else ("error", "skipped")
+    return [device for device in lot.devices if device.status in amiss]
+
+
 def _exit_status(lot: "Lot") -> int:
-    """A lot that is not wholly judged outranks one with a failure, so 1 always means a complete lot."""
-    unjudged = [device for device in lot.devices if device.status in ("error", "skipped")]
+    """A lot that is not wholly judged outranks one with a failure."""
+    unjudged = _without_verdict(lot)
     if any(attempt.instrument_fault for device in unjudged for attempt in device.latest):
         return 3
-    if unjudged or lot.stopped:
+    if unjudged or lot.yield_ is None or (lot.stopped and not lot.rejudged):
         return 2
-    return 0 if lot.passed else 1
+    return 1 if lot.counts["fail"] else 0
 
 
 def _scanned() -> Iterator[str]:
     """A bar-code reader types a serial and Enter. A pipe may hold empty lines, and ends with its data."""
-    at_terminal = sys.stdin.isatty()
+    from ttrecs_daq.lots.run import RETEST
+
+    at_terminal, retest = sys.stdin.isatty(), ""
     while True:
         try:
-            line = read_line("\nScan a serial, or press Enter to end the lot > " if at_terminal else "")
+            line = read_line(f"\nScan a serial, or: [Enter] end the lot{retest} > " if at_terminal else "")
             line.encode()
         except EOFError:
             return
@@ -131,7 +153,8 @@ def _scanned() -> Iterator[str]:
             raise InputError(f"A scanned serial is not {sys.stdin.encoding} text. Scan it again.") from error
         if at_terminal and not line.strip():
             return
-        yield line.lstrip("\N{BYTE ORDER MARK}")
+        yield RETEST if retest and line.strip().lower() == "t" else line.lstrip("\N{BYTE ORDER MARK}")
+        retest = "  [t] test the last DUT again" if at_terminal else ""
 
 
 def _say(text: str) -> None:
@@ -162,14 +185,15 @@ def _show_steps(folder: "LotFolder") -> None:
     _say("Dry run: no instrument was touched and nothing was written.")
 
 
-def _show_lot(lot: "Lot", folder: Path) -> None:
-    from ttrecs_daq.lots.wording import percentage, simulation_notice
+def _show_lot(lot: "Lot", folder: Path, zip_file: Path | None) -> None:
+    from ttrecs_daq.lots.bundle import zip_lot
+    from ttrecs_daq.lots.wording import simulation_notice, verdict_word, yields
 
     typer.echo()
     if lot.simulated:
         _say(simulation_notice(lot))
     counts = ", ".join(f"{count} {status}" for status, count in lot.counts.items())
-    _say(f"Lot {lot.name}: {counts}" + ("" if lot.yield_ is None else f"; yield {percentage(lot.yield_)}"))
+    _say("; ".join(filter(None, [f"Lot {lot.name}: {counts}", yields(lot)])))
     amiss = [
         device
         for device in lot.devices
@@ -182,10 +206,17 @@ def _show_lot(lot: "Lot", folder: Path) -> None:
     if len(amiss) > _MOST_NAMED:
         _say(f"  ... and {len(amiss) - _MOST_NAMED} more")
     _say(f"Wrote lot.html, lot.csv, lot.statistics.csv and lot.json in {folder}")
-    if unjudged := lot.counts["error"] + lot.counts["skipped"]:
+    if zip_file:
+        zip_lot(folder, zip_file)
+        _say(f"Wrote {zip_file}")
+    colour = {"pass": "green", "fail": "red"}.get(lot.verdict, "yellow")
+    typer.secho(f"The lot's verdict: {verdict_word(lot.verdict)}", fg=colour, bold=True)
+    if unjudged := _without_verdict(lot):
         advice = "" if lot.rejudged else " The same command tries them again."
-        typer.echo(f"error: {unjudged} DUT(s) have no verdict.{advice}", err=True)
-    if lot.stopped:
+        typer.echo(f"error: {len(unjudged)} DUT(s) have no verdict.{advice}", err=True)
+    elif lot.rejudged and (lot.stopped or lot.counts["skipped"]):
+        typer.echo(f"warning: The lot is judged only as far as it was measured. {lot.stopped}", err=True)
+    if lot.stopped and not lot.rejudged:
         typer.echo(f"error: {lot.stopped}", err=True)
 
 

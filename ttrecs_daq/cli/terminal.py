@@ -1,5 +1,6 @@
 """The operator at a terminal: prompts, progress, a small trace and the verdict."""
 
+import math
 import shutil
 import sys
 import textwrap
@@ -15,6 +16,7 @@ from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.operators import (
     Action,
+    Countdown,
     Decision,
     Operator,
     Prompt,
@@ -37,6 +39,9 @@ _VERDICTS = {"ok": ("OK", "green"), "warning": ("WARNING", "yellow"), "refused":
 class Watcher(Unattended):
     """Shows the work and asks nothing, as with `--yes`."""
 
+    def __init__(self) -> None:
+        self._countdown = Countdown()
+
     def tell(self, message: str) -> None:
         typer.echo(_wrapped(message))
 
@@ -51,7 +56,10 @@ class Watcher(Unattended):
     def progress(self, done: int, total: int) -> None:
         if sys.stdout.isatty():
             bar = ("#" * (_BAR * done // total)).ljust(_BAR, ".")
-            typer.echo(f"\rAveraging [{bar}] {done}/{total}", nl=done == total)
+            seconds = self._countdown.seconds_left(done, total)
+            left = f", at most {math.ceil(seconds)} s left" if seconds else ""
+            count = f" {done}/{total}{left}" if done < total else " done"
+            typer.echo(f"\rAveraging [{bar}]{count:<36}", nl=done == total)
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
         typer.echo(_verdict(prompt, sweeps, findings))
@@ -60,6 +68,7 @@ class Watcher(Unattended):
 
 class TerminalOperator(Watcher):
     def __init__(self, bench: Bench) -> None:
+        super().__init__()
         self._simulation = bench.simulation
 
     def confirm(self, question: str) -> bool:
@@ -71,6 +80,8 @@ class TerminalOperator(Watcher):
         choices: dict[Action, str] = {"capture": "capture"}
         if prompt.can_skip:
             choices["skip"] = "skip isolation"
+        if prompt.retest:
+            choices["retest"] = f"test {_printable(prompt.retest)} again"
         if prompt.number > 1:
             choices["back"] = f"back, to redo step {prompt.number - 1}"
         choices["quit"] = "quit"
@@ -86,11 +97,15 @@ class TerminalOperator(Watcher):
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
         severities = {finding.severity for finding in findings}
-        # The next prompt offers to redo a clean capture, so only the last needs an answer of its own.
-        if severities <= {"ok"} and (prompt.number < prompt.count or prompt.made_by == "switch"):
+        # The next prompt offers to redo a clean capture or to retest, so only the last needs an answer.
+        is_last = prompt.number == prompt.count and not prompt.verdict_follows
+        if severities <= {"ok"} and not (is_last and prompt.made_by != "switch"):
             return super().review(prompt, sweeps, findings)
         choices: dict[Decision, str] = {key: key for key in review_choices(prompt, sweeps, findings)}
         return _choose(choices, _verdict(prompt, sweeps, findings))
+
+    def wants_retest(self, serial: str) -> bool:
+        return _choose({"end": "end the lot", "retest": f"test {_printable(serial)} again"}, "") == "retest"
 
     def _use(self, answer: str) -> str:
         """Obeys `use NAME` on a simulated bench, and returns the reply."""
@@ -113,6 +128,8 @@ def _announcement(prompt: Prompt) -> str:
 def _verdict(prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> str:
     lines = [trace(sweeps)] if sweeps else []
     for finding in findings or [Finding(prompt.subject, "ok", "Capture OK.")]:
+        if prompt.verdict_follows and prompt.number == prompt.count and finding.message == "Capture OK.":
+            continue  # a green OK must not stand above the FAIL that may follow
         word, colour = _VERDICTS[finding.severity]
         text = finding.message if finding.message.startswith("Capture OK") else f"{word}: {finding.message}"
         lines.append(typer.style(_wrapped(text), fg=colour))
@@ -138,8 +155,12 @@ def _choose(choices: Mapping[T, str], heading: str) -> T:
     return choice
 
 
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def _wrapped(text: str) -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    printable = _printable(text)
     if not sys.stdout.isatty():
         return printable
     return textwrap.fill(printable, max(shutil.get_terminal_size().columns - 1, 40), break_on_hyphens=False)

@@ -89,7 +89,7 @@ def _encoding(content: bytes) -> str:
     return "cp1252"
 
 
-def write_file(path: Path, content: bytes | Iterable[str], *, overwrite: bool = False) -> None:
+def write_file(path: Path, content: bytes | Iterable[str | bytes], *, overwrite: bool = False) -> None:
     """Writes the whole file or nothing, making its folder. Text, whole or in pieces, is written as UTF-8."""
     temporary = path.parent / f".{uuid.uuid4().hex[:12]}.tmp"
     try:

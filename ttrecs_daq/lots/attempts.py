@@ -23,10 +23,8 @@ _TRACE_POINTS = 160
 _ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone ends at 70 % of it
 
 
-def concluded(
-    blank: Attempt, measurement: Measurement, limits: Sequence[Limit], reports: str, lot: Path, folder: Path
-) -> Attempt:
-    """Judges the measurement, and writes its files to `folder` inside the `lot`'s folder."""
+def judge_attempt(attempt: Attempt, measurement: Measurement, limits: Sequence[Limit]) -> Attempt:
+    """Return the attempt with the measurement's verdict, warnings and traces."""
     results = judge(measurement, limits)
     status: Status = "pass"
     message = "Measured. The sequence has no limits."
@@ -34,13 +32,10 @@ def concluded(
         status = worst(result.status for result in results)
         amiss = (result for result in results if result.status != "pass" or result.marginal)
         message = "; ".join(f"{result.name}: {result.message}" for result in amiss)
-    report = reports == "all" or (reports == "failed" and status != "pass")
-    # Any file that is there already was made from the same captures, by a run that was cut off.
-    files = write_results(measurement, folder, limits=results, report=report, overwrite=True)
     findings = (finding.message for finding in measurement.provenance.checks if finding.severity != "ok")
     of_limits = (warning for result in results for warning in result.warnings)
     return replace(
-        blank,
+        attempt,
         status=status,
         message=message,
         simulated=bool(simulation_notice(measurement)),
@@ -49,9 +44,19 @@ def concluded(
         limits=results,
         warnings=tuple(dict.fromkeys([*measurement.warnings, *findings, *of_limits])),
         accepted_doubts=_accepted_doubts(measurement),
-        files={path.name[len(files[0].stem) + 1 :]: path.relative_to(lot).as_posix() for path in files},
         traces=_traces(measurement, results),
     )
+
+
+def save_attempt(
+    attempt: Attempt, measurement: Measurement, reports: str, lot: Path, folder: Path
+) -> Attempt:
+    """Write a judged attempt's files to `folder`, inside the `lot`, and return it with their names."""
+    report = reports == "all" or (reports == "failed" and attempt.status != "pass")
+    # Any file that is there already was made from the same captures, by a run that was cut off.
+    paths = write_results(measurement, folder, limits=attempt.limits, report=report, overwrite=True)
+    files = {path.name[len(paths[0].stem) + 1 :]: path.relative_to(lot).as_posix() for path in paths}
+    return replace(attempt, files=files)
 
 
 def _accepted_doubts(measurement: Measurement) -> tuple[str, ...]:

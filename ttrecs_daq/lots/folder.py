@@ -21,6 +21,9 @@ from ttrecs_daq.lots.record import GUESSED_LAUNCH, Lot, has_zones, merged_record
 from ttrecs_daq.lots.summaries import SUMMARIES, odd_lengths
 from ttrecs_daq.lots.wording import reference
 
+CAPTURES = "captures.partial"
+"""The journal in an attempt's folder, until the attempt is in the log."""
+
 _OWN_NAMES = (*SUMMARIES, "devices", "calibration.ttcal")
 
 
@@ -46,6 +49,8 @@ class LotFolder:
         self._require_known(retest)
         self._require_same_limits()
         self.records = self._records()
+        self._own_name = plan.name or (self.log.began.name if self.log.began else "")
+        self.name = self._own_name or plan.sequence.name
         self.calibration_file = plan.calibration_file or self._own_calibration_file(recalibrate)
         self.calibration = self._stored_calibration(recalibrate)
 
@@ -98,10 +103,9 @@ class LotFolder:
         if not self.log.is_current:
             raise InputError(f"Another run has just added to {self.path}. Give the command again.")
         began = self.log.began
-        if began is None or (began.terms, began.records) != (self.plan.terms, self.records):
-            self.log.add(
-                Began(began.time if began and self.log.devices else now(), self.plan.terms, self.records)
-            )
+        terms = self.plan.terms, self.records, self._own_name
+        if began is None or (began.terms, began.records, began.name) != terms:
+            self.log.add(Began(began.time if began and self.log.devices else now(), *terms))
         for scrap in self.path.rglob(TEMPORARY_FILES):  # of a file that a kill caught being written
             with suppress(OSError):
                 scrap.unlink()
@@ -119,27 +123,14 @@ class LotFolder:
     def lot(self, stopped: str = "", *, detailed: bool = True) -> Lot:
         """Every result so far, in the plan's order. A DUT that has left the list stays in the lot."""
         log = LotLog(self.path, detailed=True) if detailed else self.log
-        listed = {
-            serial_key(device.serial): replace(log.result(device), note=device.note, columns=device.columns)
-            for device in self.plan.devices
-        }
-        devices = (*listed.values(), *(result for key, result in log.devices.items() if key not in listed))
-        operators = (attempt.operator for device in devices for attempt in device.attempts)
-        guessed = has_zones(log.devices[key] for key in log.of_version_1)
-        return Lot(
-            name=self.plan.sequence.name,
-            started=log.began.time if log.began else now(),
-            finished=now(),
+        lot = lot_from_log(log, self.plan.devices)
+        return replace(
+            lot,
+            name=self.name,
             bench=file_name(self.plan.bench.name),
-            calibration=", then ".join(calibration.name for calibration in log.calibrations),
-            instrument=log.calibrations[-1].instrument if log.calibrations else {},
             simulated=self.plan.bench.simulation is not None,
-            records=merged_records(self.records, {"operator": _each_once(operators)}),
-            reference=_each_once(calibration.reference for calibration in log.calibrations),
-            warnings=(*[GUESSED_LAUNCH] * guessed, *odd_lengths(devices)),
+            records=merged_records(self.records, lot.records),
             stopped=stopped,
-            drift_checks=tuple(log.drift_checks),
-            devices=devices,
         )
 
     def _require_same_terms(self) -> None:
@@ -212,6 +203,30 @@ class LotFolder:
                     "on with a new calibration, or use a new folder."
                 )
         return stored
+
+
+def lot_from_log(log: LotLog, plan: Sequence[Device] = ()) -> Lot:
+    """Return the lot as far as its log tells it, with the DUTs of the `plan` first."""
+    listed = {
+        serial_key(device.serial): replace(log.result(device), note=device.note, columns=device.columns)
+        for device in plan
+    }
+    devices = (*listed.values(), *(result for key, result in log.devices.items() if key not in listed))
+    operators = (attempt.operator for device in devices for attempt in device.attempts)
+    guessed = has_zones(log.devices[key] for key in log.of_version_1)
+    began = log.began or Began(now(), {})
+    return Lot(
+        name=began.name,
+        started=began.time,
+        finished=now(),
+        calibration=", then ".join(calibration.name for calibration in log.calibrations),
+        instrument=log.calibrations[-1].instrument if log.calibrations else {},
+        records=merged_records(began.records, {"operator": _each_once(operators)}),
+        reference=_each_once(calibration.reference for calibration in log.calibrations),
+        warnings=(*[GUESSED_LAUNCH] * guessed, *odd_lengths(devices)),
+        drift_checks=tuple(log.drift_checks),
+        devices=devices,
+    )
 
 
 def _each_once(texts: Iterable[str]) -> str:

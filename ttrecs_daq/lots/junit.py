@@ -35,7 +35,10 @@ def require_replaceable(path: Path, folder: Path) -> None:
 
 
 def junit_xml(lot: Lot) -> str:
-    """A run that stopped early has one more case, in error: CI systems take skipped cases for success."""
+    """A run that stopped early has one more case, in error: CI systems take skipped cases for success.
+
+    Where such a lot is judged again, nothing has gone wrong with that, and the case is skipped.
+    """
     root = Element("testsuites", name=lot.name)
     suite = SubElement(root, "testsuite", name=lot.name, timestamp=f"{lot.started:%Y-%m-%dT%H:%M:%S}")
     if facts := ({"simulated": simulation_notice(lot)} if lot.simulated else {}) | dict(lot.records):
@@ -43,9 +46,8 @@ def junit_xml(lot: Lot) -> str:
         properties.extend(Element("property", name=name, value=text) for name, text in facts.items())
     suite.extend(_case(lot, device) for device in lot.devices)
     if lot.stopped:
-        SubElement(
-            SubElement(suite, "testcase", classname=lot.name, name="(the run)"), "error", message=lot.stopped
-        )
+        run = SubElement(suite, "testcase", classname=lot.name, name="(the run)")
+        SubElement(run, "skipped" if lot.rejudged else "error", message=lot.stopped)
     if lot.warnings:
         SubElement(suite, "system-out").text = "\n".join(f"warning: {message}" for message in lot.warnings)
     totals = {"tests": "testcase", "failures": "*/failure", "errors": "*/error"}

@@ -4,7 +4,8 @@ The summaries are made from it, and a run that is killed goes on from it.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from functools import cache
@@ -30,11 +31,15 @@ _MAX_EVENT_BYTES = 20 * MB
 
 @dataclass(frozen=True)
 class Began:
-    """`terms` are all that must stay the same for the results to belong together."""
+    """`terms` are all that must stay the same for the results to belong together.
+
+    `name` is the lot's, if it was given one besides its sequence's.
+    """
 
     time: datetime
     terms: Mapping[str, Any]
     records: Mapping[str, str] = field(default_factory=dict)
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,7 @@ class LotLog:
         self._folder, self._detailed = folder / "log", detailed
         self._unchecked: dict[str, int] = {}  # for each DUT, its first attempt since the last drift check
         self._count = 0
+        self._saving: Future[Measured] | None = None
         for event, version in self._read():
             self._apply(event, version)
 
@@ -100,11 +106,40 @@ class LotLog:
         return self.devices.get(serial_key(device.serial)) or DeviceResult(**vars(device))
 
     def add(self, event: Event) -> None:
-        path = self._path(self._count + 1)
+        self.flush()
+        self._write(self._count + 1, event)
+        self._apply(event, LOT_VERSION)
+
+    def add_later(self, event: Measured, save: Callable[[], Measured], then: Callable[[], object]) -> None:
+        """Count an attempt at once, and leave its files to a thread.
+
+        `save` writes them and returns the complete event, which is logged only after that. `then` comes last.
+        """
+
+        def saved(number: int) -> Measured:
+            self._write(number, complete := save())
+            then()
+            return complete
+
+        self.flush()
+        self._apply(event, LOT_VERSION)
+        thread = ThreadPoolExecutor(1, "ttrecs-saving")
+        self._saving = thread.submit(saved, self._count)
+        thread.shutdown(wait=False)
+
+    def flush(self) -> Measured | None:
+        """Wait for an attempt that is being saved and return it, or raise what kept it from being saved."""
+        if self._saving is None:
+            return None
+        self._saving.exception()  # Ctrl-C during this wait leaves it to the next
+        saving, self._saving = self._saving, None
+        return saving.result()
+
+    def _write(self, number: int, event: Event) -> None:
+        path = self._path(number)
         name = next(name for name, kind in _KINDS.items() if isinstance(event, kind))
         content = _adapter(_KINDS[name]).dump_python(event, mode="json")
         write_file(path, json.dumps({"format": LOT_FORMAT, "version": LOT_VERSION, "event": name, **content}))
-        self._apply(event, LOT_VERSION)
 
     def _path(self, number: int) -> Path:
         return self._folder / f"{number:06}.json"

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from urllib.parse import quote
 
 from ttrecs_daq.files.descriptions import file_name, without_paths
-from ttrecs_daq.files.verdicts import LimitResult, worst
+from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.lots.charts import MOST_TRACES, histograms, overlays
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot
-from ttrecs_daq.lots.wording import allowed, percentage, simulation_notice, zone
+from ttrecs_daq.lots.wording import allowed, allowed_range, percentage, simulation_notice, verdict_word, zone
 from ttrecs_daq.report.facts import Rows, record_rows
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.wording import moment, quantity, typeset
@@ -41,17 +41,18 @@ def lot_page(lot: Lot, folder: str = ".") -> str:
     rows, statistics = [_row(device) for device in lot.devices], lot.statistics
     results = [result for row in rows for result in row.results.values()]
     headings = _headings(rows)
-    statuses = [device.status for device in lot.devices]
     return render(
         "lot.html",
         {"overlays": overlays(lot), "histograms": histograms(statistics)},
         simulation_notice(lot),
         lot=lot,
         rows=rows,
-        verdict=worst([*statuses, "skipped"] if lot.stopped else statuses) if results else None,
+        verdict=lot.verdict if results else None,
         most_traces=MOST_TRACES,
         link=link,
         allowed=allowed,
+        allowed_range=allowed_range,
+        verdict_word=verdict_word,
         zone=zone,
         without_paths=without_paths,
         statistics=statistics,
@@ -94,7 +95,8 @@ def _figures(lot: Lot, is_judged: bool) -> Rows:
     figures = [(label, f"{number:,}") for label, number in numbers.items()]
     if share is None or not is_judged:
         return figures
-    return [("Yield", typeset(percentage(share))), *figures]
+    shares = {"Yield": share, "First-pass yield": lot.first_pass_yield or 0.0}
+    return [*((label, typeset(percentage(value))) for label, value in shares.items()), *figures]
 
 
 def _run_rows(lot: Lot, results: Sequence[LimitResult]) -> Rows:

@@ -30,7 +30,7 @@ _TERMS = {"ports", "reverse", "repeats", "processing", "marginal", "limits", "dr
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """With no `calibration_file`, a calibration is made first with `kit`."""
+    """With no `calibration_file`, a calibration is made first with `kit`. `name` is the lot's own, if any."""
 
     sequence: SequenceFile
     bench: BenchFile
@@ -38,6 +38,7 @@ class Plan:
     calibration_file: Path | None = None
     calibration: Calibration | None = None
     records: Mapping[str, str] = field(default_factory=dict)
+    name: str = ""
 
     def __post_init__(self) -> None:
         self.criteria.require_cover(self.devices)
@@ -147,6 +148,7 @@ def read_plan(
     *,
     bench: BenchFile | str | Path | None = None,
     calibration: str | Path | None = None,
+    name: str | None = None,
     records: Mapping[str, str | None] | None = None,
 ) -> Plan:
     """The sequence in a file, or the shipped one of that name. The other arguments replace its own."""
@@ -156,6 +158,8 @@ def read_plan(
     loaded = load_calibration(path) if path else None
     kit = loaded.kit if loaded else read_kit(file.calibration.kit or "ideal")
     try:
-        return Plan(file, bench_file, kit, path, loaded, merged_records(file.records, records))
+        return Plan(
+            file, bench_file, kit, path, loaded, merged_records(file.records, records), (name or "").strip()
+        )
     except InputError as error:
         raise InputError(f"{sequence}: {error}") from error

@@ -50,6 +50,15 @@ def trace_key(kind: str, parameter: str) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
+class FormerVerdict:
+    """How a lot or an attempt stood before it was judged again. `limits` give each name and allowed range."""
+
+    status: Status
+    limits: tuple[str, ...] = ()
+    message: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Attempt:
     """One measurement of a DUT. A retest has the next `number`; its `repeats` share one.
 
@@ -58,7 +67,8 @@ class Attempt:
     against hertz). An attempt that a failed drift check put `in_doubt` is an error, whatever its limits
     say. `calibration` names the one that was used. A `stand_in` is the mock DUT that a `simulated`
     bench measured because it has none of that serial. `accepted_doubts` are the warnings about its captures
-    that were accepted, where the capture could have been taken again.
+    that were accepted, where the capture could have been taken again. `former` are its earlier
+    verdicts, oldest first, if the lot was judged again.
     """
 
     number: int = 1
@@ -77,6 +87,7 @@ class Attempt:
     limits: tuple[LimitResult, ...] = ()
     warnings: tuple[str, ...] = ()
     accepted_doubts: tuple[str, ...] = ()
+    former: tuple[FormerVerdict, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     traces: Mapping[str, Trace] = field(default_factory=dict)
 
@@ -122,6 +133,15 @@ class DeviceResult:
         return worst([*statuses, "skipped"] if unfinished else statuses)
 
     @property
+    def first_verdict(self) -> Status | None:
+        """That of the first test which ended in a pass or a fail, whatever retests followed."""
+        for number in dict.fromkeys(attempt.number for attempt in self.attempts):
+            test = replace(self, attempts=tuple(each for each in self.attempts if each.number == number))
+            if test.status in ("pass", "fail"):
+                return test.status
+        return None
+
+    @property
     def marginal(self) -> bool:
         return any(attempt.marginal for attempt in self.latest)
 
@@ -158,7 +178,8 @@ class Lot:
     """`stopped` says why the run ended early, and is empty if it did not.
 
     `records` are texts such as the customer and the work order, and `reference` is what impedance traces
-    to. A lot that was judged again from its archives has the time of that in `rejudged`.
+    to. A lot that was judged again from its archives has the time of that in `rejudged`, and its
+    earlier verdicts in `former`, oldest first.
     """
 
     name: str
@@ -171,6 +192,7 @@ class Lot:
     records: Mapping[str, str] = field(default_factory=dict)
     reference: str = ""
     rejudged: datetime | None = None
+    former: tuple[FormerVerdict, ...] = ()
     warnings: tuple[str, ...] = ()
     stopped: str = ""
     drift_checks: tuple[DriftCheck, ...] = ()
@@ -187,9 +209,15 @@ class Lot:
         return {status: statuses.count(status) for status in get_args(Status)}
 
     @property
+    def verdict(self) -> Status:
+        """`fail` if any DUT failed, else `error` if one is in error, else `skipped` if it is incomplete."""
+        statuses = [device.status for device in self.devices]
+        return worst([*statuses, "skipped"] if self.stopped else statuses)
+
+    @property
     def passed(self) -> bool:
         """Whether the run came to its end and every DUT, of at least one, passed."""
-        return not self.stopped and 0 < self.counts["pass"] == len(self.devices)
+        return self.verdict == "pass"
 
     @property
     def yield_(self) -> float | None:
@@ -197,6 +225,12 @@ class Lot:
         counts = self.counts
         judged = counts["pass"] + counts["fail"]
         return counts["pass"] / judged if judged else None
+
+    @property
+    def first_pass_yield(self) -> float | None:
+        """The yield by each DUT's first verdict. Errors, and probes that made no contact, do not count."""
+        verdicts = [verdict for device in self.devices if (verdict := device.first_verdict)]
+        return verdicts.count("pass") / len(verdicts) if verdicts else None
 
     @property
     def statistics(self) -> tuple[Statistic, ...]:
@@ -222,12 +256,30 @@ def lot_json(lot: Lot) -> str:
         {"serial": device.serial, "status": device.status, "marginal": device.marginal, **stored}
         for device, stored in zip(lot.devices, data.pop("devices"), strict=True)
     ]
-    summary = {"counts": lot.counts, "yield": lot.yield_, "statistics": list(map(asdict, lot.statistics))}
+    summary = {
+        "verdict": lot.verdict,
+        "counts": lot.counts,
+        "yield": lot.yield_,
+        "first_pass_yield": lot.first_pass_yield,
+        "statistics": list(map(asdict, lot.statistics)),
+    }
     return json.dumps({"format": LOT_FORMAT, "version": LOT_VERSION, **data, **summary, "devices": devices})
 
 
 def read_lot(path: str | Path) -> Lot:
-    """The `lot.json` that `ttrecs run` wrote, given as the file or its folder."""
+    """Read the results of a lot that was run or judged earlier, by this or any earlier version.
+
+    Parameters
+    ----------
+    path
+        The lot's folder, or its ``lot.json``.
+
+    Returns
+    -------
+    Lot
+        As `run_sequence` returned it. ``lot.devices[0].latest[0].limits`` are the first DUT's readings, in
+        ohm, seconds or dB, and that attempt's `files` name its archive for `load_measurement`.
+    """
     file = Path(path) / "lot.json" if Path(path).is_dir() else Path(path)
     text = read_text(file, MAX_LOT_BYTES)
     advice = "Name the lot.json of a run; running its sequence again into that folder writes it afresh."

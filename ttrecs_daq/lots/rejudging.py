@@ -1,6 +1,6 @@
 """Holding a stored lot against other limits, from its archives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,10 +9,11 @@ from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import load_measurement
 from ttrecs_daq.files.disk import write_file
 from ttrecs_daq.files.names import safe_name
-from ttrecs_daq.lots.attempts import concluded, warn_of_limits
+from ttrecs_daq.lots.attempts import judge_attempt, save_attempt, warn_of_limits
 from ttrecs_daq.lots.device_list import serial_key
-from ttrecs_daq.lots.log import now
-from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, merged_records, read_lot
+from ttrecs_daq.lots.folder import lot_from_log
+from ttrecs_daq.lots.log import LotLog, now
+from ttrecs_daq.lots.record import Attempt, DeviceResult, FormerVerdict, Lot, merged_records, read_lot
 from ttrecs_daq.lots.sequence import LimitsFile, read_limits
 from ttrecs_daq.lots.summaries import (
     locked,
@@ -21,7 +22,7 @@ from ttrecs_daq.lots.summaries import (
     withdraw_summaries,
     write_summaries,
 )
-from ttrecs_daq.lots.wording import outcome, reference
+from ttrecs_daq.lots.wording import allowed_range, lot_tally, outcome, reference
 
 _UNFINISHED = "judging.partial"
 
@@ -31,21 +32,44 @@ def judge_lot(
     sequence: str | Path,
     folder: str | Path,
     *,
+    name: str | None = None,
     records: Mapping[str, str | None] | None = None,
     junit: str | Path | None = None,
     tell: Callable[[str], object] | None = None,
 ) -> Lot:
-    """Judges a stored lot by a sequence's limits, and writes the outcome to a new `folder`.
+    """Judge a stored lot against other limits, from its archives and without an instrument.
 
-    Nothing is measured and the stored lot is not changed. The sequence needs only `limits`. Its
-    `name`, `processing`, `records` and the columns of its `devices` replace the lot's, if it gives them.
-    `tell` is given a line for each result.
+    The stored lot is not changed. The new reports also show the former limits and verdicts. A lot whose run
+    was stopped or killed is judged as far as it got, and stays incomplete.
+
+    Parameters
+    ----------
+    lot
+        The folder that `run_sequence` wrote.
+    sequence
+        A sequence file, or one with only `limits`. Its `name`, `processing`, `records` and the columns of its
+        `devices` replace the lot's, if it gives them.
+    folder
+        A new folder for the outcome.
+    name
+        The lot's name, in place of the stored one and the sequence's.
+    records
+        Texts such as ``{"customer": "Acme"}``, in place of the stored ones.
+    junit
+        A file to write JUnit XML to.
+    tell
+        Called with a line of text for each result, such as `print`.
+
+    Returns
+    -------
+    Lot
+        As from `run_sequence`, with the earlier verdicts in `former`.
     """
     source, folder = Path(lot) if Path(lot).is_dir() else Path(lot).parent, Path(folder)
-    if junit and Path(junit).resolve().is_relative_to(source.resolve()) and (source / "lot.json").exists():
+    if junit and Path(junit).resolve().is_relative_to(source.resolve()) and _holds_a_lot(source):
         raise InputError(f"{junit} is in the stored lot, which must stay as it is. Name another file.")
     with refusal_in_junit(junit, sequence, folder):
-        stored, file = read_lot(lot), read_limits(sequence)
+        stored, file = _stored_lot(Path(lot)), read_limits(sequence)
         if not file.limits:
             raise InputError(f"{sequence} has no limits to judge by.")
         _require_new(folder, source)
@@ -58,10 +82,11 @@ def judge_lot(
         devices = tuple(map(judging.device, devices))
         result = replace(
             stored,
-            name=file.name or stored.name,
+            name=(name or "").strip() or file.name or stored.name,
             records=judging.records,
             reference=stored.reference or judging.reference,
             rejudged=now(),
+            former=(*stored.former, _former_verdict(stored)),
             warnings=(*_dropped_warning(judging.dropped), *odd_lengths(devices)),
             devices=devices,
         )
@@ -70,6 +95,38 @@ def judge_lot(
     for message in result.warnings:
         warn(message)
     return result
+
+
+def _holds_a_lot(folder: Path) -> bool:
+    return (folder / "lot.json").exists() or (folder / "log").is_dir()
+
+
+def _stored_lot(path: Path) -> Lot:
+    """A run that was killed has left no summary, but its log tells all that it measured."""
+    if (path / "lot.json").exists() or not (log := LotLog(path, detailed=True)).began:
+        return read_lot(path)
+    lot = lot_from_log(log)
+    return replace(lot, name=lot.name or path.resolve().name, stopped="The run did not come to its end.")
+
+
+def _former_verdict(lot: Lot) -> FormerVerdict:
+    attempts = (attempt for device in lot.devices for attempt in device.latest)
+    return FormerVerdict(status=lot.verdict, limits=_limits_in_words(attempts), message=lot_tally(lot))
+
+
+def _limits_in_words(attempts: Iterable[Attempt]) -> tuple[str, ...]:
+    ranges: dict[str, str] = {}
+    for result in (result for attempt in attempts for result in attempt.limits):
+        ranges[result.name] = allowed_range(result) or ranges.get(result.name, "")
+    return tuple(f"{name}: {allowed}" if allowed else name for name, allowed in ranges.items())
+
+
+def _as_records(former: Sequence[FormerVerdict]) -> dict[str, str]:
+    """For the DUT's own page and archive."""
+    return {
+        "former_verdict": ", then ".join(verdict.status.upper() for verdict in former),
+        "former_limits": ", then ".join("; ".join(verdict.limits) or "none" for verdict in former),
+    }
 
 
 def _require_new(folder: Path, source: Path) -> None:
@@ -140,24 +197,31 @@ class _Judging:
 
     def _attempt(self, device: DeviceResult, stored: Attempt, folder: Path) -> Attempt:
         """One that was never measured, or that a drift check put in doubt, stays without a verdict."""
-        blank = replace(stored, limits=(), warnings=(), files={}, traces={})
+        unjudged = replace(stored, limits=(), warnings=(), files={}, traces={})
         if stored.in_doubt or not (stored.files or stored.status in ("pass", "fail")):
-            return blank
+            return unjudged
+        former = FormerVerdict(
+            status=stored.status, limits=_limits_in_words([stored]), message=stored.message
+        )
+        unjudged = replace(unjudged, former=(*stored.former, former))
         try:
             measurement = load_measurement(self._archive(stored))
             if serial_key(measurement.name) != serial_key(device.serial):
                 raise InputError(f"Its archive is that of {measurement.name!r}.")
-            records = merged_records(self.records, {"operator": stored.operator}, device.columns)
+            records = merged_records(
+                self.records, {"operator": stored.operator}, device.columns, _as_records(unjudged.former)
+            )
             measurement = replace(
                 measurement,
                 processing=self._processing(measurement.processing),
                 provenance=replace(measurement.provenance, note=device.note, records=records),
             )
         except InputError as error:
-            return replace(blank, status="error", message=str(error))
+            return replace(unjudged, status="error", message=str(error))
         self.reference = reference(measurement.calibration)
         limits, reports = self._file.criteria.limits_for(device.device), self._file.outputs.reports
-        return concluded(blank, measurement, limits, reports, self._folder, folder)
+        attempt = judge_attempt(unjudged, measurement, limits)
+        return save_attempt(attempt, measurement, reports, self._folder, folder)
 
     def _processing(self, stored: Processing) -> Processing:
         if "processing" not in self._file.model_fields_set:

@@ -1,9 +1,9 @@
 """Running a sequence: calibrate, measure and judge each DUT, check for drift, and sum the lot up."""
 
-import time
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ttrecs_daq.acquisition.bench import Bench, open_bench
@@ -11,17 +11,21 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.conditions import require_same_bench
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
-from ttrecs_daq.acquisition.operators import Operator, Quit, Unattended
-from ttrecs_daq.acquisition.verifying import TOLERANCE, verify
-from ttrecs_daq.acquisition.wrong_part import PartCheck
+from ttrecs_daq.acquisition.operators import Decision, Operator, Prompt, Quit, Relay, Unattended
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.lots.attempts import concluded, warn_of_limits
+from ttrecs_daq.files.names import safe_name
+from ttrecs_daq.lots.attempts import judge_attempt, save_attempt, warn_of_limits
 from ttrecs_daq.lots.device_list import Device
-from ttrecs_daq.lots.folder import LotFolder
+from ttrecs_daq.lots.drift import DriftWatch
+from ttrecs_daq.lots.folder import CAPTURES, LotFolder
 from ttrecs_daq.lots.log import Measured, now
 from ttrecs_daq.lots.plan import read_plan
 from ttrecs_daq.lots.record import Attempt, DeviceResult, DriftCheck, Lot, merged_records
+from ttrecs_daq.lots.retesting import RetestOffer, RetestRequest, no_contact
 from ttrecs_daq.lots.summaries import locked, refusal_in_junit, withdraw_summaries, write_summaries
 from ttrecs_daq.lots.wording import outcome
 from ttrecs_daq.outputs import write_calibration
@@ -29,8 +33,10 @@ from ttrecs_drivers import InstrumentError
 
 OnResult = Callable[[DeviceResult, Lot], object]
 
+RETEST = "\0retest"
+"""Among the scanned serials, this asks for the last DUT again."""
+
 _MOST_FAULTS_IN_A_ROW = 3
-_UNFINISHED = "captures.partial"
 
 
 def run_sequence(
@@ -43,20 +49,56 @@ def run_sequence(
     scanned: Iterable[str] = (),
     retest: Collection[str] = (),
     recalibrate: bool = False,
+    name: str = "",
     records: Mapping[str, str] | None = None,
     junit: str | Path | None = None,
     on_result: OnResult | None = None,
 ) -> Lot:
-    """Measures every DUT that has no verdict in `folder` yet, and those in `retest`.
+    """Measure a lot of DUTs as a sequence file says, judge each, and write the lot's reports.
 
-    An open `bench`, a `calibration` file and `records` (operator, customer, ...) replace the sequence's.
-    `scanned` gives the serials for `devices: scan`. After each attempt `on_result` gets the DUT, with that
-    attempt in full, and the lot's outcomes so far. What goes wrong with one DUT is in its result. What ends
-    the run early, such as a failed drift check, is raised once the summaries are written.
+    A lot that is in `folder` already is resumed: only the DUTs without a verdict are measured.
+
+    Parameters
+    ----------
+    sequence
+        A sequence file, or the name of a shipped one, such as ``"sim-coupons"``.
+    folder
+        Where the lot's files go. Use a new one for each lot.
+    operator
+        Who makes the connections. The default, `Unattended`, needs a simulated bench or a switch.
+    bench, calibration
+        A bench from `open_bench` and a ``.ttcal`` file, in place of the sequence's own.
+    scanned
+        The serials, for a sequence with ``devices: scan``. The next is taken when a DUT is finished.
+    retest
+        Serials to measure again although they have a verdict. The new result counts.
+    recalibrate
+        Lets a resumed lot go on with a new calibration.
+    name
+        The lot's name, which heads its report. The default is the sequence's.
+    records
+        Texts for the reports, such as ``{"operator": "Ana", "work_order": "W-1042"}``.
+    junit
+        A file to write JUnit XML to.
+    on_result
+        Called as ``on_result(device, lot)`` when a measurement has been judged and saved. The device's
+        last attempt is given in full, and of all others only the outcome.
+
+    Returns
+    -------
+    Lot
+        Its `verdict`, `passed`, `counts`, `yield_`, `first_pass_yield`, `statistics` and `devices`. A DUT
+        that could not be measured or judged has the status ``"error"``, and does not end the run.
+
+    Raises
+    ------
+    InputError, InstrumentError
+        For bad input, a failed drift check, or three instrument faults in a row. What has been measured
+        is saved and summed up first.
     """
     with refusal_in_junit(junit, sequence, folder):
         bench_file = bench.file if bench else None
-        plan = read_plan(sequence, bench=bench_file, calibration=calibration, records=records)
+        plan = read_plan(sequence, bench=bench_file, calibration=calibration, name=name, records=records)
         lot = LotFolder(plan, Path(folder), retest=retest, recalibrate=recalibrate)
 
     @contextmanager
@@ -64,7 +106,13 @@ def run_sequence(
         with nullcontext(bench) if bench else open_bench(plan.bench) as opened:
             yield opened, operator or Unattended()
 
-    return run_lot(lot, attended(), scanned, junit, on_result)
+    def once_saved(device: DeviceResult, so_far: Lot) -> None:
+        assert on_result
+        if saved := lot.log.flush():
+            device = replace(device, attempts=(*device.attempts[:-1], saved.attempt))
+        on_result(device, so_far)
+
+    return run_lot(lot, attended(), scanned, junit, once_saved if on_result else None)
 
 
 def run_lot(
@@ -74,8 +122,11 @@ def run_lot(
     junit: str | Path | None,
     on_result: OnResult | None = None,
 ) -> Lot:
-    """`attended` opens the bench, and is entered only if there is something to measure."""
-    name = lot.plan.sequence.name
+    """`attended` opens the bench, and is entered only if there is something to measure.
+
+    `on_result` is called at the verdict, while the DUT's files are still being saved.
+    """
+    name = lot.name
     with ExitStack() as stack:
         with refusal_in_junit(junit, name, lot.path):
             stack.enter_context(locked(lot.path))
@@ -84,7 +135,10 @@ def run_lot(
         try:
             if lot.has_work:
                 with attended as (bench, operator):
-                    _Run(lot, bench, operator, on_result).run(scanned)
+                    try:
+                        _Run(lot, bench, operator, on_result).run(scanned)
+                    finally:
+                        lot.log.flush()
             else:
                 warn(f"Nothing was measured: every DUT has its verdict in {lot.path} from an earlier run.")
         except BaseException as error:
@@ -104,23 +158,53 @@ def run_lot(
 
 class _Run:
     def __init__(self, lot: LotFolder, bench: Bench, operator: Operator, on_result: OnResult | None) -> None:
-        self._lot, self._bench, self._operator, self._on_result = lot, bench, operator, on_result
+        self._lot, self._bench, self._on_result = lot, bench, on_result
+        self._operator = RetestOffer(operator)
         self._plan, self._sequence, self._log = lot.plan, lot.plan.sequence, lot.log
         self._ports = lot.plan.hookup.port_set.ports
         self._faults_in_a_row = 0
+        self._last_tested: Device | None = None
         self._last_connected = lot.last_measurement() if lot.calibration else None
         self._calibration = lot.calibration or self._calibrate()
-        self._checked_at, self._since_check = time.monotonic(), 0
+        self._drift = DriftWatch(lot, bench, self._operator)
 
     def run(self, scanned: Iterable[str]) -> None:
         self._take_up_calibration()
         for title, device in self._devices(scanned):
-            if self._check_is_due():
-                self._check_drift()
-            self._operator.tell(f"{title}: {device.serial}")
-            self._test(device)
-        if self._sequence.drift_check and self._log.unchecked:
+            self._offering_retests(partial(self._next_dut, title, device))
+        self._offering_retests(self._end)
+
+    def _offering_retests(self, work: Callable[[], None]) -> None:
+        """Do the work, and begin it anew if its first prompt is answered with a retest of the last DUT."""
+        while True:
+            self._operator.serial = self._last_tested.serial if self._last_tested else ""
+            try:
+                return work()
+            except RetestRequest:
+                self._retest_last()
+
+    def _retest_last(self) -> None:
+        self._operator.serial = ""
+        if self._last_tested:
+            self._operator.tell(f"Retest: {self._last_tested.serial}")
+            self._test(self._last_tested)
+        else:
+            warn("There is no DUT to retest: this run has measured none yet.")
+
+    def _next_dut(self, title: str, device: Device) -> None:
+        if self._drift.is_due:
             self._check_drift()
+        self._operator.tell(f"{title}: {device.serial}")
+        self._test(device)
+
+    def _end(self) -> None:
+        """After the last DUT of a list no prompt may follow, so a retest needs a question of its own."""
+        if self._drift.is_owed:
+            self._check_drift()
+        elif self._last_tested and self._sequence.devices is not None:
+            last = self._log.result(self._last_tested)
+            if last.status in ("fail", "error") and self._operator.wants_retest(last.serial):
+                raise RetestRequest
 
     def _calibrate(self) -> Calibration:
         path, plan = self._lot.calibration_file, self._plan
@@ -140,7 +224,7 @@ class _Run:
     def _take_up_calibration(self) -> None:
         self._plan.require_fit(self._calibration, self._lot.calibration_file)
         require_same_bench(self._bench, self._calibration.provenance)
-        if self._sequence.drift_check and self._log.unchecked and self._lot.changes_calibration:
+        if self._drift.is_owed and self._lot.changes_calibration:
             message = "The calibration was replaced before it was checked."
             self._log.add(DriftCheck(time=now(), passed=False, message=message, in_doubt=self._log.unchecked))
         self._lot.note_calibration(self._calibration)
@@ -152,8 +236,12 @@ class _Run:
         for count, device in enumerate(listed, start=1):
             yield f"DUT {count} of {len(listed)}", device
         if self._sequence.devices is None:
-            for count, serial in enumerate(filter(None, map(str.strip, scanned)), start=1):
-                if self._lot.is_due(device := Device(serial)):
+            count = 0
+            for serial in filter(None, map(str.strip, scanned)):
+                count += serial != RETEST
+                if serial == RETEST:
+                    self._retest_last()
+                elif self._lot.is_due(device := Device(serial)):
                     self._log.add(device)  # so that it is missed if the run ends before its verdict
                     yield f"Scan {count}", device
                 else:
@@ -164,31 +252,96 @@ class _Run:
 
     def _test(self, device: Device) -> None:
         number, first = self._lot.next_test(device)
-        blank = Attempt(
-            number=number,
-            repeats=self._sequence.repeats,
-            status="error",
-            time=now(),
-            calibration=self._log.calibrations[-1].name,
-            operator=self._plan.records.get("operator", ""),
-            simulated=self._bench.simulation is not None,
-        )
-        for repeat in range(first, blank.repeats + 1):
-            journal = Journal(self._lot.attempt_folder(device) / _UNFINISHED)
-            attempt = self._attempt(device, replace(blank, repeat=repeat, time=now()), journal)
+        for repeat in range(first, self._sequence.repeats + 1):
+            unjudged = Attempt(
+                number=number,
+                repeat=repeat,
+                repeats=self._sequence.repeats,
+                status="error",
+                time=now(),
+                calibration=self._log.calibrations[-1].name,
+                operator=self._plan.records.get("operator", ""),
+                simulated=self._bench.simulation is not None,
+            )
+            journal = Journal(self._lot.attempt_folder(device) / CAPTURES)
+            attempt, measurement = self._attempt(device, unjudged, journal)
+            self._operator.serial = ""
             has_verdict = self._log.result(device).status in ("pass", "fail")
             if attempt.status == "skipped" and repeat == 1 and has_verdict:
                 break  # a retest that is called off leaves the verdict as it was
-            self._log.add(Measured(device, attempt))
-            if attempt.files:
-                journal.path.unlink(missing_ok=True)
-            self._announce(device, attempt)
+            self._record(device, attempt, measurement, journal)
             if attempt.status not in ("pass", "fail"):
                 break
         self._lot.retested(device)
-        self._since_check += 1
+        self._last_tested = device
+        self._drift.tests += 1
 
-    def _announce(self, device: Device, attempt: Attempt) -> None:
+    def _attempt(
+        self, device: Device, unjudged: Attempt, journal: Journal
+    ) -> tuple[Attempt, Measurement | None]:
+        """Measure and judge the DUT once. A probe that made no contact does not count."""
+        try:
+            limits = self._plan.criteria.limits_for(device)
+            while True:
+                measurement = self._measure(device, journal)
+                attempt = judge_attempt(unjudged, measurement, limits)
+                doubt = no_contact(measurement, limits, attempt.limits)
+                if not (doubt and self._is_tried_again(device, doubt, journal)):
+                    self._last_connected = measurement
+                    return attempt, measurement
+        except Quit:
+            if self._operator.confirm(f"Stop the lot here? No skips {device.serial} and goes on."):
+                raise
+            return replace(unjudged, status="skipped", message="Skipped by the operator."), None
+        except (InputError, InstrumentError) as error:
+            is_fault = isinstance(error, InstrumentError)
+            return replace(unjudged, message=str(error), instrument_fault=is_fault), None
+
+    def _measure(self, device: Device, journal: Journal) -> Measurement:
+        kind, last = self._sequence.kind, self._last_connected
+        return measure(
+            self._bench,
+            self._calibration,
+            device.serial,
+            _VerdictFollows(self._operator),
+            ports=self._ports,
+            one_port=kind == "one-port",
+            symmetric=kind == "symmetric",
+            forward_only=kind == "partial",
+            processing=self._sequence.processing.built,
+            previous=last if last and last.name != device.serial else None,
+            journal=journal,
+            note=device.note,
+            records=merged_records(self._lot.records, self._plan.records, device.columns),
+        )
+
+    def _is_tried_again(self, device: Device, doubt: Finding, journal: Journal) -> bool:
+        if self._bench.file.route(device.serial, False):  # a switch would make the same connection again
+            return False
+        prompt = self._plan.hookup.steps(device.serial)["forward"]
+        decision = self._operator.review(prompt, (), [doubt])
+        if decision in ("accept", "force"):
+            return False
+        journal.path.unlink()
+        if decision == "quit":
+            raise Quit
+        return True
+
+    def _record(
+        self, device: Device, attempt: Attempt, measurement: Measurement | None, journal: Journal
+    ) -> None:
+        """Give the verdict at once, and save the DUT's files while the operator fetches the next one."""
+        if measurement:
+            folder, reports = journal.path.parent, self._sequence.outputs.reports
+            archive = (folder / f"{safe_name(device.serial)}.ttmeas").relative_to(self._lot.path)
+            attempt = replace(attempt, files={"ttmeas": archive.as_posix()})
+            self._log.add_later(
+                Measured(device, attempt),
+                lambda: Measured(device, save_attempt(attempt, measurement, reports, self._lot.path, folder)),
+                then=journal.path.unlink,
+            )
+        else:
+            self._log.add(Measured(device, attempt))
         warn_of_limits(device.serial, attempt)
         self._operator.tell(outcome(device.serial, attempt))
         if self._on_result:
@@ -203,67 +356,11 @@ class _Run:
                 f"command resumes it. The last: {attempt.message}"
             )
 
-    def _attempt(self, device: Device, blank: Attempt, journal: Journal) -> Attempt:
-        kind, last = self._sequence.kind, self._last_connected
-        try:
-            limits = self._plan.criteria.limits_for(device)
-            measurement = measure(
-                self._bench,
-                self._calibration,
-                device.serial,
-                self._operator,
-                ports=self._ports,
-                one_port=kind == "one-port",
-                symmetric=kind == "symmetric",
-                forward_only=kind == "partial",
-                processing=self._sequence.processing.built,
-                previous=last if last and last.name != device.serial else None,
-                journal=journal,
-                note=device.note,
-                records=merged_records(self._lot.records, self._plan.records, device.columns),
-            )
-        except Quit:
-            if self._operator.confirm(f"Stop the lot here? No skips {device.serial} and goes on."):
-                raise
-            return replace(blank, status="skipped", message="Skipped by the operator.")
-        except (InputError, InstrumentError) as error:
-            return replace(blank, message=str(error), instrument_fault=isinstance(error, InstrumentError))
-        self._last_connected = measurement
-        reports = self._sequence.outputs.reports
-        return concluded(blank, measurement, limits, reports, self._lot.path, journal.path.parent)
-
-    def _check_is_due(self) -> bool:
-        rule = self._sequence.drift_check
-        if rule is None:
-            return False
-        is_late = rule.minutes and time.monotonic() - self._checked_at >= 60 * rule.minutes
-        return bool(is_late or (rule.devices and self._since_check >= rule.devices))
-
     def _check_drift(self) -> None:
-        rule = self._sequence.drift_check
-        assert rule
-        self._operator.tell("Drift check")
-        tolerance, last = rule.tolerance or TOLERANCE, self._last_connected
-        last_dut = last if self._log.last_archive else None
-        check = verify(
-            self._bench,
-            self._calibration,
-            PartCheck(self._operator, self._calibration, self._plan.drift_parts, tolerance, last_dut),
-            against=self._plan.drift_part,
-            ports=self._plan.drift_ports.ports,
-            tolerance=tolerance,
-        )
-        self._last_connected = check.measurement
-        in_doubt = () if check.holds else self._log.unchecked
-        message = f"Against the {check.name}: {check.summary}"
-        if not check.holds:
-            for unfinished in self._lot.path.glob(f"devices/*/*/{_UNFINISHED}"):
-                Journal(unfinished).set_aside("a drift check failed after it was captured")
-        self._log.add(DriftCheck(time=now(), passed=check.holds, message=message, in_doubt=in_doubt))
-        if not check.holds:
-            raise InputError(
-                f"The drift check failed. {message} The lot is stopped, with {len(in_doubt)} DUT(s) in "
-                "doubt. Run it again to repeat the check, or with --recalibrate. Either measures them again."
-            )
-        self._operator.tell(f"The calibration holds. {message}")
-        self._checked_at, self._since_check = time.monotonic(), 0
+        last_dut = self._last_connected if self._log.last_archive else None
+        self._last_connected = self._drift.check(self._calibration, last_dut)
+
+
+class _VerdictFollows(Relay):
+    def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
+        return super().review(replace(prompt, verdict_follows=True), sweeps, findings)

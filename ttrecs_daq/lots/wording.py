@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Load
 from ttrecs_daq.files.descriptions import SIMULATED
-from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.files.verdicts import LimitResult, Status
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot
 from ttrecs_daq.units import format_quantity, format_reading
 
@@ -15,6 +15,11 @@ _MOST_STAND_INS = 5
 def allowed(lower: float | None, upper: float | None, unit: str) -> str:
     ends = [format_reading(end, unit) for end in (lower, upper) if end is not None]
     return " to ".join(ends) if len(ends) != 1 else f"at {'least' if upper is None else 'most'} {ends[0]}"
+
+
+def allowed_range(result: LimitResult) -> str:
+    """Empty where the result does not hold it, as for an open circuit."""
+    return allowed(result.bounds[0].lower, result.bounds[0].upper, result.unit) if result.bounds else ""
 
 
 def reading(result: LimitResult) -> str:
@@ -46,7 +51,9 @@ def readings(attempt: Attempt) -> str:
     if not attempt.limits or attempt.in_doubt:
         return attempt.message
     return "; ".join(
-        f"{limit.name}: {reading(limit) if limit.status == 'pass' and not limit.marginal else limit.message}"
+        f"{limit.name}: {reading(limit)}, allowed {allowed_range(limit)}"
+        if limit.status == "pass" and not limit.marginal
+        else f"{limit.name}: {limit.message}"
         for limit in attempt.limits
     )
 
@@ -60,6 +67,24 @@ def outcome(serial: str, attempt: Attempt) -> str:
     if attempt.stand_in:
         remarks.append(f"simulated by the mock DUT {attempt.stand_in!r}")
     return f"{serial}: {', '.join(remarks)}. {readings(attempt)}".rstrip()
+
+
+def verdict_word(lot_verdict: Status) -> str:
+    return "INCOMPLETE" if lot_verdict == "skipped" else lot_verdict.upper()
+
+
+def yields(lot: Lot) -> str:
+    """Like `yield 80 %, first pass 60 %`. It is empty until a DUT has a verdict."""
+    shares = {"yield": lot.yield_, "first pass": lot.first_pass_yield}
+    return ", ".join(f"{label} {percentage(share)}" for label, share in shares.items() if share is not None)
+
+
+def lot_tally(lot: Lot) -> str:
+    return "; ".join(filter(None, [f"{lot.counts['pass']} of {len(lot.devices)} passed", yields(lot)]))
+
+
+def lot_outcome(lot: Lot) -> str:
+    return f"{verdict_word(lot.verdict)}. {lot_tally(lot)}"
 
 
 def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -> str:
