@@ -9,8 +9,8 @@ import numpy as np
 import ttrecs_mocks as mocks
 from rigs import captured
 from ttrecs_daq import Calibration, Measurement, Processing
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import ImpedanceLimit
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import ImpedanceLimit
 
 WINDOW = {"interval": 5e-12, "points": 2048, "averages": 256}
 COUPONS = 200
@@ -32,7 +32,7 @@ def judged(rig, calibration, chance):
     measurement = Measurement(calibration, captured(rig, coupon, **WINDOW), processing=processing)
     limit = {"nominal": line.impedance, "tolerance": "30 %", "launch": "200 ps", "end": end}
     limits = [ImpedanceLimit.model_validate(limit | {"reading": name}) for name in ("worst", "launch")]
-    return line.impedance, *judge(measurement, limits)
+    return line.impedance, *judge(measurement, limits).limits
 
 
 def random_coupons():

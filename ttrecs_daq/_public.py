@@ -7,13 +7,14 @@ from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Quit, Unattended
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
-from ttrecs_daq.checks import check_captures
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.diagnostics import Diagnostic
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru, Tolerance
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
+from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.records.sines import Sine
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
@@ -21,18 +22,25 @@ from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.timebase import read_timebase
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.live.serving import serve
 from ttrecs_daq.loss import loss_per_length, write_loss
+from ttrecs_daq.lots.bundle import zip_lot
 from ttrecs_daq.lots.record import read_lot
 from ttrecs_daq.lots.rejudging import judge_lot
 from ttrecs_daq.lots.run import run_sequence
+from ttrecs_daq.lots.sequence_writing import write_sequence
 from ttrecs_daq.offline import calibrate_from, correct, correct_folder
 from ttrecs_daq.outputs import write_calibration, write_results
+from ttrecs_daq.pipeline import check_captures
 from ttrecs_daq.report.plot import plot
 from ttrecs_daq.stored import write_report
+from ttrecs_daq.verdict import judge
 from ttrecs_drivers import InstrumentError
+
+READERS.update(kit=read_kit, fixture=lambda path: read_touchstone(path, 2), thru2x=read_measured)
 
 __all__ = [
     "Action",
@@ -41,6 +49,7 @@ __all__ = [
     "Calibration",
     "Capture",
     "Decision",
+    "Diagnostic",
     "Finding",
     "InputError",
     "InstrumentError",
@@ -69,6 +78,7 @@ __all__ = [
     "check_captures",
     "correct",
     "correct_folder",
+    "judge",
     "judge_lot",
     "load_calibration",
     "load_measurement",
@@ -90,4 +100,6 @@ __all__ = [
     "write_loss",
     "write_report",
     "write_results",
+    "write_sequence",
+    "zip_lot",
 ]

@@ -1,15 +1,15 @@
 """Calibrating and correcting from files, with no instrument."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ttrecs_daq.checks import check_dut, check_set, require_accepted
+from ttrecs_daq import pipeline
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
+from ttrecs_daq.correction.diagnostics import announce
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
@@ -17,7 +17,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.correction.records.conditioning import Window
 from ttrecs_daq.correction.records.timebase import Timebase
-from ttrecs_daq.errors import InputError, TtrecsWarning, warn
+from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import as_calibration, is_archive, load_calibration
 from ttrecs_daq.files.capture import ReadOptions, read_captures
 from ttrecs_daq.files.capture_folders import DutFiles, find_duts, fullest, read_standards
@@ -43,20 +43,22 @@ def calibrate_from(
     window: Window | None = None,
     unknown_thru: bool = False,
     timebase_error: float | None = None,
+    trusted: Sequence[str] = (),
 ) -> Calibration:
     """From a folder of the standards' captures, or again from those in an archive.
 
     A capture that fails its checks is refused, unless `force` is set. Sines in a subfolder `timebase`
     measure the time base. From an archive, whatever is not given here stays as it was, the kit included.
     """
+    vouched_for: Sequence[str] = ()
     if is_archive(source):
         refuse_reading_options(source, options)
-        old = _load_quietly(source)
+        old = load_calibration(source, quiet=True)
         kit = _noted(kit or old.kit)
         captures: Mapping[str, Sweeps] = old.captures
         provenance, timebase, window = old.provenance, old.timebase, window or old.window
         quick, isolation = quick or old.model == "quick", isolation and old.isolation
-        align, denoise = align and old.align, denoise and old.denoise
+        align, denoise, vouched_for = align and old.align, denoise and old.denoise, old.trusted
         unknown_thru = unknown_thru or (old.unknown_thru and not one_port)
         timebase_error = old.timebase_error if timebase_error is None and not timebase else timebase_error
     else:
@@ -69,20 +71,23 @@ def calibrate_from(
         warn(f"The sines of {source} measure the time base, so --timebase-error is not used.")
         timebase_error = None
     captures = _first_port(captures, kit) if one_port else captures
-    setup: dict[str, Any] = {"window": window, "unknown_thru": unknown_thru}
-    setup |= {"timebase": timebase, "timebase_error": timebase_error}
-    findings = check_set(captures, kit, **setup)
-    require_accepted(findings, force)
-    return Calibration(
+    calibration = pipeline.build_calibration(
         captures,
         kit,
+        provenance,
+        force=force,
         model="quick" if quick else "solt",
         isolation=isolation,
         align=align,
         denoise=denoise,
-        provenance=replace(provenance, checks=findings),
-        **setup,
+        window=window,
+        unknown_thru=unknown_thru,
+        timebase=timebase,
+        timebase_error=timebase_error,
+        trusted=trusted or [standard for standard in vouched_for if standard in captures],
     )
+    announce(calibration.diagnostics)
+    return calibration
 
 
 def correct(
@@ -103,17 +108,18 @@ def correct(
         warn(f"{forward} is both the forward and the reverse capture, so {name} is taken to be symmetric.")
         reverse, symmetric = None, True
     sides = [_read(side, calibration, options) for side in (forward, reverse) if side is not None]
-    findings = check_dut(calibration, *sides, symmetric=symmetric)
-    require_accepted(findings, force)
-    return Measurement(
+    measurement = pipeline.build_measurement(
         calibration,
         *sides,
+        provenance=Provenance(),
+        force=force,
         name=name,
         one_port=one_port,
         symmetric=symmetric,
         processing=processing or Processing(),
-        provenance=Provenance(checks=findings),
     )
+    measurement.announce()
+    return measurement
 
 
 def correct_folder(
@@ -138,10 +144,7 @@ def correct_folder(
     return {dut.name: partial(correct_one, dut) for dut in find_duts(folder, calibration.kit.extra)}
 
 
-def require_suitable(
-    calibration: Calibration, measurement: Measurement, force: bool, symmetric: bool = False
-) -> Provenance:
-    """Judges a stored measurement's captures against another calibration, and adds what that finds."""
+def require_same_instrument(calibration: Calibration, measurement: Measurement) -> None:
     from ttrecs_daq.acquisition.conditions import instrument_name
 
     records = [result.provenance.instrument for result in (calibration, measurement)]
@@ -150,10 +153,6 @@ def require_suitable(
             f"The calibration is of another instrument, {names[0]}; {measurement.name} was captured with "
             f"{names[1]}. Name a calibration of that one."
         )
-    findings = check_dut(calibration, *measurement.sweeps.values(), symmetric=symmetric)
-    require_accepted(findings, force)
-    checks = dict.fromkeys([*measurement.provenance.checks, *findings])
-    return replace(measurement.provenance, checks=tuple(checks))
 
 
 def refuse_reading_options(archive: str | Path, options: ReadOptions | None) -> None:
@@ -163,12 +162,6 @@ def refuse_reading_options(archive: str | Path, options: ReadOptions | None) -> 
                 f"--{name.replace('_', '-')} applies to capture files, and those in {archive} have been read "
                 "already. Leave it out, or start from the files."
             )
-
-
-def _load_quietly(archive: str | Path) -> Calibration:
-    """Its warnings may not hold once it is solved again."""
-    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-        return load_calibration(archive)
 
 
 def _noted(kit: Kit | str | Path) -> Kit:

@@ -8,8 +8,8 @@ from pictures import save_png
 
 import ttrecs_mocks as mocks
 from ttrecs_daq import Calibration, Capture, Measurement, Processing
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import ImpedanceLimit
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import ImpedanceLimit
 from ttrecs_daq.report.chart import BLUE, GREEN, GREY, OHM, RED
 
 LAUNCH, LENGTH = 0.3, 1.8  # ns, as round trips
@@ -32,7 +32,7 @@ def measured():
 def main():
     measurement = measured()
     limit = {"nominal": "50 ohm", "tolerance": "10 %", "launch": f"{LAUNCH} ns", "reading": "launch"}
-    (result,) = judge(measurement, [ImpedanceLimit.model_validate(limit)])
+    (result,) = judge(measurement, [ImpedanceLimit.model_validate(limit)]).limits
     profile, zone = measurement.impedance(), result.bounds[0]
     start, stop = 1e9 * np.array([zone.start, zone.stop])
     figure = Figure(figsize=(7.6, 3.3), layout="constrained")

@@ -9,8 +9,8 @@ import ttrecs_mocks as mocks
 from board_work import PAIRS, Fixture
 from ttrecs_daq import InputError, Processing, load_measurement, run_sequence, write_results
 from ttrecs_daq.correction.views.gate import gated
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import LimitEntry
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import LimitEntry
 
 PS = 1e-12
 FIXTURE = Fixture(mocks.Shunt(capacitance=90e-15), mocks.Line(50, 400 * PS))
@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning
 
 
 def judged(measurement, **entry):
-    return judge(measurement, [LimitEntry.model_validate(entry).limit])[0]
+    return judge(measurement, [LimitEntry.model_validate(entry).limit]).limits[0]
 
 
 def test_the_band_edge_does_not_droop():

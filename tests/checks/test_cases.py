@@ -109,7 +109,9 @@ def test_real_captures(field):
     assert [at_dc["tee_25ohm"], at_dc["sweeps"]] == pytest.approx([-1 / 3] * 2, abs=0.02)
     assert at_dc["board_line_loaded"] == pytest.approx(0, abs=0.02)
     assert at_dc["labelled_open_is_short"] == pytest.approx(-1, abs=0.05)  # behind a line
-    assert not results["board_line_loaded"].warnings
+    # The home-made open is not the ideal kit's, which turns phases and leaves the impedances alone.
+    assert [doubt.code for doubt in results["board_line_loaded"].diagnostics] == ["standard-delay"]
+    assert not results["board_line_loaded"].untrusted("S11")
     for name in ("cable_cut_off", "series_capacitor"):
         said = " ".join(results[name].untrusted("S11", (0.0, 1e9)))
         assert ("longer time window" in said, "drift" in said) == (True, False)

@@ -95,7 +95,7 @@ def test_from_captures_to_all_files(ttrecs, bench, tmp_path):
 
 def test_the_summary_gives_the_range_of_the_group_delay(ttrecs, stepped, bench):
     low, high, top = map(
-        float, re.search(r"Group delay +(\d+) to (\d+) ps to ([\d.]+) GHz", ttrecs(*stepped).out).groups()
+        float, re.search(r"Group delay +(\d+) to (\d+) ps up to ([\d.]+) GHz", ttrecs(*stepped).out).groups()
     )
     exact = touchstone(bench / "exact" / "stepped.s2p")
     expected = 1e12 * exact.group_delay[exact.f <= top * 1e9, 1, 0].real
@@ -187,7 +187,7 @@ def test_a_stored_device_is_not_given_another_instruments_calibration():
     stored = tt.load_measurement(ARCHIVES / "version1.ttmeas")
     stored = replace(stored, provenance=replace(stored.provenance, instrument={"model": "54750A"}))
     with pytest.raises(tt.InputError, match="another instrument, 86100C"):
-        offline.require_suitable(stored.calibration, stored, force=False)
+        offline.require_same_instrument(stored.calibration, stored)
 
 
 def test_one_file_for_both_directions_is_marked_symmetric(bench, cal):
@@ -345,7 +345,7 @@ def with_manifest(source, target, change):
     [
         (lambda cal, bad: bad.write_bytes(cal.read_bytes()[:-5000]), "cut off"),
         (lambda cal, bad: bad.write_text("time_s,tdr_v", encoding="utf-8"), "not a .ttcal"),
-        (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"version": 3}), "newer"),
+        (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"version": 99}), "newer"),
         (lambda cal, bad: with_manifest(cal, bad, lambda data: data | {"calibration": []}), "damaged"),
     ],
 )

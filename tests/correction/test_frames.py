@@ -9,8 +9,9 @@ import pytest
 import ttrecs_mocks as mocks
 from rigs import captured, kit_of, sines_of, standards_of
 from ttrecs_daq import Calibration, InputError, Measurement, Processing
-from ttrecs_daq.correction.frames import FrameCorrector, denoised_radius, steps_of
+from ttrecs_daq.correction.frames import FrameCorrector, denoised_radius
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.readouts import steps_of
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.views.waveforms import scattered
 from ttrecs_mocks.physics import variety

@@ -108,11 +108,12 @@ def test_results_past_the_kit_s_top_frequency_are_spoilt_unless_they_end_there(b
     assert one_port(limited, Load(), fmax=9e9).warnings == ()
 
 
-def test_a_line_that_outlasts_the_window_spoils_its_transmission(bench):
+def test_a_line_that_outlasts_the_window_spoils_its_spectrum(bench):
     with pytest.warns(TtrecsWarning, match="no step is seen to get through"):
         result = two_port(bench, Line(50, 12e-9))
     assert result.untrusted(21, LOW)
-    assert not result.untrusted(11, LOW)
+    assert result.untrusted(11, LOW)
+    assert not result.untrusted(11)
 
 
 def test_a_75_ohm_line_is_found_at_its_start(bench):

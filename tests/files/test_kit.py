@@ -189,5 +189,5 @@ def test_a_meters_reading_of_the_load():
     kit = read_kit("generic-sma").with_load_resistance(51.4, 0.0004)
     assert kit.load.at(np.zeros(1)).item() == pytest.approx(1.4 / 101.4)
     assert kit.tolerance == replace(read_kit("generic-sma").tolerance, resistance=0.0004)
-    with pytest.raises(InputError, match="more than 10 %"):
+    with pytest.raises(InputError, match="more than 20 %"):
         kit.with_load_resistance(5.14)

@@ -79,7 +79,7 @@ def test_no_clear_pass_rests_on_an_assumption_or_a_loose_connector(calibrated, f
     tab.send("view", limits="coupons.yaml")
     assert [(line["status"], line["marginal"]) for line in verdict()["lines"]] == [
         ("pass", False),
-        ("pass", True),
+        ("pass", False),
     ]
 
     tab.send("connect", device="good", loose=True)

@@ -9,8 +9,8 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit, Tolerance
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import LimitEntry
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import LimitEntry
 from ttrecs_mocks import Attenuator, Chain, Line, Load, Open, Resonator, Rig, Series, Short, Shunt
 
 PS = 1e-12
@@ -45,7 +45,7 @@ def measured():
 
 
 def judged(measurement, **entry):
-    return judge(measurement, [LimitEntry.model_validate(entry).limit])[0]
+    return judge(measurement, [LimitEntry.model_validate(entry).limit]).limits[0]
 
 
 @pytest.mark.parametrize("rise_time", [None, 200 * PS])

@@ -4,8 +4,8 @@ import pytest
 
 from rigs import captured, standards_of
 from ttrecs_daq import Calibration, Measurement, Processing, read_lot
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import LimitEntry
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import LimitEntry
 from ttrecs_mocks import Bench, Chain, CoupledLines, Open, Rig, Short
 
 PS = 1e-12
@@ -29,7 +29,7 @@ def near_end():
 
 
 def judged(measurement, **entry):
-    return judge(measurement, [LimitEntry.model_validate(entry).limit])[0]
+    return judge(measurement, [LimitEntry.model_validate(entry).limit]).limits[0]
 
 
 def test_a_pair_s_modes_and_skew_from_one_end(near_end):

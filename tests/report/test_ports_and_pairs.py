@@ -162,4 +162,4 @@ def test_whatever_was_connected_has_a_page_and_a_description(measure, options, h
 def test_a_level_in_the_noise_is_given_as_a_bound(measure):
     with pytest.warns(UserWarning, match="get through"):
         rows = dict(measurement_summary(measure(mocks.Attenuator(100), ports=(1, 2))))
-    assert re.fullmatch(r"more than [4-8]\d dB to .*Hz", rows["Insertion loss"])
+    assert re.fullmatch(r"more than [4-8]\d dB up to .*Hz", rows["Insertion loss"])

@@ -19,13 +19,15 @@ from ttrecs_daq.acquisition.setting_up import describe, late_thru, set_up
 from ttrecs_daq.acquisition.sines import SINE_STEPS, SineSteps
 from ttrecs_daq.acquisition.steps import calibration_steps
 from ttrecs_daq.checks import check_standard
-from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.calibration import Calibration, trusted_among
 from ttrecs_daq.correction.capture import Capture
+from ttrecs_daq.correction.diagnostics import announce
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.pipeline import build_calibration
 
 _SINES = "choice of sines"
 
@@ -48,6 +50,7 @@ def calibrate(
     force: bool = False,
     journal: Journal | None = None,
     note: str = "",
+    trusted: Sequence[str] = (),
 ) -> Calibration:
     """Sets the scope up, then prompts for, captures and checks the kit's standards on each of `ports`.
 
@@ -55,6 +58,7 @@ def calibrate(
     measures the thru in place of taking the kit's. `timebase` adds captures of a signal generator, at two
     frequencies (Hz) if they are given. Without it `timebase_error` (s, peak to peak) enters the uncertainty:
     by default the bench file's, or else the data sheet's. `force` keeps captures that fail their checks.
+    A standard that they put in doubt spoils what rests on it, unless it is among the `trusted`.
     With no `operator`, the bench needs a switch or must be simulated.
     """
     kit, port_set = read_kit(kit), bench.file.port_set.select(ports, one_port)
@@ -65,6 +69,7 @@ def calibrate(
     steps = calibration_steps(
         kit, port_set, quick=quick, isolation=isolation, unknown_thru=unknown_thru, timebase=bool(timebase)
     )
+    trusted_among(trusted, steps)
     if bench.hands:
         bench.hands.lay_out(kit, unknown_thru)
     frequencies = list(timebase) if isinstance(timebase, Sequence) else None
@@ -93,7 +98,7 @@ def calibrate(
         job | bench.file.model_dump(include={"device_length", "port2_length", "averages", "sweeps"})
     )
     captures = sweeps_of(accepted)
-    return Calibration(
+    calibration = build_calibration(
         {name: sweeps for name, sweeps in captures.items() if name not in SINE_STEPS},
         kit,
         model="quick" if quick else "solt",
@@ -104,8 +109,12 @@ def calibrate(
         window=window,
         align=align,
         denoise=denoise,
+        trusted=trusted,
         provenance=replace(guide.provenance(), note=note),
+        force=True,  # what the checks refuse, the operator has forced
     )
+    announce(calibration.diagnostics)
+    return calibration
 
 
 def _timebase_error(bench: Bench, capture: Capture) -> float | None:

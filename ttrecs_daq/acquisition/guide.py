@@ -144,7 +144,7 @@ class Guide(ABC):
         recording = recorder.record(source, prompt.firing, self.recorded_ports(prompt))
         if not recording.sweeps:
             return self._without_capture(prompt, " ".join(recording.faults))
-        findings = [Finding(prompt.subject, "refused", fault) for fault in recording.faults]
+        findings = [Finding(prompt.subject, "refused", fault, code="recording") for fault in recording.faults]
         findings = findings or self.check(name, recording.sweeps, sweeps_of(others))
         decision = self.operator.review(prompt, recording.sweeps, findings)
         forced = decision == "force" or (decision == "accept" and self._force)

@@ -111,4 +111,4 @@ def is_half_written(archive: Path) -> bool:
     """Whether the archive is from a job that failed at one of its later files, and has yet to be resumed."""
     if not (archive.is_file() and (progress := Journal.beside(archive).read())):
         return False
-    return load_archive(archive).provenance.created == progress.began
+    return load_archive(archive, quiet=True).provenance.created == progress.began

@@ -26,8 +26,8 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.correction.wiring import Kind
-from ttrecs_daq.errors import warn
 from ttrecs_daq.files.archive import as_calibration
+from ttrecs_daq.pipeline import build_measurement
 
 
 def measure(
@@ -46,13 +46,15 @@ def measure(
     journal: Journal | None = None,
     note: str = "",
     records: Mapping[str, str] | None = None,
+    quiet: bool = False,
 ) -> Measurement:
     """Restores the calibration's settings and prompts for the DUT, and to reverse it if a port has no step.
 
     The DUT is on `ports`: by default those of the processing's pairs, or else all that are calibrated. A
     two-port is captured in one direction if it is `symmetric`, or is wanted `forward_only` (partly
     corrected). It is a warning if the `previous` DUT, or else the calibration's last standard, seems to be
-    still on. A calibration of another instrument or with other settings is refused.
+    still on. A calibration of another instrument or with other settings is refused. With `quiet`, the
+    result's `diagnostics` are not issued as warnings.
     """
     calibration, processing = as_calibration(calibration), processing or Processing()
     hookup = Hookup.of(PortSet.of(calibration), ports, processing.pairs, one_port, symmetric, forward_only)
@@ -69,7 +71,10 @@ def measure(
     }
     captures, provenance = guide.capture(name, job)
     provenance = replace(provenance, note=note, records=dict(records or {}))
-    return corrected(calibration, captures.values(), name, hookup.kind, processing, provenance)
+    measurement = corrected(calibration, captures.values(), name, hookup.kind, processing, provenance)
+    if not quiet:
+        measurement.announce()
+    return measurement
 
 
 def corrected(
@@ -80,8 +85,8 @@ def corrected(
     processing: Processing,
     provenance: Provenance,
 ) -> Measurement:
-    """`captures` are the forward one and any reverse one."""
-    return Measurement(
+    """`captures` are the forward one and any reverse one. What the checks refuse, the operator has forced."""
+    return build_measurement(
         calibration,
         *captures,
         name=name,
@@ -89,6 +94,7 @@ def corrected(
         symmetric=kind == "symmetric",
         processing=processing,
         provenance=provenance,
+        force=True,
     )
 
 
@@ -118,7 +124,7 @@ class Measuring(Guide):
         """The sweeps of each step, and where they came from."""
         ageing = self._ageing()
         for finding in ageing:
-            warn(finding.message)
+            self.operator.tell(finding.message)
         return sweeps_of(self.run(job)), self.provenance(ageing)
 
     def recorded_ports(self, prompt: Prompt) -> Sequence[int]:
@@ -142,7 +148,7 @@ class Measuring(Guide):
             doubts += check_symmetry(sweeps, calibration)
         if name == "forward" and (earlier_part := self._still_connected(self.prompt(name).subject, sweeps)):
             message = f"It equals {earlier_part} to within the noise. Check that the connection was changed."
-            doubts.append(Finding(source, "warning", message))
+            doubts.append(Finding(source, "warning", message, code="not-changed"))
         return doubts or findings
 
     def _still_connected(self, dut: str, sweeps: Sequence[Capture]) -> str | None:
@@ -167,4 +173,4 @@ class Measuring(Guide):
             f"The calibration of {created:%Y-%m-%d %H:%M} UTC is older than the bench's max_age of "
             f"{duration(limit)}. Check it with `ttrecs verify`, or calibrate again."
         )
-        return [Finding("calibration", "warning", message)]
+        return [Finding("calibration", "warning", message, code="old-calibration")]

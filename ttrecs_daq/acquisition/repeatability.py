@@ -91,9 +91,12 @@ def _variance_at_10_ghz(
     The two halves of a connection's sweeps share the connection and not the noise, so their covariance is
     free of it. That is fitted with a reflection in proportion to frequency, by weighted least squares.
     """
-    plain = replace(calibration, denoise=False)  # denoising would take so small an echo for noise
+    plain = replace(calibration, denoise=False, quiet=True)  # denoising would take so small an echo for noise
     halves = [
-        [Measurement(plain, sweeps[half::2], name="load", one_port=True) for sweeps in connections]
+        [
+            Measurement(plain, sweeps[half::2], name="load", one_port=True, quiet=True)
+            for sweeps in connections
+        ]
         for half in (0, 1)
     ]
     frequency = halves[0][0].frequency

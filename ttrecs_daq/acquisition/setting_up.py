@@ -178,12 +178,22 @@ def late_thru(name: str, thru: Capture, thru_delay: float, file: BenchFile) -> l
     advice = "give port2_length in the bench file and start again."
     if abs(arrival.height) < 0.05 * np.ptp(thru.records[near, near]):
         return [
-            Finding(name, "warning", f"If port {far}'s cable is much longer than port {near}'s, {advice}")
+            Finding(
+                name,
+                "warning",
+                f"If port {far}'s cable is much longer than port {near}'s, {advice}",
+                code="late-thru",
+            )
         ]
     if room + thru_delay < file.device_length:
         late = "The thru's edge comes too late to leave room for the DUT."
         return [
-            Finding(name, "refused", f"{late} Port {far}'s cable is longer than was allowed for: {advice}")
+            Finding(
+                name,
+                "refused",
+                f"{late} Port {far}'s cable is longer than was allowed for: {advice}",
+                code="late-thru",
+            )
         ]
     return []
 

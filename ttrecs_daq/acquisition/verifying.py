@@ -129,6 +129,7 @@ def verify(
     for part in parts:
         sweeps, kind = [captures[step] for step in part.steps], part.hookup.kind
         measurements.append(corrected(calibration, sweeps, name, kind, processing, provenance))
+        measurements[-1].announce()
         deviations += _deviations(measurements[-1], part, lowest, highest, tolerance)
     return Verification(
         name=name,

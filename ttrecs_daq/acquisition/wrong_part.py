@@ -1,6 +1,5 @@
 """Telling a wrong part at a drift check from drift, so that a slip of the hand condemns no calibration."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.provenance import Finding
-from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
 # Drift is a change of delay or loss, which hardly shows at low frequencies. To move S by 0.3 within a
@@ -58,8 +57,7 @@ class PartCheck(Relay):
         calibration, part, dut = self._calibration, self._parts[prompt.subject], self._last_dut
         found = next(iter(calibration.thru_found.values()), None) if part.name == "thru" else None
         definition = found or part.definition
-        with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-            measured = Measurement(calibration, sweeps)
+        measured = Measurement(calibration, sweeps, quiet=True)
         frequency, order = measured.frequency, np.argsort(prompt.parts[0].ports)
         error = np.nanmax(np.abs(measured.s - definition.at(frequency)[:, order][:, :, order]), axis=(1, 2))
         if isinstance(definition, Tabulated):

@@ -8,16 +8,14 @@ from ttrecs_daq.checks.load import LoadReading
 from ttrecs_daq.checks.standards import Setup, Standards
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps
-from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.conditioning import Window
 from ttrecs_daq.correction.records.timebase import Timebase
-from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.errors import InputError
 
 __all__ = [
     "LoadReading",
-    "check_captures",
     "check_device",
     "check_dut",
     "check_reversal",
@@ -30,24 +28,6 @@ __all__ = [
 ]
 
 _SEVERITIES = ("refused", "warning", "ok")
-
-
-def check_captures(result: Calibration | Measurement, *, force: bool = False) -> tuple[Finding, ...]:
-    """Runs the capture checks on a calibration or a measurement that was built from arrays.
-
-    As in `calibrate_from` and `correct`, a refused capture raises InputError unless `force` is set, and
-    anything else that is amiss is a warning. A measurement's standards are checked along with its DUT.
-    """
-    calibration = result.calibration if isinstance(result, Measurement) else result
-    if not isinstance(calibration, Calibration):
-        raise InputError(
-            f"check_captures takes a Calibration or a Measurement, not a {type(result).__name__}."
-        )
-    findings = check_set(calibration.captures, **vars(Setup.of(calibration)))
-    if isinstance(result, Measurement):
-        findings += check_dut(calibration, *result.sweeps.values(), symmetric=result.symmetric)
-    require_accepted(findings, force)
-    return findings
 
 
 def check_standard(
@@ -92,9 +72,14 @@ def check_set(
 ) -> tuple[Finding, ...]:
     """Judges a whole set: at least one finding for each standard, with its capture's source."""
     standards = Standards(captures, Setup(kit, window, unknown_thru, timebase, timebase_error))
+    sources = {
+        name: sweeps[0].source for name, sweeps in standards.sweeps.items() if sweeps[0].source != name
+    }
     return tuple(
-        replace(finding, message=f"{standards.sweeps[finding.subject][0].source}: {finding.message}")
-        for finding in standards.judge(captures.keys())
+        replace(found, message=f"{sources[found.subject]}: {found.message}")
+        if found.subject in sources
+        else found
+        for found in standards.judge(captures.keys())
     )
 
 
@@ -120,13 +105,10 @@ def load_readings(calibration: Calibration) -> dict[int, LoadReading]:
 
 
 def require_accepted(findings: Iterable[Finding], force: bool = False) -> None:
-    """Raises InputError if anything was refused, unless forced. Warns of all else that is amiss."""
-    amiss = [finding for finding in findings if finding.severity != "ok"]
-    refusals = [finding for finding in amiss if finding.severity == "refused"]
+    """Raises InputError if anything was refused, unless forced."""
+    refusals = [finding for finding in findings if finding.severity == "refused"]
     if refusals and not force:
         lines = [f"The capture of '{finding.subject}' is refused. {finding.message}" for finding in refusals]
         raise InputError(
             "\n".join([*lines, "Capture it again, or use --force if you are sure that it is right."])
         )
-    for finding in amiss:
-        warn(finding.warning)

@@ -1,6 +1,5 @@
 """Judging a DUT's captures: on their own, against the capture before, and for whether it was reversed."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from weakref import WeakKeyDictionary
 
@@ -19,7 +18,7 @@ from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.noise import Noise
-from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.errors import InputError
 
 _DIFFERS = 5.5  # standard deviations: noise gets there at one of 10,000 places once in 2,500 times
 _SCALES = (1, 4, 16)  # rise times: a connector, a via, a stretch of line. Baselines wander more slowly
@@ -67,7 +66,7 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
         "It is the same as the forward capture, but no passive, symmetric DUT gives that: the DUT was not "
         "reversed, and all its results are wrong. Reverse the DUT and capture it again."
     )
-    return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message, spoils=True),)
+    return (Finding(as_sweeps(reverse, "reverse")[0].source, "warning", message, True, "not-reversed"),)
 
 
 def check_symmetry(forward: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
@@ -78,7 +77,7 @@ def check_symmetry(forward: Sweeps, calibration: Calibration) -> tuple[Finding, 
         "No passive, symmetric DUT gives it: the DUT differs from end to end, and all its results are wrong. "
         "Capture it reversed too."
     )
-    return (Finding(as_sweeps(forward, "DUT")[0].source, "warning", message, spoils=True),)
+    return (Finding(as_sweeps(forward, "DUT")[0].source, "warning", message, True, "not-symmetric"),)
 
 
 def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
@@ -88,11 +87,10 @@ def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
     """
     if calibration.model == "quick":
         return False
-    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-        try:
-            result = Measurement(calibration, forward, symmetric=True)
-        except InputError:  # the caller's own measurement will say why
-            return False
+    try:
+        result = Measurement(calibration, forward, symmetric=True, quiet=True)
+    except InputError:  # the caller's own measurement will say why
+        return False
     if result.kind != "symmetric":  # every port has a step, so nothing is assumed
         return False
     lower = slice(len(result.frequency) // 2 + 1)

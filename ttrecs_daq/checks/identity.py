@@ -101,13 +101,18 @@ def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
         _ANOTHER_EXTRA if name in standard_set.kit.extra and standard_set.full else _ANOTHER_STANDARD
     ):
         if name == "isolation":
-            return Finding(name, "warning", f"{mistake} The leakage is best measured between loads.")
+            return Finding(
+                name,
+                "warning",
+                f"{mistake} The leakage is best measured between loads.",
+                code="isolation-unloaded",
+            )
         if seen == "a load" and not standard_set.full:
             mistake += " Or the window is too short to hold its reflection."
         return Finding(name, "refused", mistake)
     if name in ("load", "isolation") and passed > _LEAKY:
         message = f"{passed:.1%} of the step reaches port {reading.far_port}. Is this an attenuator?"
-        return Finding(name, "warning", message)
+        return Finding(name, "warning", message, code="load-leaks")
     return None
 
 
@@ -197,7 +202,7 @@ def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[
         yield _weak_reflection(offset, refused=padded > _PADDED)
     elif load and min(abs(offset), abs(load.against_source)) > _WRONG_EARLY:
         message = f"The load matches neither the source nor the cable: it reads {load}. Check all three."
-        yield Finding("load", "warning", message)
+        yield Finding("load", "warning", message, code="wrong-load")
 
 
 def _wrong_load(load: LoadReading, expected: float) -> Finding:
@@ -205,6 +210,7 @@ def _wrong_load(load: LoadReading, expected: float) -> Finding:
         "load",
         "refused" if abs(load.departure) > _WRONG_LOAD else "warning",
         f"This looks like {_reflector(load.departure + expected)}, not the kit's load.",
+        code="wrong-load",
     )
 
 
@@ -216,7 +222,7 @@ def _weak_reflection(offset: float, refused: bool) -> Finding:
         f"This looks like {called(weak)} behind an attenuator of {-10 * np.log10(ratio):.1f} dB, or a "
         f"resistor: it reflects {ratio:.0%} of what the {strong} does."
     )
-    return Finding(weak, "refused" if refused else "warning", message)
+    return Finding(weak, "refused" if refused else "warning", message, code="weak-reflection")
 
 
 def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
@@ -242,4 +248,5 @@ def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iter
                 "warning",
                 f"With one edge on screen it cannot be told for sure, but by its voltages this is a load or "
                 f"{called(other)}, not {called(name)}. Start the window before the incident edge.",
+                code="polarity",
             )

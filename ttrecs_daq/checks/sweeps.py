@@ -93,6 +93,7 @@ def _drift(name: str, aligned: Aligned, rise: float, interval: float) -> Iterato
             "refused" if excess > _GROSS_DRIFT else "warning",
             "The scope is still drifting: from the first sweep to the last, the step moved by "
             f"{format_quantity(lag * interval, 's', 2)} and its height by {gain:+.1%}. Let it warm up.",
+            code="drifting",
         )
 
 

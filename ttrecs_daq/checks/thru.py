@@ -71,10 +71,15 @@ def _wrong_loss(standard_set: StandardSet, name: str, returned: list[float]) -> 
             f"The thru and port {far} lose {-20 * np.log10(past_near):.1f} dB. "
             "Unless that is the cables or the channels' gains, it is an attenuator."
         )
-        return Finding(name, "warning", message)
+        return Finding(name, "warning", message, code="thru-loss")
     if standard_set.step and arrived > _AMPLIFIED_THRU * height * (1 + max(standard_set.reflection(name), 0)):
         gain = 20 * np.log10(arrived / height)
-        return Finding(name, "warning", f"The thru gains {gain:.1f} dB. Check the channels' scale factors.")
+        return Finding(
+            name,
+            "warning",
+            f"The thru gains {gain:.1f} dB. Check the channels' scale factors.",
+            code="thru-loss",
+        )
     return None
 
 
@@ -98,7 +103,9 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
             reflection = agreed(reflection, reflection - standard_set.reflection("load"))
         if abs(reflection) > LOPSIDED:
             message = f"Through the thru, port {far} looks like {in_ohms(reflection)}. Check its termination."
-            yield Finding(name, "refused" if abs(reflection) > FULL else "warning", message)
+            yield Finding(
+                name, "refused" if abs(reflection) > FULL else "warning", message, code="thru-mismatch"
+            )
         elif "load" in right and standard_set.plane is not None:
             thru, load = (standard_set.readings[standard].tdr for standard in (name, "load"))
             difference = (thru.volts - thru.first) - (load.volts - load.first)
@@ -106,7 +113,7 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
             if peak > _ROUGH_THRU * standard_set.full + thru.noise_span:
                 share = peak / standard_set.full
                 message = f"The thru reflects up to {share:.0%}. Unless port {far} does that, it is a DUT."
-                yield Finding(name, "warning", f"{message} {_UNKNOWN}")
+                yield Finding(name, "warning", f"{message} {_UNKNOWN}", code="thru-mismatch")
 
 
 def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: float) -> Iterator[Finding]:
@@ -146,7 +153,7 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
     if faults:
         message = f"The thru contradicts the kit {kit.name!r}: it {' and '.join(faults)}."
         message += f" Every transmission will be off by as much. {_UNKNOWN}"
-        yield Finding(name, "warning", message, spoils=True)
+        yield Finding(name, "warning", message, spoils=True, code="thru-contradicts-kit")
 
 
 def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> tuple[Complex, float] | None:

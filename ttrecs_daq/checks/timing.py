@@ -49,7 +49,10 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
             yield Finding(other, "refused", f"This looks like the {one}, not {called(other)}. {message}")
         else:
             yield Finding(
-                other, "warning", f"{message} Check the kit and any adapter, or phases will be off."
+                other,
+                "warning",
+                f"{message} Check the kit and any adapter, or phases will be off.",
+                code="standard-delay",
             )
 
 
@@ -111,6 +114,7 @@ def lost_echo(standard_set: StandardSet, right: Collection[str]) -> Iterator[Fin
             "warning",
             "The window is too short to hold the echo of this reflection from the source, so the source's "
             f"match is not fully corrected. Make it at least {more} longer.",
+            code="lost-echo",
         )
 
 

@@ -1,6 +1,5 @@
 """The main job: `calibrate` and `measure`."""
 
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -25,7 +24,7 @@ from ttrecs_daq.cli.options import (
     quantity,
     with_groups,
 )
-from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import parse_quantity
 
 if TYPE_CHECKING:
@@ -60,8 +59,7 @@ class _Standards:
         if self.kit is not None:
             kit = read_kit(self.kit)
         elif source is not None and is_archive(source):
-            with warnings.catch_warnings(action="ignore", category=TtrecsWarning):  # it is solved again
-                kit = load_calibration(source).kit
+            kit = load_calibration(source, quiet=True).kit
         else:
             raise InputError("Name your standards with --kit. For a first look, --kit ideal will do.")
         reading, accuracy = self.load_resistance, self.meter_accuracy
@@ -143,6 +141,10 @@ def calibrate(
     window: Window = None,
     align: Annotated[bool, typer.Option(help="Remove the drift between captures.")] = True,
     denoise: Annotated[bool, typer.Option(help="Keep noise on flat stretches out of the spectra.")] = True,
+    trust: Annotated[
+        list[str] | None,
+        typer.Option(metavar="STANDARD", help="Vouch for a standard that the checks put in doubt."),
+    ] = None,
     note: _Note = "",
     force: Force = False,
     overwrite: Overwrite = False,
@@ -162,7 +164,7 @@ def calibrate(
         "isolation": isolation,
         "unknown_thru": unknown_thru,
     }
-    solving: dict[str, Any] = {"align": align, "denoise": denoise, "force": force}
+    solving: dict[str, Any] = {"align": align, "denoise": denoise, "force": force, "trusted": trust or ()}
     solving |= {
         "timebase_error": timebase_error,
         "window": parse_span("--window", window),
@@ -179,7 +181,9 @@ def calibrate(
                 "the standards, named like 3.9GHz_1.csv, or leave out --timebase."
             )
         if note:
-            calibration = replace(calibration, provenance=replace(calibration.provenance, note=note))
+            calibration = replace(
+                calibration, provenance=replace(calibration.provenance, note=note), quiet=True
+            )
         show_calibration(calibration, outputs.write_calibration(calibration, output, overwrite=overwrite))
         return
 

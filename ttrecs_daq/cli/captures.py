@@ -1,7 +1,6 @@
 """Commands that work on saved captures: `correct` and `inspect`."""
 
 import json
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -23,7 +22,7 @@ from ttrecs_daq.cli.options import (
     parse_span,
     with_groups,
 )
-from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity, parse_quantity
 
 if TYPE_CHECKING:
@@ -55,9 +54,9 @@ def correct(
     overwrite: Overwrite = False,
 ) -> None:
     """Correct saved captures, or compute a .ttmeas again."""
-    from ttrecs_daq import offline, outputs
+    from ttrecs_daq import offline, outputs, pipeline
     from ttrecs_daq.cli.summary import show_measurement
-    from ttrecs_daq.files.archive import is_archive, load_calibration
+    from ttrecs_daq.files.archive import is_archive, load_calibration, load_measurement
     from ttrecs_daq.files.capture_folders import dut_name
 
     if cal is None and not is_archive(forward):
@@ -71,14 +70,15 @@ def correct(
         if reverse:
             raise InputError(f"{forward} holds the DUT's captures already. Leave out {reverse}.")
         offline.refuse_reading_options(forward, reading.build(ports))
-        old = _stored(forward)
+        old = load_measurement(forward, quiet=True)
         changes: dict[str, Any] = {"name": name or old.name, "calibration": calibration}
         if one_port or symmetric:
             changes |= {"one_port": one_port, "symmetric": symmetric}
-        if cal or symmetric:
-            taken_as_symmetric = changes.get("symmetric", old.symmetric)
-            changes["provenance"] = offline.require_suitable(calibration, old, force, taken_as_symmetric)
-        measurement = replace(old, processing=presenting.build(calibration, old.processing), **changes)
+        offline.require_same_instrument(calibration, old)
+        changes["processing"] = presenting.build(calibration, old.processing)
+        # With its own calibration, a capture that is refused has been forced before.
+        measurement = pipeline.recompute(old, force=force or not cal, **changes)
+        measurement.announce()
     else:
         choices: dict[str, Any] = {"one_port": one_port, "symmetric": symmetric, "force": force}
         choices |= {"processing": presenting.build(calibration), "options": reading.build(ports)}
@@ -90,14 +90,6 @@ def correct(
         name = name or dut_name(forward)
         measurement = offline.correct(calibration, forward, reverse, name=name, **choices)
     show_measurement(measurement, outputs.write_results(measurement, output, overwrite=overwrite))
-
-
-def _stored(path: Path) -> "Measurement":
-    """Without its warnings, which may not hold for the new kit or options."""
-    from ttrecs_daq.files.archive import load_measurement
-
-    with warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-        return load_measurement(path)
 
 
 @app.command()

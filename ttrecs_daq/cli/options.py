@@ -87,11 +87,11 @@ Window = Annotated[
 ]
 
 
-def parse_ports(written: str | None) -> tuple[int, ...] | None:
+def parse_ports(written: str | None, flag: str = "--ports") -> tuple[int, ...] | None:
     if written is None:
         return None
     if not re.fullmatch(r" *[1-4]( *, *[1-4])* *", written):
-        raise InputError(f"--ports cannot be {written!r}. Give ports from 1 to 4 with commas, like 1,3.")
+        raise InputError(f"{flag} cannot be {written!r}. Give ports from 1 to 4 with commas, like 1,3.")
     return tuple(map(int, written.split(",")))
 
 
@@ -154,6 +154,10 @@ class Presenting:
     active: Annotated[
         bool | None, typer.Option("--active/--passive", help="An active DUT may show gain without a warning.")
     ] = None
+    terminated: Annotated[
+        str | None,
+        typer.Option(metavar="1,2", help="The ports whose step the DUT ends in a load, passing nothing on."),
+    ] = None
     rise_time: Annotated[
         float | None,
         quantity("--rise-time", "s", "TIME", "10-90 %. Default: the fastest that the data support."),
@@ -210,6 +214,8 @@ class Presenting:
         """`base` holds what applies where no option is given."""
         from ttrecs_daq.correction.processing import Processing
         from ttrecs_daq.correction.views.stimulus import Burst, Pulse, Step
+        from ttrecs_daq.files.measured import read_measured
+        from ttrecs_daq.files.touchstone import read_touchstone
 
         base = base or Processing()
         if self.velocity_factor is not None or self.permittivity is not None:
@@ -221,10 +227,17 @@ class Presenting:
             rise_time=_given(self.rise_time, base.rise_time),
             fmax=_given(self.fmax, base.fmax),
             pairs=_given(parse_pairs(self.pairs), base.pairs),
+            terminated=()
+            if self.terminated == "none"
+            else parse_ports(self.terminated, "--terminated") or base.terminated,
             active=_given(self.active, base.active),
-            fixtures=_by_port(paths, base.fixtures, None),
+            fixtures=_by_port([path and read_touchstone(path, 2) for path in paths], base.fixtures, None),
             port_delays=_by_port(delays, base.port_delays, 0.0),
-            thru2x=None if self.thru2x == Path("none") else _given(self.thru2x, base.thru2x),
+            thru2x=None
+            if self.thru2x == Path("none")
+            else read_measured(self.thru2x)
+            if self.thru2x
+            else base.thru2x,
             gate=_gate("--gate", self.gate, base.gate),
             transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )

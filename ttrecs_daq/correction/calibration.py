@@ -1,20 +1,23 @@
 """A calibration: the standards' captures, and the error terms and limits that follow from them."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture, Route, Sweeps, as_sweeps
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic, announce, warnings_of
+from ttrecs_daq.correction.diagnostics.standards import calibration_diagnostics
 from ttrecs_daq.correction.models.layout import Layout, Model
 from ttrecs_daq.correction.models.one_port import OnePortTerms
 from ttrecs_daq.correction.models.ports import RouteTerms
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.provenance import Provenance, as_diagnostics
+from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.records.conditioning import Conditioning, Window
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.landmarks import Landmarks
@@ -24,9 +27,7 @@ from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.solver import Solver
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.time_base import TimingError
-from ttrecs_daq.correction.warnings.caveats import Caveat, messages
-from ttrecs_daq.correction.warnings.standards import calibration_caveats
-from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.errors import InputError
 
 _MOST_TIMEBASE_ERROR = 1e-9
 
@@ -44,6 +45,9 @@ class Calibration:
     `window` (start and stop, in seconds) crops every record. A measured `timebase` straightens every
     record; without one, `timebase_error` (s, peak to peak) puts its error into the uncertainty. An
     `unknown_thru` is found from the captures, and the kit's thru is not used.
+
+    A standard that the checks put in doubt spoils every result that rests on it, unless it is named in
+    `trusted`. With `quiet`, the `diagnostics` are not issued as warnings.
     """
 
     captures: Mapping[str, Sweeps]
@@ -58,12 +62,12 @@ class Calibration:
     timebase: Timebase | None = None
     timebase_error: float | None = None
     unknown_thru: bool = False
+    trusted: tuple[str, ...] = ()
+    quiet: InitVar[bool] = False
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, quiet: bool) -> None:
         if not isinstance(self.kit, Kit):
-            from ttrecs_daq.files.kit import read_kit
-
-            object.__setattr__(self, "kit", read_kit(self.kit))
+            object.__setattr__(self, "kit", READERS["kit"](self.kit))
         if self.timebase_error is not None and not 0 <= self.timebase_error < _MOST_TIMEBASE_ERROR:
             raise InputError(
                 f"The time base's error cannot be {self.timebase_error:g} s. Give it from peak to peak, "
@@ -71,8 +75,10 @@ class Calibration:
             )
         captures = {name: as_sweeps(sweeps, name) for name, sweeps in self.captures.items()}
         object.__setattr__(self, "captures", captures)
-        for message in self.warnings:
-            warn(message)
+        object.__setattr__(self, "trusted", trusted_among(self.trusted, captures))
+        diagnostics = self.diagnostics
+        if not quiet:
+            announce(diagnostics)
 
     def __repr__(self) -> str:
         return f"<Calibration: {self.ports}-port {self.model}, kit {self.kit.name!r}, {self._solver.grid}>"
@@ -95,7 +101,8 @@ class Calibration:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return messages(self._caveats)
+        """The messages of its `diagnostics`."""
+        return warnings_of(self.diagnostics)
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -220,11 +227,25 @@ class Calibration:
             return Solver(records, layout, self.kit, self.denoise)
 
     @cached_property
-    def _caveats(self) -> tuple[Caveat, ...]:
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Every doubt about the calibration. Each measurement inherits those that concern it."""
+        doubts = [
+            replace(doubt, message=f"{doubt.message} {_how_to_settle(doubt.subject)}")
+            if doubt.severity == "warning"
+            else doubt
+            for doubt in as_diagnostics(self.provenance.checks, self.trusted)
+        ]
+        remarks = {
+            "source": self.conditioning.warnings,
+            "time-base": self.timebase and self.timebase.warnings,
+        }
+        doubts += [
+            Diagnostic(code, code, text, EVERYTHING, "note")
+            for code, texts in remarks.items()
+            for text in texts or ()
+        ]
         with np.errstate(all="ignore"):
-            solved = list(calibration_caveats(self._solver, self.align))
-        remarks = (*self.conditioning.warnings, *(self.timebase.warnings if self.timebase else ()))
-        return (*map(Caveat.of_everything, self.provenance.spoiling), *map(Caveat, remarks), *solved)
+            return *doubts, *calibration_diagnostics(self._solver, self.align)
 
     @property
     def _timing_error(self) -> TimingError | None:
@@ -242,3 +263,18 @@ class Calibration:
         offset, tracking, match = (term[:bins] for term in solved.terms[route])
         baseline = solved.baseline[route].value(bins) if route in solved.baseline else 0.0
         return RouteTerms(offset + baseline, tracking, match)
+
+
+def trusted_among(trusted: Sequence[str], standards: Collection[str]) -> tuple[str, ...]:
+    names = (trusted,) if isinstance(trusted, str) else tuple(trusted)
+    if unknown := set(names) - set(standards):
+        raise InputError(f"There is no standard {min(unknown)!r} to trust, only {', '.join(standards)}.")
+    return names
+
+
+def _how_to_settle(standard: str) -> str:
+    meter = "a meter's reading (--load-resistance) or " * standard.startswith("load")
+    return (
+        "No limit that rests on it can pass. Capture it again, or settle the doubt by giving the calibration "
+        f"{meter}your word for it (--trust {standard})."
+    )

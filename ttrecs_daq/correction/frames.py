@@ -15,14 +15,16 @@ from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.matrices import identity, inverse, product
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.readouts import pairs_of, steps_of
 from ttrecs_daq.correction.records.baseline import Baseline
 from ttrecs_daq.correction.records.spectra import advanced, padded_length, phase_ramps
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import SINGULAR, bridged
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.stimulus import Step
-from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
+from ttrecs_daq.correction.views.waveforms import scattered
 
 _LAGS = np.linspace(-2, 2, 49)  # in rise times
 _MOST_GAIN = 0.1  # a step that is further off is left to a measurement, which says what is wrong
@@ -38,6 +40,7 @@ _FOLLOWED = (
     "port_delays",
     "pairs",
     "active",
+    "terminated",
 )
 
 
@@ -49,11 +52,6 @@ class Frame:
     time: Real
     s: Mapping[str, Complex]
     waves: Mapping[str, Real]
-
-
-def steps_of(measurement: Measurement) -> Waveforms:
-    """Its response to the step that frames are normalized to, with the bands that hold for them."""
-    return measurement._results.steps
 
 
 def denoised_radius(measurement: Measurement, name: str) -> Real:
@@ -111,7 +109,7 @@ class FrameCorrector:
     def __call__(self, capture: Capture) -> Frame:
         s = self._corrected(capture) if self._is_fast else None
         if s is None:
-            measurement = replace(self._like, forward=capture)
+            measurement = replace(self._like, forward=capture, quiet=True)
             s = np.array([measurement.parameter(name) for name in self._names])
             steps = steps_of(measurement)  # they start earlier for a DUT that responds before the plane
             waves = np.array(
@@ -191,12 +189,7 @@ class _EdgeFinder:
 
 def _weights(like: Measurement, name: str) -> Real:
     """How much of each element of the single-ended response a parameter holds."""
-    ports, pairs = like.wiring.ports, like.processing.pairs
-    sides = np.zeros((2, len(ports)))
-    for side, mode, number in zip(sides, name[:-2] or "ss", map(int, name[-2:]), strict=True):
-        if mode == "s":
-            side[number - 1] = 1
-        else:
-            lines = [ports.index(port) for port in pairs[number - 1]]
-            side[lines] = np.array([1, -1 if mode == "d" else 1]) / np.sqrt(2)
-    return np.outer(sides[0], sides[1, list(like.wiring.driven)])
+    weights = np.zeros((like.ports, like.ports))
+    for part, weight in Parameter(name).weights(pairs_of(like)).items():
+        weights[part.row - 1, part.column - 1] = weight
+    return weights[:, like.wiring.driven]

@@ -1,7 +1,7 @@
 """A measurement: a DUT's captures and a calibration, and every result that follows from them."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -11,9 +11,18 @@ from scipy.ndimage import median_filter
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
-from ttrecs_daq.correction.parameters import parameter_name
+from ttrecs_daq.correction.diagnostics import (
+    EVERY_FREQUENCY,
+    Band,
+    Diagnostic,
+    announce,
+    messages,
+    warnings_of,
+)
+from ttrecs_daq.correction.diagnostics.standards import inherited
+from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.provenance import Provenance
+from ttrecs_daq.correction.provenance import Provenance, as_diagnostics
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.standard_records import firing_label
 from ttrecs_daq.correction.resolution import CIRCLE_95
@@ -21,21 +30,18 @@ from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.results import Results
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.budget import Index
-from ttrecs_daq.correction.views import conversions, mixed_mode
+from ttrecs_daq.correction.views import conversions
 from ttrecs_daq.correction.views.figures import Quality, group_delay, half_height_time, quality
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES, Mode, reflection_name
+from ttrecs_daq.correction.views.mixed_mode import Mode, reflection_name
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
-from ttrecs_daq.correction.warnings.caveats import Band, Caveat, messages
 from ttrecs_daq.correction.wiring import Kind, Wiring
-from ttrecs_daq.errors import InputError, warn
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
 if TYPE_CHECKING:
     import skrf
-
-_CIRCLE_999 = float(np.sqrt(-np.log(0.001))) / CIRCLE_95  # over the 95 % circle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,13 +64,14 @@ class Measurement:
     symmetric: bool = False
     processing: Processing = field(default_factory=Processing)
     provenance: Provenance = field(default_factory=Provenance)
+    quiet: InitVar[bool] = False
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, quiet: bool) -> None:
         for direction, sweeps in self.sweeps.items():
             object.__setattr__(self, direction, sweeps)
-        for message in self.warnings:
-            if message not in self.calibration.warnings:
-                warn(message)
+        _ = self.diagnostics  # which corrects it, so that bad input is refused here
+        if not quiet:
+            self.announce()
 
     def __repr__(self) -> str:
         return f"<Measurement {self.name!r}: {self.kind}, to {format_quantity(self.frequency[-1], 'Hz')}>"
@@ -103,22 +110,51 @@ class Measurement:
         """`"dd11"`, `"dd21"`, `"cd11"` and so on, if `processing` names pairs."""
         return tuple(self._results.mixed.indices) if self._results.mixed else ()
 
+    @cached_property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        """Every doubt about this result, those that it inherits from the calibration first."""
+        top = min(self.frequency[-1], self.processing.fmax or np.inf)
+        calibration = inherited(self.calibration.diagnostics, self.calibration._solver.layout, self.wiring)
+        # `replace` keeps the findings, and can take away the assumption that one of them is about.
+        void = {"not-symmetric": self.kind != "symmetric", "not-reversed": self.reverse is None}
+        with np.errstate(all="ignore"):
+            return (
+                *(doubt for doubt in calibration if not doubt.scope.band or doubt.scope.band[0] <= top),
+                *as_diagnostics(finding for finding in self.provenance.checks if not void.get(finding.code)),
+                *self._results.diagnostics(),
+            )
+
     @property
     def warnings(self) -> tuple[str, ...]:
-        """All that limits the trust in this result, the calibration's warnings included."""
-        return messages(self._caveats)
+        """The messages of all that limits the trust in this result, the calibration's included."""
+        return warnings_of(self.diagnostics)
+
+    def announce(self) -> None:
+        """Issue its `warnings` as `TtrecsWarning`. Of the calibration's, only those on standards recur."""
+        calibration = self.calibration
+        of_standards = {finding.code for finding in calibration.provenance.checks}
+        told = messages(
+            old for old in calibration.diagnostics if not (old.spoils and old.code in of_standards)
+        )
+        announce(doubt for doubt in self.diagnostics if doubt.message not in told)
+
+    def doubts_about(self, parameter: str | int, band: Band | None = None) -> tuple[Diagnostic, ...]:
+        """Return the diagnostics about a parameter within `band` (Hz), or else about its waveforms."""
+        parts = self._made_of(parameter)
+        return tuple(doubt for doubt in self.diagnostics if doubt.scope.covers(parts, band))
 
     def untrusted(self, parameter: str | int, band: Band | None = None) -> tuple[str, ...]:
-        """The warnings that spoil a parameter within a `band` (Hz), or else its waveforms and impedance."""
-        return messages(caveat for caveat in self._concerning(parameter) if caveat.spoils(band))
+        """Return the messages of those `doubts_about` a parameter that spoil it. None means it is trusted."""
+        return messages(doubt for doubt in self.doubts_about(parameter, band) if doubt.spoils)
 
     def cut_short(self, parameter: str | int) -> tuple[str, ...]:
-        """The warnings which say that the window is too short for a parameter's spectrum."""
-        return messages(caveat for caveat in self._concerning(parameter) if caveat.cut_short)
+        """Return the messages which say that the window is too short for a parameter's spectrum."""
+        doubts = self.doubts_about(parameter, EVERY_FREQUENCY)
+        return messages(doubt for doubt in doubts if doubt.code in ("unsettled", "too-long", "step-lost"))
 
     def gate_of(self, parameter: str | int) -> tuple[float, float] | None:
         """The start and the stop (s) of the gate that a parameter's spectrum has passed, if any."""
-        return self._results.gates.of(mixed_mode.made_of(self._known(parameter), self._results.pairs))
+        return self._results.gates.of(self._made_of(parameter))
 
     @property
     def drift(self) -> dict[str, Drift]:
@@ -135,13 +171,17 @@ class Measurement:
         """The usable bandwidth (Hz): the calibration's, less what a fixture, a 2x-thru or a gate takes."""
         return self._results.bandwidth
 
-    def bandwidth_within(self, error: float) -> float:
-        """Up to where (Hz) all of `s` is within this `error`, with 99.9 % confidence at each point.
+    def bandwidth_within(self, error: float, confidence: float = 0.999) -> float:
+        """Up to where (Hz) all of `s` is within this `error`, with this `confidence` at each point.
 
         A single point is passed over, as DC has to be when a lossy DUT's tail outlasts the window.
         """
         radius = median_filter(np.nanmax(self.uncertainty, axis=(1, 2)), 5, mode="mirror")
-        good = int(np.searchsorted(np.maximum.accumulate(radius), error / _CIRCLE_999))
+        good = int(
+            np.searchsorted(
+                np.maximum.accumulate(radius), error * CIRCLE_95 / np.sqrt(-np.log(1 - confidence))
+            )
+        )
         return min(float(self.frequency[max(good - 1, 0)]), self.bandwidth)
 
     @property
@@ -219,15 +259,14 @@ class Measurement:
         if stimulus is None:
             return self._results.waveforms
         waveforms = self._results.normalized(stimulus)
-        for caveat in self._results.too_fast(waveforms):
-            warn(caveat.message)
+        announce(self._results.too_fast(waveforms))
         return waveforms
 
     def impedance(self, port: int = 1, mode: Mode | None = None) -> Impedance:
         name = self._known(reflection_name(port, mode))
         if name not in self._impedances:
             steps, speed = self._results.steps, self.processing.speed
-            rho, reference = scattered(steps, name), REFERENCES[name[:-2]]
+            rho, reference = scattered(steps, name), name.reference
             self._impedances[name] = Impedance.of(
                 steps.time, rho, steps.band[name], self.rise_time, speed, reference
             )
@@ -289,7 +328,7 @@ class Measurement:
             )
         s, modes = (self.mixed_s, ("dd", "cc")) if mixed else (self.s, ("",))
         each = [mode for mode in modes for _ in range(s.shape[1] // len(modes))]
-        z0 = np.tile([REFERENCES[mode] for mode in each], (len(s), 1))
+        z0 = np.tile([Parameter(f"{mode}11").reference for mode in each], (len(s), 1))
         frequency = skrf.Frequency.from_f(self.frequency, unit="Hz")
         network = skrf.Network(frequency=frequency, s=s.copy(), z0=z0, name=self.name)
         network.port_modes = np.array([mode[:1].upper() or "S" for mode in each])
@@ -307,19 +346,6 @@ class Measurement:
         return Results(self.name, self.calibration, self.sweeps, self.wiring, self.processing)
 
     @cached_property
-    def _caveats(self) -> tuple[Caveat, ...]:
-        top = min(self.frequency[-1], self.processing.fmax or np.inf)
-        inherited = [
-            caveat for caveat in self.calibration._caveats if not caveat.band or caveat.band[0] <= top
-        ]
-        with np.errstate(all="ignore"):
-            return (
-                *inherited,
-                *map(Caveat.of_everything, self.provenance.spoiling),
-                *self._results.caveats(),
-            )
-
-    @cached_property
     def _impedances(self) -> dict[str, Impedance]:
         return {}
 
@@ -335,8 +361,17 @@ class Measurement:
     def _through(self) -> str:
         return "dd21" if len(self.processing.pairs) == 2 else "21"
 
-    def _known(self, parameter: str | int) -> str:
-        name = parameter_name(parameter)
+    @property
+    def _pairs(self) -> tuple[tuple[int, int], ...]:
+        return tuple((positive + 1, negative + 1) for positive, negative in self._results.pairs)
+
+    def _made_of(self, parameter: str | int) -> set[str]:
+        """A parameter's own name, and those of the single-ended ones that it is a sum of."""
+        name = self._known(parameter)
+        return {name, *name.weights(self._pairs)}
+
+    def _known(self, parameter: str | int) -> Parameter:
+        name = Parameter(parameter)
         known = self.parameters if name.isdigit() else self._mixed.indices
         if name not in known:
             listed = ", ".join(f"S{other}" for other in known)
@@ -347,10 +382,6 @@ class Measurement:
         name = self._known(parameter)
         response = self._results.response if name.isdigit() else self._mixed
         return response, response.indices[name]
-
-    def _concerning(self, parameter: str | int) -> list[Caveat]:
-        parts = mixed_mode.made_of(self._known(parameter), self._results.pairs)
-        return [caveat for caveat in self._caveats if caveat.concerns(parts)]
 
     def _radius(self, variance: Real) -> Real:
         return np.asarray(CIRCLE_95 * np.sqrt(variance[..., : len(self.frequency)]))

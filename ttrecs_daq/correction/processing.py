@@ -10,6 +10,7 @@ from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.thru2x import split
+from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.wiring import PORT_COUNTS, Kind
 from ttrecs_daq.errors import InputError
@@ -46,6 +47,7 @@ class Processing:
     thru2x: Measured | None = None
     gate: tuple[float, float] | None = None
     transmission_gate: tuple[float, float] | None = None
+    terminated: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         self._read_files()
@@ -65,6 +67,10 @@ class Processing:
         ):
             raise InputError(f"Give one fixture and one finite delay for each port, up to {MAX_PORTS}.")
         object.__setattr__(self, "pairs", _checked(self.pairs))
+        if not (isinstance(self.terminated, Sequence) and set(self.terminated) <= set(_PORTS)):
+            raise InputError(
+                f"Give the terminated ports as their numbers, like (2, 4), not {self.terminated!r}."
+            )
         for table in self.tables:
             if table.ports != 2:
                 raise InputError(
@@ -84,17 +90,10 @@ class Processing:
     def _read_files(self) -> None:
         if isinstance(self.fixtures, str | Path):
             raise InputError("Give the fixtures by port, like fixtures=('left.s2p', 'right.s2p').")
-        if any(isinstance(fixture, str | Path) for fixture in self.fixtures):
-            from ttrecs_daq.files.touchstone import read_touchstone
-
-            tables = (
-                read_touchstone(one, 2) if isinstance(one, str | Path) else one for one in self.fixtures
-            )
-            object.__setattr__(self, "fixtures", tuple(tables))
+        tables = (READERS["fixture"](one) if isinstance(one, str | Path) else one for one in self.fixtures)
+        object.__setattr__(self, "fixtures", tuple(tables))
         if not isinstance(self.thru2x, Measured | None):
-            from ttrecs_daq.files.measured import read_measured
-
-            object.__setattr__(self, "thru2x", read_measured(self.thru2x))
+            object.__setattr__(self, "thru2x", READERS["thru2x"](self.thru2x))
 
     @property
     def speed(self) -> float | None:

@@ -1,4 +1,4 @@
-"""The chain from a DUT's captures to its responses, and the warnings that arise along it."""
+"""The chain from a DUT's captures to its responses, and the doubts that arise along it."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -8,6 +8,9 @@ import numpy as np
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.deembedding import without_delays, without_fixtures
+from ttrecs_daq.correction.diagnostics import Diagnostic, dut, passivity, window
+from ttrecs_daq.correction.diagnostics.early import EarlyResponse
+from ttrecs_daq.correction.diagnostics.standards import past_the_kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
@@ -17,10 +20,6 @@ from ttrecs_daq.correction.views.gate import Gates
 from ttrecs_daq.correction.views.mixed_mode import edge_for_skew, mixed_mode, skew
 from ttrecs_daq.correction.views.stimulus import Step, Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, normalize
-from ttrecs_daq.correction.warnings import dut, window
-from ttrecs_daq.correction.warnings.caveats import Caveat
-from ttrecs_daq.correction.warnings.early import EarlyResponse
-from ttrecs_daq.correction.warnings.standards import past_the_kit
 from ttrecs_daq.correction.wiring import Wiring
 
 _LEAST_SPAN = 8.0  # periods of the usable bandwidth; a shorter window may force too fast a default edge
@@ -82,8 +81,8 @@ class Results:
         with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
             bins = max(solver.bins, len(self.frequency))
             self.corrected = correct(solver, wiring, self.firings, bins, calibration._timing_error)
-            self._ungated, self._fixture_caveats = self._at_dut(self.corrected.response, thru2x)
-            self.response, self._gate_caveats = self.gates.applied(name, self._ungated)
+            self._ungated, self._fixture_diagnostics = self._at_dut(self.corrected.response, thru2x)
+            self.response, self._gate_diagnostics = self.gates.applied(name, self._ungated)
             self.mixed = self._mixed(self.response)
 
     @cached_property
@@ -121,47 +120,48 @@ class Results:
             self._skews[driven] = skew(steps, self.pairs, driven)
         return self._skews[driven]
 
-    def too_fast(self, waveforms: Waveforms) -> Iterator[Caveat]:
+    def too_fast(self, waveforms: Waveforms) -> Iterator[Diagnostic]:
         resolution = self.resolution
         return dut.too_fast(self._name, waveforms, resolution.fastest_rise_time, resolution.bandwidth)
 
-    def caveats(self) -> Iterator[Caveat]:
+    def diagnostics(self) -> Iterator[Diagnostic]:
         name, wiring, processing, response = self._name, self._wiring, self._processing, self._ungated
         bandwidth, top = self.bandwidth, len(self.frequency) - 1
         for firing in self.firings.values():
-            yield from firing.caveats
+            yield from firing.diagnostics
         yield from dut.partly_corrected(name, wiring)
-        near_end = len(wiring.ports) == 2 and bool(self.pairs)
-        yield from window.too_long(name, self.corrected, wiring, self.firings, self.span, near_end)
+        if len(wiring.ports) > (2 if self.pairs else 1):  # the near end of a pair is no path
+            at_planes, terminated = self.corrected.response, processing.terminated
+            yield from window.transit_doubts(name, at_planes, wiring, self.firings, self.span, terminated)
         yield from window.unsettled(name, self.corrected, self.resolution, self.span)
-        yield from (*self._fixture_caveats, *self._gate_caveats)
+        yield from (*self._fixture_diagnostics, *self._gate_diagnostics)
         yield from self._too_uncertain
         if not processing.active:
             fixture = bool(processing.tables or processing.thru2x)
-            yield from dut.gain(name, response, wiring.driven, self.usable, fixture)
-            yield from dut.unlike_directions(name, self.corrected.response, wiring)
+            yield from passivity.implausible(name, response, wiring, self.usable, fixture)
+            yield from passivity.nonreciprocal_at_dc(name, self.corrected.response, wiring)
         if self._early:
-            yield self._early.caveat(name, 2 * max(0.0, *map(processing.delay_at, wiring.ports)))
-        yield from dut.lopsided(name, processing)
+            yield self._early.diagnostic(name, 2 * max(0.0, *map(processing.delay_at, wiring.ports)))
+        yield from dut.fixture_on_one_line(name, processing)
         if self.mixed:
             yield from dut.miswired(name, response, wiring, self.pairs, self.mixed.indices, self.usable)
         radius = CIRCLE_95 * np.sqrt(self.response.budget.variance[..., top].max())
         yield from dut.too_high(name, processing.fmax or 0.0, bandwidth, self.frequency[top], radius)
         asked = np.minimum(self.frequency, processing.fmax or bandwidth)
         for table in (*self._solver.tables, *processing.tables):
-            yield from table.caveats(asked)
+            yield from table.diagnostics(asked)
         yield from past_the_kit(self._solver, asked[-1])
         if processing.rise_time or processing.stimulus or self.span < _LEAST_SPAN / bandwidth:
             yield from self.too_fast(self.steps)
             yield from self.too_fast(self.waveforms)
 
     @cached_property
-    def _too_uncertain(self) -> list[Caveat]:
+    def _too_uncertain(self) -> list[Diagnostic]:
         return list(dut.too_uncertain(self._name, self.response, self.usable, self._wiring.kind == "partial"))
 
     @cached_property
     def _early(self) -> EarlyResponse | None:
-        if any(caveat.waveforms for caveat in self._too_uncertain):
+        if any(diagnostic.scope.waveforms for diagnostic in self._too_uncertain):
             return None
         reach = min(firing.room for firing in self.firings.values()) + 2 * self._processing.farthest_move
         return EarlyResponse.find(self._ungated, self.resolution, reach)
@@ -169,15 +169,15 @@ class Results:
     def _mixed(self, response: Response) -> Response | None:
         return mixed_mode(response, self._wiring.driven, self.pairs) if self.pairs else None
 
-    def _at_dut(self, response: Response, thru2x: Thru2xRemoval | None) -> tuple[Response, list[Caveat]]:
+    def _at_dut(self, response: Response, thru2x: Thru2xRemoval | None) -> tuple[Response, list[Diagnostic]]:
         processing, ports = self._processing, self._wiring.ports
         fixtures: dict[tuple[int, ...], Tabulated] = {
             (index,): table for index, port in enumerate(ports) if (table := processing.fixture_at(port))
         }
         if fixtures:
             response = without_fixtures(response, fixtures)
-        caveats: list[Caveat] = []
+        diagnostics: list[Diagnostic] = []
         if thru2x:
-            response, caveats = thru2x.removed(self._name, response, self.resolution.bandwidth)
+            response, diagnostics = thru2x.removed(self._name, response, self.resolution.bandwidth)
         delays = [processing.delay_at(port) for port in ports]
-        return without_delays(response, self._wiring.driven, delays) if any(delays) else response, caveats
+        return without_delays(response, self._wiring.driven, delays) if any(delays) else response, diagnostics

@@ -13,6 +13,7 @@ from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.deembedding import without_fixtures
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic, Extent
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -22,7 +23,6 @@ from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.mixed_mode import Pair
-from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _NOTABLE = 0.02  # in S
@@ -73,7 +73,7 @@ class Thru2xRemoval:
     def resolution(self, resolution: Resolution) -> Resolution:
         return min(map(resolution.behind, self._tables.values()), key=lambda behind: behind.bandwidth)
 
-    def removed(self, name: str, response: Response, bandwidth: float) -> tuple[Response, list[Caveat]]:
+    def removed(self, name: str, response: Response, bandwidth: float) -> tuple[Response, list[Diagnostic]]:
         response = without_fixtures(response, self._tables)
         frequency = response.frequency[response.frequency <= bandwidth]
         rests = {fixture: self._rest(fixture, frequency, response.s) for fixture in self._fixtures}
@@ -89,9 +89,10 @@ class Thru2xRemoval:
         )
         difference = np.max([np.abs(rows[0]) for rows in ahead.values()], axis=0)
         noise = np.interp(frequency, self._split.frequency, self._split.modes[0].reflection_radius)
-        caveats = [*self._inherited(), *self._unlike(name, frequency, difference, noise)]
-        caveats += self._left_in(name, bandwidth)
-        return replace(response, budget=budget), caveats
+        diagnostics = [*self._inherited(), *self._unlike(name, frequency, difference, noise)]
+        for message in self._left_in(name, bandwidth):
+            diagnostics.append(Diagnostic("thru2x-residual", name, message, EVERYTHING, "note"))
+        return replace(response, budget=budget), diagnostics
 
     def _rest(self, fixture: _Fixture, frequency: Real, s: Complex) -> list[Tabulated]:
         """By mode: what is left of the fixture, as a two-port of no delay that ends in a step back to 50 ohm.
@@ -162,15 +163,16 @@ class Thru2xRemoval:
         turn, nepers = np.sqrt(np.maximum(envelope**2 - trace**2, 0)), -np.log(_passed(mode, frequency)) / 2
         return onset * turn, trace * nepers, onset * _MATCH_DOUBT * envelope
 
-    def _inherited(self) -> Iterator[Caveat]:
-        lowest = self._thru.untrusted_from
+    def _inherited(self) -> Iterator[Diagnostic]:
+        label, lowest = self._thru.label, self._thru.untrusted_from
+        scope = Extent((lowest, np.inf), waveforms=False) if lowest else EVERYTHING
         for warning in self._thru.warnings:
-            message = f"Of the 2x-thru {self._thru.label}: {warning}"
-            yield (
-                Caveat(message) if lowest is None else Caveat(message, (lowest, np.inf), waveforms=not lowest)
+            message = f"Of the 2x-thru {label}: {warning}"
+            yield Diagnostic(
+                "thru2x-in-doubt", label, message, scope, "note" if lowest is None else "warning"
             )
 
-    def _unlike(self, name: str, frequency: Real, difference: Real, noise: Real) -> Iterator[Caveat]:
+    def _unlike(self, name: str, frequency: Real, difference: Real, noise: Real) -> Iterator[Diagnostic]:
         message = (
             f"{name}: its fixture differs from the 2x-thru {self._thru.label}, by up to "
             f"{difference.max():.2f} in reflection"
@@ -178,32 +180,39 @@ class Thru2xRemoval:
         if (spoilt := frequency[difference - noise > _ANOTHER_FIXTURE]).size:
             lowest = float(spoilt[0]) if spoilt[0] > frequency[-1] / 4 else 0.0
             where = f" from {format_quantity(lowest, 'Hz', 3)} up" if lowest else ""
-            yield Caveat(
+            yield Diagnostic(
+                "thru2x-unlike",
+                name,
                 f"{message}, so the result cannot be trusted{where}. Check that it is this fixture's "
                 "2x-thru, and the connectors or probes.",
-                (lowest, np.inf),
-                waveforms=not lowest,
+                Extent((lowest, np.inf), waveforms=not lowest),
             )
         elif (difference - noise).max() > 2 * _NOTABLE:
-            yield Caveat(f"{message}, which has been removed too. Check that it is this fixture's 2x-thru.")
+            yield Diagnostic(
+                "thru2x-unlike",
+                name,
+                f"{message}, which has been removed too. Check that it is this fixture's 2x-thru.",
+                EVERYTHING,
+                "note",
+            )
 
-    def _left_in(self, name: str, bandwidth: float) -> Iterator[Caveat]:
+    def _left_in(self, name: str, bandwidth: float) -> Iterator[str]:
         label, usable = self._thru.label, self._split.frequency <= bandwidth
         if self._pairs and self._thru.ports == 2:
-            yield Caveat(
+            yield (
                 f"{name}: the 2x-thru {label} is a single line, so any coupling between the two lines of the "
                 "fixture stays in the result. A four-port 2x-thru removes it."
             )
         first = self._split.modes[0]
         if (first.imbalance - first.reflection_radius)[usable].max() > 2 * _NOTABLE:
-            yield Caveat(
+            yield (
                 f"{name}: the two ends of the 2x-thru {label} differ, by up to "
                 f"{first.imbalance[usable].max():.2f} in reflection. The DUT's reflections may be off by "
                 "that share of their size; the uncertainty includes it."
             )
         conversion = np.max(self._split.conversion or [0 * first.imbalance], axis=0)
         if (conversion - first.tracking_radius)[usable].max() > _NOTABLE:
-            yield Caveat(
+            yield (
                 f"{name}: the 2x-thru {label} converts up to {conversion[usable].max():.2f} from one mode "
                 "to the other. The fixture's skew stays in the DUT's skew and mode conversion; the "
                 "uncertainty includes it."

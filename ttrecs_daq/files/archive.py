@@ -44,28 +44,36 @@ def save_measurement(
     packer.write(Path(path), MEASUREMENT, content, overwrite)
 
 
-def load_archive(path: str | Path) -> Calibration | Measurement:
+def load_archive(path: str | Path, *, quiet: bool = False) -> Calibration | Measurement:
     """Whichever the file holds."""
     with unpacked(Path(path)) as source:
-        calibration = unpack_fields(source, Calibration, source.manifest["calibration"])
+        calibration = unpack_fields(source, Calibration, source.manifest["calibration"], quiet=quiet)
         if source.manifest["format"] != MEASUREMENT:
             return calibration
         stored = source.manifest["measurement"]
-        return unpack_fields(source, Measurement, stored | stored["captures"], calibration=calibration)
+        stored |= stored["captures"]
+        return unpack_fields(source, Measurement, stored, calibration=calibration, quiet=quiet)
 
 
-def load_calibration(path: str | Path) -> Calibration:
-    """The calibration in a `.ttcal`, or the one inside a `.ttmeas`."""
+def load_calibration(path: str | Path, *, quiet: bool = False) -> Calibration:
+    """Open the calibration in a `.ttcal`, or the one inside a `.ttmeas`, and solve it again.
+
+    With `quiet`, its `diagnostics` are not issued as warnings. A damaged file raises `InputError`.
+    """
     with unpacked(Path(path)) as source:
-        return unpack_fields(source, Calibration, source.manifest["calibration"])
+        return unpack_fields(source, Calibration, source.manifest["calibration"], quiet=quiet)
 
 
 def as_calibration(calibration: Calibration | str | Path) -> Calibration:
     return calibration if isinstance(calibration, Calibration) else load_calibration(calibration)
 
 
-def load_measurement(path: str | Path) -> Measurement:
-    stored = load_archive(path)
+def load_measurement(path: str | Path, *, quiet: bool = False) -> Measurement:
+    """Open a `.ttmeas`, and correct its captures again with the calibration and the processing that it holds.
+
+    With `quiet`, its `diagnostics` are not issued as warnings. A damaged file raises `InputError`.
+    """
+    stored = load_archive(path, quiet=quiet)
     if isinstance(stored, Calibration):
         raise InputError(f"{path} is a calibration. Name a .ttmeas file.")
     return stored

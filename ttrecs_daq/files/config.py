@@ -27,7 +27,7 @@ from pydantic_core import PydanticKnownError
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config_errors import explain, unknown_keys
 from ttrecs_daq.files.names import plain_key
-from ttrecs_daq.files.yaml_tree import read_yaml
+from ttrecs_daq.files.yaml_tree import YamlTree, as_text, read_yaml
 from ttrecs_daq.units import parse_quantity
 
 T = TypeVar("T")
@@ -160,10 +160,18 @@ def _model_of(cls: type) -> type[ConfigModel]:
 
 def load_config(path: Path, model: type[T]) -> T:
     """The YAML file as a `ConfigModel` or a dataclass. Validators raise ValueError, and get file and line."""
-    tree = read_yaml(path)
+    return _validated(read_yaml(path), model, path.parent)
+
+
+def config_from(data: object, model: type[T]) -> T:
+    """As `load_config`, from the lists and mappings that such a file would hold."""
+    return _validated(YamlTree(None, as_text(data), {}), model, Path())
+
+
+def _validated(tree: YamlTree, model: type[T], folder: Path) -> T:
     adapter: TypeAdapter[T] = TypeAdapter(_checked(model))
     try:
-        return adapter.validate_python(tree.data, context={"folder": path.parent})
+        return adapter.validate_python(tree.data, context={"folder": folder})
     except ValidationError as error:
         raise InputError(explain(error, tree)) from error
 

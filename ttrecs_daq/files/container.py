@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB, read_bytes, write_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_UNPACKED_BYTES = 1000 * MB
 _MAX_MANIFEST_BYTES = 20 * MB
 _TRIAL_BYTES = 1024

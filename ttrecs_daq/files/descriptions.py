@@ -1,11 +1,13 @@
 """What is told of a calibration or a measurement: JSON for `ttrecs inspect`, and warnings for customers."""
 
+import math
 import re
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.diagnostics import Diagnostic
 from ttrecs_daq.correction.measurement import Measurement
 
 SIMULATED = "SIMULATED"
@@ -41,6 +43,7 @@ def describe(result: Calibration | Measurement) -> dict[str, Any]:
         "settings": dict(provenance.settings),
         "checks": [vars(finding) for finding in provenance.checks],
         "warnings": list(result.warnings),
+        "diagnostics": [_diagnostic(diagnostic) for diagnostic in result.diagnostics],
     }
 
 
@@ -90,10 +93,8 @@ def without_paths(message: str) -> str:
 
 
 def shareable_warnings(measurement: Measurement) -> list[str]:
-    """Its warnings and all that the checks found amiss, each once, for a file that is passed on."""
-    checks = (*measurement.provenance.checks, *measurement.calibration.provenance.checks)
-    messages = [*(finding.warning for finding in checks if finding.severity != "ok"), *measurement.warnings]
-    return [without_folders(message, measurement) for message in dict.fromkeys(messages)]
+    """Its warnings, for a file that is passed on."""
+    return [without_folders(message, measurement) for message in measurement.warnings]
 
 
 def without_folders(message: str, result: Calibration | Measurement) -> str:
@@ -114,6 +115,17 @@ def _folders(result: Calibration | Measurement) -> set[str]:
     return folders | {source.removesuffix(file_name(source)) for source in sources} - {""}
 
 
+def _diagnostic(diagnostic: Diagnostic) -> dict[str, Any]:
+    scope = diagnostic.scope
+    return vars(diagnostic) | {
+        "scope": {
+            "band_hz": scope.band and [edge if math.isfinite(edge) else None for edge in scope.band],
+            "waveforms": scope.waveforms,
+            "parameters": scope.parameters and sorted(scope.parameters),
+        }
+    }
+
+
 def _calibration(calibration: Calibration) -> dict[str, Any]:
     return {
         "type": "calibration",
@@ -130,7 +142,7 @@ def _calibration(calibration: Calibration) -> dict[str, Any]:
 
 
 def _measurement(measurement: Measurement) -> dict[str, Any]:
-    first = int(measurement.parameters[0][1])
+    first = measurement.wiring.driven[0] + 1
     fault, paired = measurement.impedance(first).fault(), "dd11" in measurement.mixed_parameters
     through = "dd21" if "dd21" in measurement.mixed_parameters else None
     if measurement.ports == 2 and not paired:

@@ -9,11 +9,12 @@ from pydantic_core import to_json
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import MAX_PORTS
+from ttrecs_daq.correction.diagnostics import messages
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.views.mixed_mode import Mode, reflection_name
 from ttrecs_daq.files.container import software
-from ttrecs_daq.files.descriptions import shareable_warnings, simulation_notice
+from ttrecs_daq.files.descriptions import simulation_notice, without_folders
 from ttrecs_daq.units import format_quantity
 
 SUFFIXES = (
@@ -66,6 +67,7 @@ def _correction(measurement: Measurement) -> str:
 
 def _comments(measurement: Measurement, correction: str) -> list[str]:
     calibration, provenance = measurement.calibration, measurement.provenance
+    doubts = messages(measurement.diagnostics)  # all of them, as the file cannot hold the uncertainty
     comments = [
         simulation_notice(measurement),
         f"Made by {software()}",
@@ -77,7 +79,7 @@ def _comments(measurement: Measurement, correction: str) -> list[str]:
         *_changes_of_plane(measurement),
         f"Usable bandwidth: {format_quantity(measurement.bandwidth, 'Hz')}",
         f"Not in the uncertainty: {', '.join(measurement.left_out)}" if measurement.left_out else "",
-        *(f"Warning: {message}" for message in shareable_warnings(measurement)),
+        *(f"Warning: {without_folders(message, measurement)}" for message in doubts),
     ]
     # Touchstone is ASCII, and a line break in a name must not start a line of data.
     return [

@@ -4,6 +4,7 @@ YAML's own typing would make `007` seven, `NO` false and `1e-9` a string, so typ
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -24,7 +25,9 @@ Location = tuple[str | int, ...]
 
 @dataclass(frozen=True)
 class YamlTree:
-    path: Path
+    """Values are text, as a file has them. One that came from Python has no `path` and no `lines`."""
+
+    path: Path | None
     data: object
     lines: dict[Location, int]
 
@@ -34,7 +37,18 @@ class YamlTree:
         while known and known not in self.lines:
             known = known[:-1]
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location)
+        if self.path is None:
+            return key.lstrip(".")
         return f"{self.path}, line {self.lines.get(known, 1)}" + (f": {key.lstrip('.')}" if key else "")
+
+
+def as_text(data: object) -> object:
+    """Python's values as a YAML file would give them."""
+    if isinstance(data, Mapping):
+        return {str(key): as_text(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return list(map(as_text, data))
+    return None if data is None else str(data)
 
 
 def read_yaml(path: Path) -> YamlTree:

@@ -8,9 +8,9 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.frames import Frame
+from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES
 from ttrecs_daq.files.verdicts import Bound
 from ttrecs_daq.live.commands import View
 from ttrecs_daq.live.review import Bands, Review
@@ -81,7 +81,7 @@ class LiveCharts:
             self._measurement.processing.speed,
         )
         band = self._bands[name].wave[self._shown] if self._bands else np.zeros(len(self._time))
-        reference = REFERENCES[name[:-2]]
+        reference = Parameter(name).reference
         profile = Impedance.of(
             self._time, self._frame.waves[name][self._shown], band, rise_time, speed, reference
         )

@@ -15,11 +15,11 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.kit import read_kit
 from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.limits.judging import judge
 from ttrecs_daq.live.commands import Calibrate
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.page_operator import PageOperator
 from ttrecs_daq.live.view_setup import Setup
-from ttrecs_daq.lots.judging import judge
 
 _TAKEN = "{} is there already, and the page replaces nothing. Choose another name."
 
@@ -69,6 +69,8 @@ def run_measurement(
             bench, setup.calibration, name, operator, processing=setup.processing, journal=journal, **choices
         )
         # Limits that are chosen by a lot's columns cannot be chosen here.
-        results = () if any(limit.where for limit in setup.limits) else judge(measurement, setup.limits)
+        limits = () if setup.departure or any(limit.where for limit in setup.limits) else setup.limits
+        results = judge(measurement, limits).limits
         files = outputs.write_results(measurement, folder.path, limits=results, overwrite=overwrite)
-    return files[0], results, measurement.warnings
+    withheld = [f"{name} is saved with no verdict. {setup.departure}"] if setup.departure else []
+    return files[0], results, [*withheld, *measurement.warnings]

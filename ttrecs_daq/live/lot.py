@@ -9,7 +9,7 @@ import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import read_bench
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES
+from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.live.board import Board
@@ -145,5 +145,5 @@ def _impedance_chart(serial: str, attempt: Attempt) -> Chart | None:
     trace = Trace(serial, np.array(kept.axis), np.array(kept.values))
     x, title = Axis("Round-trip time", "s", trace.x[0], trace.x[-1]), impedance_title(limit.parameter)
     return impedance_chart(
-        title, [trace], x, attempt.rise_time, limit.bounds, REFERENCES[limit.parameter[:-2]]
+        title, [trace], x, attempt.rise_time, limit.bounds, Parameter(limit.parameter).reference
     )

@@ -1,7 +1,5 @@
 """What the page is told apart from any job: warnings, errors, and the state of the link to the scope."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Literal
 
 from ttrecs_daq.live.board import Board
@@ -14,25 +12,24 @@ _MOST_SHOWN = 3
 
 class Notices:
     def __init__(self, board: Board) -> None:
-        self._board, self._muted = board, False
+        self._board = board
         self._shown: list[dict[str, object]] = []
         self._count = 0
         self.link_fault = ""
 
     def add(self, level: Level, text: str, result: str = "") -> None:
         """`result` is a stored file that the notice links to."""
-        if not self._muted:
-            self._count += 1
-            text = typeset(text)
-            notice: dict[str, object] = {
-                "number": self._count,
-                "level": level,
-                "text": text,
-                "result": result,
-            }
-            self._shown = [*(other for other in self._shown if other["text"] != text), notice]
-            del self._shown[:-_MOST_SHOWN]
-            self._board.post("notices", self._shown)
+        self._count += 1
+        text = typeset(text)
+        notice: dict[str, object] = {
+            "number": self._count,
+            "level": level,
+            "text": text,
+            "result": result,
+        }
+        self._shown = [*(other for other in self._shown if other["text"] != text), notice]
+        del self._shown[:-_MOST_SHOWN]
+        self._board.post("notices", self._shown)
 
     def clear(self) -> None:
         if self._shown:
@@ -44,12 +41,3 @@ class Notices:
         if fault != self.link_fault:
             self.link_fault = fault
             self._board.post("link", fault)
-
-    @contextmanager
-    def muted(self) -> Iterator[None]:
-        """Round work whose warnings are shown with its result."""
-        before, self._muted = self._muted, True
-        try:
-            yield
-        finally:
-            self._muted = before

@@ -1,7 +1,6 @@
 """The traces that lie over the live one: held ones, and Touchstone files."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from itertools import count
 
@@ -9,7 +8,6 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.live.charts import Held
-from ttrecs_daq.live.notices import Notices
 from ttrecs_daq.report.chart import BLACK, SKY
 from ttrecs_daq.report.overlay import Overlay
 
@@ -39,14 +37,12 @@ class Overlays:
     def remove(self, label: str) -> None:
         self._overlays.pop(label, None)
 
-    def traces(self, like: Measurement, names: Sequence[str], notices: Notices) -> list[Held]:
+    def traces(self, like: Measurement, names: Sequence[str]) -> list[Held]:
         """With the rise time and the pairs of the live view, and a held trace with its planes too."""
         traces = []
         for overlay in self._overlays.values():
             try:
-                # A held trace's warnings were shown while it was live.
-                with notices.muted() if isinstance(overlay.result, Measurement) else nullcontext():
-                    traces.append(Held.of(_as(overlay, like), names, like.rise_time))
+                traces.append(Held.of(_as(overlay, like), names, like.rise_time))
             except InputError as error:
                 warn(f"{overlay.label} is not drawn. {error}")
             else:
@@ -57,7 +53,9 @@ class Overlays:
 
 def _as(overlay: Overlay, like: Measurement) -> Overlay:
     if isinstance(held := overlay.result, Measurement):
-        return replace(overlay, result=replace(held, processing=like.processing, symmetric=like.symmetric))
+        return replace(
+            overlay, result=replace(held, processing=like.processing, symmetric=like.symmetric, quiet=True)
+        )
     number = {port: index for index, port in enumerate(like.port_numbers, start=1)}
     return replace(
         overlay, pairs=[(number[positive], number[negative]) for positive, negative in like.processing.pairs]

@@ -6,15 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from ttrecs_daq.checks import check_device
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.frames import denoised_radius, steps_of
+from ttrecs_daq.correction.diagnostics import warnings_of
+from ttrecs_daq.correction.frames import denoised_radius
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.warnings.caveats import messages
-from ttrecs_daq.correction.warnings.dut import partly_corrected
+from ttrecs_daq.correction.readouts import steps_of
 from ttrecs_daq.files.verdicts import LimitResult, worst
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import Limit
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.live.view_setup import Setup
 from ttrecs_daq.lots.wording import reading
 from ttrecs_daq.report.chart import Axis
 from ttrecs_daq.report.time_charts import response_trace, time_axis
@@ -43,37 +42,35 @@ class Bands:
 
 
 class Review:
-    """`names` are the parameters on view. `faults` of the capture, or an assumption, leave no verdict."""
+    """`names` are the parameters on view."""
 
-    def __init__(
-        self,
-        measurement: Measurement,
-        names: Sequence[str],
-        limits: Sequence[Limit],
-        faults: Sequence[str],
-        assumes_symmetry: bool,
-    ) -> None:
+    def __init__(self, setup: Setup, measurement: Measurement, names: Sequence[str]) -> None:
         self.measurement = measurement
         self.bands = {name: Bands.of(measurement, name) for name in names}
-        findings = check_device(measurement.sweeps["forward"], measurement.calibration)
-        refusals = [*faults, *(finding.message for finding in findings if finding.severity == "refused")]
-        doubts = (finding.message for finding in findings if finding.severity == "warning")
+        # Nobody has accepted or forced these captures, so their findings are told as they are.
+        findings = {finding.warning: finding.message for finding in measurement.provenance.checks}
         # That a DUT is not reversed is the rule here, and the page says so in its own words.
-        usual = messages(partly_corrected(measurement.name, measurement.wiring))
-        warnings = dict.fromkeys([*refusals, *[_ASSUMED] * assumes_symmetry, *doubts, *measurement.warnings])
-        self.warnings = [typeset(warning) for warning in warnings if warning not in usual]
-        self.results = judge(measurement, limits)
-        if measurement.kind == "partial":
-            self.results = tuple(map(_partly_corrected, self.results))
-        self.verdict = verdict(self.results) if limits else None
-        if limits and refusals:
-            self.verdict = _no_verdict("The capture", typeset(refusals[0]), [])
-        elif self.verdict and assumes_symmetry:
-            self.verdict = _no_verdict("The pair", "has a step on one line only.", self.verdict["lines"])
-        elif self.verdict and any(limit.where for limit in limits):
-            reason = "are for certain DUTs only, so read them one by one."
-            self.verdict = _no_verdict("Some limits", reason, self.verdict["lines"])
+        told = warnings_of(doubt for doubt in measurement.diagnostics if doubt.code != "forward-only")
+        texts = [*[_ASSUMED] * setup.assumes_symmetry, *(findings.get(text, text) for text in told)]
+        self.warnings = [typeset(text) for text in texts]
+        self.results = () if setup.departure else judge(measurement, setup.limits).limits
+        self.verdict = self._verdict(setup) if setup.limits else None
         self.time_axis = self._time_axis(names)
+
+    def _verdict(self, setup: Setup) -> dict[str, Any]:
+        checks = self.measurement.provenance.checks
+        if refusal := next((finding for finding in checks if finding.severity == "refused"), None):
+            return _no_verdict("The capture", typeset(refusal.message), [])
+        if setup.departure:
+            return _no_verdict("No verdict", typeset(setup.departure), [])
+        shown = verdict(self.results)
+        if setup.assumes_symmetry:
+            return _no_verdict("The pair", "has a step on one line only.", shown["lines"])
+        if any(limit.where for limit in setup.limits):
+            return _no_verdict(
+                "Some limits", "are for certain DUTs only, so read them one by one.", shown["lines"]
+            )
+        return shown
 
     def _time_axis(self, names: Sequence[str]) -> Axis:
         steps = steps_of(self.measurement)
@@ -105,13 +102,6 @@ def verdict(results: Sequence[LimitResult]) -> dict[str, Any]:
     status, marginal = worst(limit.status for limit in results), any(limit.marginal for limit in results)
     is_clear_fail = any(limit.status == "fail" and not limit.marginal for limit in results)
     return {"status": status, "marginal": marginal and not is_clear_fail, "lines": lines}
-
-
-def _partly_corrected(result: LimitResult) -> LimitResult:
-    """The far port's mismatch could turn a verdict in frequency. It comes too late to change one in time."""
-    if result.kind not in ("mask", "vswr") or result.value is None:
-        return result
-    return replace(result, marginal=True, message=f"{result.message}, only partly corrected")
 
 
 def _no_verdict(name: str, text: str, lines: list[dict[str, Any]]) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """What the live view's settings come to, for one calibration."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -11,12 +12,15 @@ from ttrecs_daq.correction.capture import MAX_PORTS, Capture
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.limits.kinds import Limit
 from ttrecs_daq.live.commands import Dut, View
 from ttrecs_daq.live.duts import choices, hookup_of
 from ttrecs_daq.live.folder import Folder
-from ttrecs_daq.lots.limits import Limit
 from ttrecs_daq.lots.sequence import LimitsFile, read_limits
+from ttrecs_daq.pipeline import build_measurement
+from ttrecs_daq.units import listed
 
 _PORTS = range(1, MAX_PORTS + 1)
 
@@ -78,10 +82,39 @@ class Setup:
         port_set, dut = self.hookup.port_set, self.view.dut
         return bool(dut.pairs) and not dut.symmetric and len(port_set.sources) == 1
 
-    def measurement(self, capture: Capture) -> Measurement:
-        symmetric = self.view.dut.symmetric or self.assumes_symmetry
-        return Measurement(
-            self.calibration, capture, name="The DUT", symmetric=symmetric, processing=self.processing
+    @property
+    def departure(self) -> str:
+        """Why the sequence's limits give no verdict with the view's settings. Empty if they do."""
+        if not self.sequence:
+            return ""
+        shown, stated = self.processing, self.sequence.processing.built
+        differs = {
+            "rise time": not _same(shown.rise_time, stated.rise_time),
+            "highest frequency": not _same(shown.fmax, stated.fmax),
+            "permittivity": stated.speed and not _same(shown.speed, stated.speed),
+            "pairs": stated.pairs and shown.pairs != stated.pairs,
+            "reference planes": not all(
+                _same(shown.delay_at(port), stated.delay_at(port)) for port in _PORTS
+            ),
+        }
+        if not (changed := [setting for setting, is_changed in differs.items() if is_changed]):
+            return ""
+        return (
+            f"The limits hold for the sequence's own {listed(changed)}. "
+            "Choose the sequence again to go back to that."
+        )
+
+    def measurement(self, capture: Capture, faults: Sequence[str] = ()) -> Measurement:
+        """`faults` are those of its recording."""
+        findings = tuple(Finding(capture.source, "refused", fault, code="recording") for fault in faults)
+        return build_measurement(
+            self.calibration,
+            capture,
+            provenance=Provenance(checks=findings),
+            force=True,
+            name="The DUT",
+            symmetric=self.view.dut.symmetric or self.assumes_symmetry,
+            processing=self.processing,
         )
 
     def _settings_of(self, processing: Processing) -> dict[str, Any]:
@@ -98,3 +131,8 @@ class Setup:
             "permittivity": (SPEED_OF_LIGHT / speed) ** 2 if speed else self.view.permittivity,
             "planes": tuple(map(processing.delay_at, _PORTS)),
         }
+
+
+def _same(one: float | None, other: float | None) -> bool:
+    """To the digits that a field on the page shows."""
+    return math.isclose(one or 0.0, other or 0.0, rel_tol=1e-3)

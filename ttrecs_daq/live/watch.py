@@ -81,8 +81,7 @@ class Watch:
         if file:
             self._overlays.add(read_touchstone(self._folder.inside(file)), file)
         elif self._capture and not self._problem:
-            with self._notices.muted():
-                self._overlays.add(self.setup.measurement(self._capture))
+            self._overlays.add(self.setup.measurement(self._capture))
         else:
             raise InputError("There is no trace to hold yet.")
         self._redraw()
@@ -140,8 +139,7 @@ class Watch:
         review, corrector = self._review, self._corrector
         assert review
         assert corrector
-        with self._notices.muted():
-            frame = corrector(capture)
+        frame = corrector(capture)
         # A DUT that changes with every frame, as on a loose probe, gets no verdict.
         has_verdict = self._is_reviewed and self._average.steady > 1
         message = {
@@ -167,19 +165,16 @@ class Watch:
 
     def _review_anew(self, capture: Capture) -> None:
         began, is_first = time.monotonic(), self._review is None
-        with self._notices.muted():
-            measurement = self.setup.measurement(capture)
-            drives = list(duts.drives(measurement))
-            names = duts.column(
-                measurement, self.setup.view.drive if self.setup.view.drive in drives else drives[0]
-            )
-            review = Review(measurement, names, self.setup.limits, self._faults, self.setup.assumes_symmetry)
+        measurement = self.setup.measurement(capture, self._faults)
+        drives, chosen = list(duts.drives(measurement)), self.setup.view.drive
+        names = duts.column(measurement, chosen if chosen in drives else drives[0])
+        review = Review(self.setup, measurement, names)
         self._reviewed_at = time.monotonic()
         self._review_took = self._reviewed_at - began
         self._review, self._names, self._is_reviewed = review, names, True
         if self._corrector is None:
             self._corrector = FrameCorrector(measurement, names)
-            self._held = self._overlays.traces(measurement, names, self._notices)
+            self._held = self._overlays.traces(measurement, names)
         if is_first:
             self._show_view()
 

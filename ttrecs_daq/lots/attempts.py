@@ -7,17 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.diagnostics import messages
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.errors import warn
 from ttrecs_daq.files.descriptions import simulation_notice
-from ttrecs_daq.files.verdicts import LimitResult, Status, worst
-from ttrecs_daq.lots.judging import judge
-from ttrecs_daq.lots.limits import Limit
-from ttrecs_daq.lots.line_ends import open_or_short, transmissions_from
+from ttrecs_daq.files.verdicts import LimitResult
+from ttrecs_daq.limits.judging import judge
+from ttrecs_daq.limits.kinds import Limit
+from ttrecs_daq.limits.line_ends import open_or_short, transmissions_from
 from ttrecs_daq.lots.record import Attempt, Trace, trace_key
 from ttrecs_daq.outputs import write_results
-from ttrecs_daq.report.families import profile_of
 
 _TRACE_POINTS = 160
 _ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone ends at 70 % of it
@@ -25,26 +26,18 @@ _ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone en
 
 def judge_attempt(attempt: Attempt, measurement: Measurement, limits: Sequence[Limit]) -> Attempt:
     """Return the attempt with the measurement's verdict, warnings and traces."""
-    results = judge(measurement, limits)
-    status: Status = "pass"
-    message = "Measured. The sequence has no limits."
-    if results:
-        status = worst(result.status for result in results)
-        amiss = (result for result in results if result.status != "pass" or result.marginal)
-        message = "; ".join(f"{result.name}: {result.message}" for result in amiss)
-    findings = (finding.message for finding in measurement.provenance.checks if finding.severity != "ok")
-    of_limits = (warning for result in results for warning in result.warnings)
+    verdict = judge(measurement, limits)
     return replace(
         attempt,
-        status=status,
-        message=message,
+        status=verdict.status,
+        message=verdict.message,
         simulated=bool(simulation_notice(measurement)),
         stand_in=measurement.provenance.stand_in,
         rise_time=measurement.rise_time,
-        limits=results,
-        warnings=tuple(dict.fromkeys([*measurement.warnings, *findings, *of_limits])),
+        limits=verdict.limits,
+        warnings=messages(verdict.diagnostics),
         accepted_doubts=_accepted_doubts(measurement),
-        traces=_traces(measurement, results),
+        traces=_traces(measurement, verdict.limits),
     )
 
 
@@ -67,9 +60,8 @@ def _accepted_doubts(measurement: Measurement) -> tuple[str, ...]:
 
 
 def warn_of_limits(serial: str, attempt: Attempt) -> None:
-    for result in attempt.limits:
-        for message in result.warnings:
-            warn(f"{serial}: {message}")
+    for message in attempt.warnings:
+        warn(message if serial in message else f"{serial}: {message}")
 
 
 def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:

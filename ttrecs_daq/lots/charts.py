@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES
+from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.lots.record import Attempt, Lot, trace_key
 from ttrecs_daq.lots.statistics import Statistic
@@ -66,7 +66,7 @@ def _overlay(key: str, group: _Group) -> Chart:
     rise_time = group[0][1].rise_time or _STEPS_PER_RISE * group[0][1].traces[key].step
     x = time_axis("Round-trip time", traces, rise_time, [bound.stop for bound in bounds])
     chart = impedance_chart(
-        impedance_title(parameter), traces, x, rise_time, bounds, REFERENCES[parameter[:-2]]
+        impedance_title(parameter), traces, x, rise_time, bounds, Parameter(parameter).reference
     )
     readings = {result.reading for result in _limits_on(group[0][1], key)}
     return (

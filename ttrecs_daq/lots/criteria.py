@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.verdicts import LimitKind
+from ttrecs_daq.limits.kinds import Limit
 from ttrecs_daq.lots.device_list import Device
-from ttrecs_daq.lots.limits import Limit
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A lot's folder: what has been done in it under a plan, and what is still to do."""
 
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -9,7 +8,7 @@ from pathlib import Path
 from ttrecs_daq.acquisition.operators import Prompt
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.errors import InputError, TtrecsWarning
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.descriptions import file_name
 from ttrecs_daq.files.disk import TEMPORARY_FILES
@@ -84,8 +83,12 @@ class LotFolder:
 
     def last_measurement(self) -> Measurement | None:
         """Of the DUT that an earlier run may have left connected. It has had its warnings."""
-        with suppress(InputError), warnings.catch_warnings(action="ignore", category=TtrecsWarning):
-            return load_measurement(self.path / self.log.last_archive) if self.log.last_archive else None
+        with suppress(InputError):
+            return (
+                load_measurement(self.path / self.log.last_archive, quiet=True)
+                if self.log.last_archive
+                else None
+            )
         return None
 
     @property

@@ -19,9 +19,9 @@ from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import load_calibration
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.limits.spectrum import require_bandwidth
 from ttrecs_daq.lots.criteria import Criteria
 from ttrecs_daq.lots.device_list import Device
-from ttrecs_daq.lots.judging import require_bandwidth
 from ttrecs_daq.lots.record import merged_records
 from ttrecs_daq.lots.sequence import SequenceFile, read_sequence
 

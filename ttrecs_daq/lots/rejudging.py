@@ -23,6 +23,7 @@ from ttrecs_daq.lots.summaries import (
     write_summaries,
 )
 from ttrecs_daq.lots.wording import allowed_range, lot_tally, outcome, reference
+from ttrecs_daq.pipeline import rechecked
 
 _UNFINISHED = "judging.partial"
 
@@ -205,13 +206,13 @@ class _Judging:
         )
         unjudged = replace(unjudged, former=(*stored.former, former))
         try:
-            measurement = load_measurement(self._archive(stored))
+            measurement = load_measurement(self._archive(stored), quiet=True)
             if serial_key(measurement.name) != serial_key(device.serial):
                 raise InputError(f"Its archive is that of {measurement.name!r}.")
             records = merged_records(
                 self.records, {"operator": stored.operator}, device.columns, _as_records(unjudged.former)
             )
-            measurement = replace(
+            measurement = rechecked(
                 measurement,
                 processing=self._processing(measurement.processing),
                 provenance=replace(measurement.provenance, note=device.note, records=records),

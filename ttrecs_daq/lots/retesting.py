@@ -9,8 +9,8 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import LimitResult
-from ttrecs_daq.lots.limits import ImpedanceLimit, Limit
-from ttrecs_daq.lots.line_ends import far_end, open_or_short
+from ttrecs_daq.limits.kinds import ImpedanceLimit, Limit
+from ttrecs_daq.limits.line_ends import far_end, open_or_short
 
 
 class RetestRequest(Exception):

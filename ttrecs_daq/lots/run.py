@@ -312,6 +312,7 @@ class _Run:
             previous=last if last and last.name != device.serial else None,
             journal=journal,
             note=device.note,
+            quiet=True,
             records=merged_records(self._lot.records, self._plan.records, device.columns),
         )
 

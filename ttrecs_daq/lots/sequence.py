@@ -1,8 +1,9 @@
 """Sequence files: which DUTs to measure, on which bench, and against which limits."""
 
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -18,15 +19,15 @@ from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError, warn
-from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config
+from ttrecs_daq.files.config import ConfigModel, ConfigPath, config_from, find_config, load_config
 from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.lots.amounts import Delay, Frequency, Ratio
+from ttrecs_daq.limits.amounts import Delay, Frequency, Ratio
+from ttrecs_daq.limits.judging import require_measured
+from ttrecs_daq.limits.kinds import BandLimit, ImpedanceLimit, Limit, LimitEntry, Marginal, MaskLimit
 from ttrecs_daq.lots.criteria import Criteria
 from ttrecs_daq.lots.device_list import Device, first_duplicate, read_devices
-from ttrecs_daq.lots.judging import require_measured
-from ttrecs_daq.lots.limits import BandLimit, ImpedanceLimit, Limit, LimitEntry, Marginal, MaskLimit
 from ttrecs_daq.units import format_quantity
 
 _KINDS: tuple[Kind, ...] = ("one-port", "two-port", "three-port", "four-port")
@@ -98,6 +99,10 @@ def _pairs(written: object) -> object:
     return written
 
 
+def _port_list(written: object) -> object:
+    return written.replace(" ", "").split(",") if isinstance(written, str) else written
+
+
 def _start_and_stop(written: object) -> object:
     if not isinstance(written, list | tuple) or len(written) != 2:
         raise ValueError("give the start and the stop, like `[200 ps, 1.5 ns]`.")
@@ -111,6 +116,7 @@ class _Processing(ConfigModel):
     permittivity: Ratio | None = None
     pairs: Annotated[tuple[tuple[int, int], ...], BeforeValidator(_pairs)] = ()
     active: bool = False
+    terminated: Annotated[tuple[int, ...], BeforeValidator(_port_list)] = ()
     fixture1: ConfigPath | None = None
     fixture2: ConfigPath | None = None
     fixture3: ConfigPath | None = None
@@ -135,6 +141,7 @@ class _Processing(ConfigModel):
             permittivity=self.permittivity,
             pairs=self.pairs,
             active=self.active,
+            terminated=self.terminated,
             fixtures=tuple(read_touchstone(path, 2) if path else None for path in paths),
             port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
             thru2x=read_measured(self.thru2x) if self.thru2x else None,
@@ -342,3 +349,8 @@ def read_sequence(sequence: str | Path) -> SequenceFile:
 
 def read_limits(sequence: str | Path) -> LimitsFile:
     return load_config(find_config(sequence, "sequences"), LimitsFile)
+
+
+def limits_from(entries: Sequence[Mapping[str, Any]]) -> LimitsFile:
+    """From the items of a sequence's `limits`, as Python has them."""
+    return config_from({"limits": entries}, LimitsFile)

@@ -6,8 +6,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.errors import warn
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.families import impedance_title
@@ -60,7 +59,7 @@ def step_rows(
         if impedance:
             traces = [overlay.impedance(steps[overlay], name) for overlay in having]
             title = f"{impedance_title(name)}, peeled, {edge}"
-            chart = impedance_chart(title, traces, x, rise_time, reference=REFERENCES[name[:-2]])
+            chart = impedance_chart(title, traces, x, rise_time, reference=Parameter(name).reference)
         else:
             title, wave = ("TDR", "Reflected") if reflects else ("TDT", "Transmitted")
             chart = waveform_chart(f"{title} of S{name}, {edge}", responses, x, f"{wave} / incident")

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT, Z_REF
+from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.files.descriptions import file_name, shareable_warnings, simulation_notice, without_folders
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.report import families, summary
@@ -57,7 +58,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
         left_out=_left_out(measurement),
         view=view,
         loci=[locus(spectrum, view) for spectrum in charts.spectra_of(charts.reflections)],
-        reference=families.profile_of(measurement, charts.reflections[0]).reference,
+        reference=profile_of(measurement, charts.reflections[0]).reference,
         tables={
             "Measurement": _measurement_rows(measurement),
             "Drift removed": drift_rows(measurement.drift),
@@ -99,7 +100,7 @@ def _figures(measurement: Measurement) -> Rows:
     ]
     reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
     figures.append((f"S{reflection} uncertainty", typeset(summary.typical_radius(measurement, reflection))))
-    fault = families.profile_of(measurement, reflection).fault()
+    fault = profile_of(measurement, reflection).fault()
     if through and (delay := measurement.delay(through)) is not None:
         figures.append((f"Delay of S{through}", reading(delay, "s")))
     elif fault and fault.kind in ("open", "short"):

@@ -7,13 +7,14 @@ import numpy as np
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.views.figures import half_height_time
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report import families
 from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, Axis, Chart, Trace
-from ttrecs_daq.report.families import Family, profile_of
+from ttrecs_daq.report.families import Family
 from ttrecs_daq.report.frequency_charts import (
     Spectrum,
     frequency_axis,

@@ -8,40 +8,18 @@ import numpy as np
 
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
-from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import Mode
+from ttrecs_daq.correction.readouts import pairs_of
+from ttrecs_daq.correction.views.mixed_mode import MODES
 
 Pair = tuple[int, int]
 """Two of the DUT's ports, counted from 1, with the positive line first."""
 
-MODES: dict[str, Mode] = {"dd": "differential", "cc": "common"}
 CROSSTALK = {"near": "Near-end crosstalk", "far": "Far-end crosstalk"}
 
 
 class Family(NamedTuple):
     title: str
     names: tuple[str, ...]
-
-
-def pairs_of(measurement: Measurement) -> tuple[Pair, ...]:
-    number = {port: index for index, port in enumerate(measurement.port_numbers, 1)}
-    return tuple((number[positive], number[negative]) for positive, negative in measurement.processing.pairs)
-
-
-def profile_of(measurement: Measurement, parameter: str) -> Impedance:
-    """The profile at the port, and in the mode, that drives this parameter."""
-    return measurement.impedance(int(parameter[-1]), MODES.get(2 * parameter[1:-2]))
-
-
-def superposition(name: str, pairs: Sequence[Pair]) -> dict[str, float]:
-    """The single-ended parameters that add up to this one, with their weights."""
-    if not is_mixed_mode(name):
-        return {name: 1.0}
-    rows, columns = (
-        list(zip(pairs[int(number) - 1], (1, -1 if mode == "d" else 1), strict=True))
-        for mode, number in zip(name[:2], name[2:], strict=True)
-    )
-    return {f"{row}{column}": out * into / 2 for row, out in rows for column, into in columns}
 
 
 def place_of(reflection: str) -> str:

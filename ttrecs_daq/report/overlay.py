@@ -10,14 +10,13 @@ from ttrecs_daq.correction.arrays import Complex, element
 from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import REFERENCES
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Trace
-from ttrecs_daq.report.families import Pair, superposition
+from ttrecs_daq.report.families import Pair
 from ttrecs_daq.report.frequency_charts import Spectrum
 from ttrecs_daq.report.time_charts import peeled_trace, response_trace
 from ttrecs_daq.units import format_quantity
@@ -80,13 +79,15 @@ class Overlay:
     def impedance(self, steps: Waveforms, name: str) -> Trace:
         rho = response_trace(steps, name).y
         profile = Impedance.of(
-            steps.time, rho, steps.band[name], steps.stimulus.rise_time, None, REFERENCES[name[:-2]]
+            steps.time, rho, steps.band[name], steps.stimulus.rise_time, None, Parameter(name).reference
         )
         return replace(peeled_trace(profile, self.label, self.colour), dashed=self.dashed)
 
 
 def _parameter(s: Complex, name: str, pairs: Sequence[Pair]) -> Complex:
-    return np.asarray(sum(weight * s[element(part)] for part, weight in superposition(name, pairs).items()))
+    return np.asarray(
+        sum(weight * s[element(part)] for part, weight in Parameter(name).weights(pairs).items())
+    )
 
 
 def _steps_of(table: Tabulated, parameters: Sequence[str], pairs: Sequence[Pair], step: Step) -> Waveforms:

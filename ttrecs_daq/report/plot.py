@@ -13,8 +13,9 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection, parameter_name
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.readouts import pairs_of
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_archive
 from ttrecs_daq.files.descriptions import simulation_notice, simulation_notice_in
@@ -24,7 +25,7 @@ from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.calibration_charts import standard_charts, term_charts, thru_charts, timebase_chart
 from ttrecs_daq.report.chart import COLOURS, Chart
 from ttrecs_daq.report.comparison import spectrum_rows, step_rows
-from ttrecs_daq.report.families import Pair, pairs_of
+from ttrecs_daq.report.families import Pair
 from ttrecs_daq.report.frequency_charts import frequency_axis
 from ttrecs_daq.report.overlay import Overlay
 from ttrecs_daq.units import listed
@@ -199,7 +200,7 @@ def _parameters(overlays: Sequence[Overlay], wanted: Parameters, show: View) -> 
 
 
 def _names(wanted: Parameters) -> list[str]:
-    return list(dict.fromkeys(map(parameter_name, [wanted] if isinstance(wanted, str | int) else wanted)))
+    return list(dict.fromkeys(map(Parameter, [wanted] if isinstance(wanted, str | int) else wanted)))
 
 
 def _calibration_rows(calibration: Calibration, show: View, fmax: float | None) -> list[list[Chart]]:

@@ -5,7 +5,8 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
-from ttrecs_daq.report.families import pairs_of, superposition
+from ttrecs_daq.correction.parameters import Parameter
+from ttrecs_daq.correction.readouts import pairs_of
 
 _FIRST_SAMPLES = 8
 
@@ -15,7 +16,7 @@ def raw_response(measurement: Measurement, parameter: str, time: Real) -> Real:
 
     Each record is timed from its own reference plane, so those of a pair add up as if deskewed.
     """
-    weights = superposition(parameter, pairs_of(measurement))
+    weights = Parameter(parameter).weights(pairs_of(measurement))
     return np.asarray(
         sum(weight * _single_ended(measurement, name, time) for name, weight in weights.items())
     )

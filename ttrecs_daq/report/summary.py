@@ -1,15 +1,17 @@
 """The figures that sum up a measurement, in ASCII. The terminal and the pages share them."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from decimal import Decimal
 
 import numpy as np
 
+from ttrecs_daq.checks import load_readings
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.thru2x import split
 from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.correction.views.gate import span_text
@@ -24,6 +26,7 @@ DOUBT = "; see the warnings"
 _CLEAR = 10.0  # times the 95 % uncertainty: the phase is then known within 6 degrees
 _READABLE = 3.0  # times the 95 % uncertainty, or 3.5 dB: a weaker level is given as a bound
 _GOOD = 0.02  # an error in S: 0.2 dB of a full transmission, or a return loss of 34 dB
+_FAIR = 0.05  # 0.4 dB, or a return loss of 26 dB
 _COUNTS = ("One", "Two", "Three", "Four")
 _FAR_END = 0.75  # a reflection that is taken for an open or a short
 _EDGE_RISES = 1.5  # from the middle of an edge to where it has settled
@@ -46,7 +49,7 @@ def bench_ports(result: Calibration | Measurement) -> str:
 
 
 def up_to(result: Calibration | Measurement) -> str:
-    return f"to {format_quantity(result.bandwidth / 2, 'Hz', 3)}"
+    return f"up to {format_quantity(result.bandwidth / 2, 'Hz', 3)}"
 
 
 def plus_minus(value: float, unit: str) -> str:
@@ -71,6 +74,7 @@ def measurement_results(measurement: Measurement) -> Rows:
         ("Usable bandwidth", format_quantity(measurement.bandwidth, "Hz", 3)),
         ("Rise time", format_quantity(measurement.rise_time, "s", 3)),
         ("Drift", drift_text(list(measurement.drift.values()))),
+        *load_lines(measurement.calibration, measurement.port_numbers),
         *_taken_out(measurement),
         *_impedances(measurement),
         *_losses(measurement),
@@ -80,6 +84,14 @@ def measurement_results(measurement: Measurement) -> Rows:
         f"{name} {value:.3f}" for name, value in vars(measurement.quality).items() if value is not None
     )
     return [*rows, ("Quality", ", ".join(figures))]
+
+
+def load_lines(calibration: Calibration, ports: Collection[int]) -> Lines:
+    """Every impedance is off by as much as the load is, and only the uncorrected scope can show that."""
+    readings = {port: reading for port, reading in load_readings(calibration).items() if port in ports}
+    if readings:
+        texts = (f"{reading}{f' on port {port}' * (len(readings) > 1)}" for port, reading in readings.items())
+        yield "Load", f"the bare scope reads {', '.join(texts)}"
 
 
 def _taken_out(measurement: Measurement) -> Lines:
@@ -99,7 +111,7 @@ def _taken_out(measurement: Measurement) -> Lines:
 
 def _impedance_range(measurement: Measurement, reflection: str, through: str | None) -> str:
     """Between the edges at the reference plane and at the far end: the other port, an open or a short."""
-    profile = families.profile_of(measurement, reflection)
+    profile = profile_of(measurement, reflection)
     delay = measurement.delay(through) if through else None
     fault = None if delay else profile.fault(_FAR_END)
     end = 2 * delay if delay else fault.time if fault else None
@@ -126,7 +138,7 @@ def _impedances(measurement: Measurement) -> Lines:
     for label, (name, path) in paths.items():
         if text := _impedance_range(measurement, name, path):
             yield label, text + _doubt(measurement, name)
-    profile, mode = families.profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
+    profile, mode = profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
     final = format_reading(profile.apparent[-1], "ohm")
     if final != "open":
         final += f" {plus_minus(profile.apparent_band[-1], 'ohm')}{mode}"
@@ -192,7 +204,8 @@ def _doubt(measurement: Measurement, name: str, spectrum: bool = False) -> str:
     """Marks a figure that a gate has shaped, or that a warning spoils."""
     band = (0.0, measurement.bandwidth / 2) if spectrum else None
     gated = ", gated" if spectrum and measurement.gate_of(name) else ""
-    return gated + (DOUBT if measurement.untrusted(name, band) else "")
+    severities = {doubt.severity for doubt in measurement.doubts_about(name, band)}
+    return gated + (DOUBT if severities & {"warning", "refused"} else "")
 
 
 def _magnitude(measurement: Measurement, name: str) -> tuple[Real, Real]:
@@ -244,6 +257,8 @@ def uncertainty_statement(measurement: Measurement) -> dict[str, str]:
     names = families.main_parameters(measurement)
     radii = ", ".join(f"S{name} {typical_radius(measurement, name)}" for name in names)
     rows = {"Uncertainty, 95 %": f"{radii} (median {up_to(measurement)})"}
+    top = measurement.bandwidth_within(_FAIR, confidence=0.95)
+    rows[f"Within {_FAIR}"] = f"up to {format_quantity(top, 'Hz', 3)}" if top else "at no frequency"
     if measurement.left_out:
         rows["Uncertainty omits"] = listed(measurement.left_out)
     return rows | {"To improve it": measurement.advice}

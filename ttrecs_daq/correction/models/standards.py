@@ -152,10 +152,10 @@ class Kit:
                 f"The load of the kit '{self.name}' is defined by a Touchstone file, which holds its "
                 "resistance already. Leave the meter's reading out."
             )
-        # The worst loads sold are 3 % off. More than 10 % is a damaged load, or a slip of the finger.
-        if not abs(resistance / self.load.resistance - 1) <= 0.1:
+        # New loads are within 3 %, and a worn one may be 10 % off. More than 20 % is a slip of the finger.
+        if not abs(resistance / self.load.resistance - 1) <= 0.2:
             raise InputError(
-                f"{resistance:g} ohm is more than 10 % from the {self.load.resistance:g} ohm of the kit's "
+                f"{resistance:g} ohm is more than 20 % from the {self.load.resistance:g} ohm of the kit's "
                 "load. Check the reading and the load."
             )
         bounds = self.tolerance if tolerance is None else replace(self.tolerance, resistance=tolerance)

@@ -1,11 +1,12 @@
 """S-parameters known at a list of frequencies, as a Touchstone file gives them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.warnings.caveats import Caveat
+from ttrecs_daq.correction.diagnostics import Diagnostic, Extent
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
@@ -58,17 +59,17 @@ class Tabulated:
         )
         return (f"{self.label or 'The table'} covers {has} and is extrapolated to cover {needs}.",)
 
-    def caveats(self, frequency: Real) -> list[Caveat]:
+    def diagnostics(self, frequency: Real) -> list[Diagnostic]:
         """`beyond` for results on an even grid from DC. To continue the table to DC alone spoils nothing."""
         first, last = self.frequency[[0, -1]]
-        caveats = []
+        diagnostics = []
         for message in self.beyond(0, frequency[-1]):
-            caveats.append(
-                Caveat(message, (0, first), waveforms=True) if first > 2 * frequency[1] else Caveat(message)
-            )
+            doubt = partial(Diagnostic, "extrapolated", self.label, message)
+            below = Extent((0, first), waveforms=True)
+            diagnostics.append(doubt(below, "warning" if first > 2 * frequency[1] else "note"))
             if frequency[-1] > last * (1 + 1e-9):
-                caveats.append(Caveat(message, (last * (1 + 1e-9), np.inf)))
-        return caveats
+                diagnostics.append(doubt(Extent((last * (1 + 1e-9), np.inf), waveforms=False)))
+        return diagnostics
 
     def require_both_directions(self, role: str) -> None:
         half = self.ports // 2

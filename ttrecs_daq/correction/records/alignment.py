@@ -7,12 +7,12 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture, Route
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic
 from ttrecs_daq.correction.records.averaging import Average, average
 from ttrecs_daq.correction.records.drift import Template
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.landmarks import Landmarks
 from ttrecs_daq.correction.records.preparation import Prepared
-from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
@@ -82,7 +82,8 @@ class Alignment:
             f"about {early} (one way) ahead of it. If an adapter or a cable was taken off or changed, put it "
             "back or calibrate again."
         )
-        return replace(mean, caveats=(*mean.caveats, Caveat.of_everything(message))), True
+        doubt = Diagnostic("before-plane", mean.source, message, EVERYTHING)
+        return replace(mean, diagnostics=(*mean.diagnostics, doubt)), True
 
     def jitter(self, reference: Average, others: Sequence[Average]) -> float:
         """The variance (samples squared) of each sample's timing, from the other standards' edges.

@@ -7,11 +7,11 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Route
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.noise import Noise, undithered_code
 from ttrecs_daq.correction.records.preparation import Prepared
-from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _ODD_SWEEP = 3.0  # times the rms distance of the usual sweep from the median sweep
@@ -20,6 +20,7 @@ _SHARED_NOISE = 1.5  # in variance
 _COARSE = 1e-3  # of the record's swing
 _DISAGREEMENT = 0.01  # rms, of the record's swing
 _MISSING = 0.01  # of the window
+_LEFT_OUT = "differs from the other sweeps of its connection and was left out of the average."
 
 Align = Callable[[Real, str], tuple[Real, float, float]]
 """From one sweep's records and its name to the aligned records, their lag in samples and their gain."""
@@ -34,7 +35,7 @@ class Average:
     records: Real
     noise: tuple[Noise, ...]
     drift: Drift
-    caveats: tuple[Caveat, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
     def record(self, route: Route) -> tuple[Real, Noise]:
         row = self.routes.index(route)
@@ -46,15 +47,17 @@ def average(
 ) -> Average:
     """`lead` counts the samples that come before any response of the DUT."""
     sweeps = prepared.sweeps
-    caveats = [Caveat(note) for note in dict.fromkeys(note for sweep in sweeps for note in sweep.notes)]
+    source, notes = prepared.raw.source, dict.fromkeys(note for sweep in sweeps for note in sweep.notes)
+    diagnostics = [Diagnostic("capture-note", source, note, EVERYTHING, "note") for note in notes]
     for sweep in sweeps:
         if (missing := grid.missing(sweep)) > 1:
             message = (
                 f"{sweep.source} lacks {missing} samples of the calibration's window; "
                 "its end levels fill them."
             )
-            caveats.append(
-                Caveat.of_everything(message) if missing > _MISSING * grid.points else Caveat(message)
+            is_much = missing > _MISSING * grid.points
+            diagnostics.append(
+                Diagnostic("samples-missing", source, message, EVERYTHING, "warning" if is_much else "note")
             )
     stack = np.array([grid.place(sweep, routes) for sweep in sweeps])
     lags, gains = np.zeros(len(sweeps)), np.ones(len(sweeps))
@@ -64,25 +67,22 @@ def average(
     kept = np.arange(len(sweeps))
     if len(sweeps) > 2:
         stack, kept = _without_outliers(stack)
-        caveats += [
-            Caveat(
-                f"{sweep.source} differs from the other sweeps of its connection and was left out of the "
-                "average."
-            )
+        diagnostics += [
+            Diagnostic("odd-sweep", source, f"{sweep.source} {_LEFT_OUT}", EVERYTHING, "note")
             for index, sweep in enumerate(sweeps)
             if index not in kept
         ]
     mean = stack.mean(axis=0) if len(stack) > 1 else stack[0]
     noise, doubts = _noise(prepared, routes, stack, mean, lead)
     drift = Drift(float(lags[kept].mean()) * grid.interval, float(gains[kept].mean()) - 1)
-    return Average(prepared.raw.source, routes, mean, noise, drift, (*caveats, *doubts))
+    return Average(source, routes, mean, noise, drift, (*diagnostics, *doubts))
 
 
 def _noise(
     prepared: Prepared, routes: Sequence[Route], stack: Real, mean: Real, lead: int
-) -> tuple[tuple[Noise, ...], list[Caveat]]:
+) -> tuple[tuple[Noise, ...], list[Diagnostic]]:
     """The noise of the stack's mean by route, and the warnings that it gives cause for."""
-    caveats, swing, source = [], float(np.ptp(mean[0])), prepared.raw.source
+    diagnostics, swing, source = [], float(np.ptp(mean[0])), prepared.raw.source
     if len(stack) > 1:
         spread = (stack - mean).swapaxes(0, 1)
         noise = tuple(_noise_of_mean(*channel, lead) for channel in zip(mean, spread, strict=True))
@@ -91,7 +91,7 @@ def _noise(
                 f"{source}: the {len(stack)} sweeps differ by far more than their noise. "
                 "Check that they are of one connection, and that it is tight."
             )
-            caveats.append(Caveat.of_everything(message))
+            diagnostics.append(Diagnostic("sweeps-disagree", source, message, EVERYTHING))
     else:
         # From the capture itself: what the grid has filled in is free of noise.
         records = prepared.sweeps[0].records
@@ -102,8 +102,8 @@ def _noise(
             f"{source} is rounded to steps of {format_quantity(max(codes), 'V', 2)}, with too little noise "
             "to smooth them over, so small features are lost. Save it in average mode, or with more digits."
         )
-        caveats.append(Caveat(message))
-    return tuple(map(Noise.rounded_to, noise, codes)), caveats
+        diagnostics.append(Diagnostic("coarse-codes", source, message, EVERYTHING, "note"))
+    return tuple(map(Noise.rounded_to, noise, codes)), diagnostics
 
 
 def _noise_of_mean(mean: Real, spread: Real, lead: int) -> Noise:

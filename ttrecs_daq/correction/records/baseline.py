@@ -13,6 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Route, record_name
+from ttrecs_daq.correction.diagnostics import EVERYTHING, SPECTRUM, Diagnostic
 from ttrecs_daq.correction.records.alignment import Alignment
 from ttrecs_daq.correction.records.averaging import Average
 from ttrecs_daq.correction.records.conditioning import Impulse
@@ -21,7 +22,6 @@ from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.correction.records.signals import Signal, arrival, cleaned, unsettled
 from ttrecs_daq.correction.records.spectra import padded_length
-from ttrecs_daq.correction.warnings.caveats import EVERY_FREQUENCY, Caveat
 from ttrecs_daq.units import format_quantity
 
 _CHANGED_PORT = 0.02  # of the step, before the reference plane: 2 ohm
@@ -45,7 +45,7 @@ class Firing:
     transits: Mapping[Route, float]
     room: float
     port_changed: bool
-    caveats: tuple[Caveat, ...]
+    diagnostics: tuple[Diagnostic, ...]
 
 
 class Baseline:
@@ -85,12 +85,12 @@ class Baseline:
     def subtracted(self, capture: Average, early: bool = False, dut: bool = False) -> Firing:
         """The capture's difference from the baseline, not yet denoised. An `early` response is left in."""
         reflection, signals, transits = self.alignment.route, {}, {}
-        caveats = [*capture.caveats, *self._drift_caveats(capture)]
+        diagnostics = [*capture.diagnostics, *self._drift_diagnostics(capture)]
         for route, record, noise in zip(capture.routes, capture.records, capture.noise, strict=True):
             difference = record - self.records.get(route, 0.0)
             if route == reflection and not early and self.alignment.active:
-                changed = self._port_caveats(capture, difference)
-                caveats += changed
+                changed = self._port_diagnostics(capture, difference)
+                diagnostics += changed
                 early = bool(changed)
                 if not changed:
                     self._flatten(difference[: self._marks.common])
@@ -100,7 +100,7 @@ class Baseline:
                 if route in self.records:
                     self._flatten_leakage(difference, noise, self._planes[route])
             if not dut:  # a DUT's settling is judged on its corrected response
-                caveats += self._settling_caveats(capture.source, route, difference, noise)
+                diagnostics += self._settling_diagnostics(capture.source, route, difference, noise)
             signals[route] = self._signal(difference, record, noise, self._jitter)
         shift_variance, height_variance = self.alignment.variances(capture, self._jitter)
         incident = self._marks.incident
@@ -113,7 +113,7 @@ class Baseline:
             room=(self._marks.plane - (incident.middle + 2 * incident.rise if incident else 0))
             * self._grid.interval,
             port_changed=early,
-            caveats=tuple(caveats),
+            diagnostics=tuple(diagnostics),
         )
 
     def _signal(self, difference: Real, record: Real, noise: Noise, jitter: float) -> Signal:
@@ -135,7 +135,7 @@ class Baseline:
         if np.ptp(early) < _LEAKAGE * abs(incident.height) + 12 * np.sqrt(noise.variance):
             self._flatten(early)
 
-    def _port_caveats(self, capture: Average, difference: Real) -> list[Caveat]:
+    def _port_diagnostics(self, capture: Average, difference: Real) -> list[Diagnostic]:
         incident = self._marks.incident
         assert incident
         common = uniform_filter1d(difference[: self._marks.common], int(incident.rise) + 1)
@@ -146,9 +146,11 @@ class Baseline:
             f"{capture.source} differs from the load capture before the reference plane. If a cable, an "
             "adapter or a setting has changed, calibrate again."
         )
-        return [Caveat.of_everything(message)]
+        return [Diagnostic("port-changed", capture.source, message, EVERYTHING)]
 
-    def _settling_caveats(self, source: str, route: Route, difference: Real, noise: Noise) -> list[Caveat]:
+    def _settling_diagnostics(
+        self, source: str, route: Route, difference: Real, noise: Noise
+    ) -> list[Diagnostic]:
         # The baseline's noise may still be in the difference.
         movement = unsettled(difference, Noise(2 * noise.density), self._marks.reflection.height)
         if not movement:
@@ -158,9 +160,9 @@ class Baseline:
             f"{movement:.1%} of a full reflection. Low frequencies and sharp resonances will be wrong. Use a "
             "longer time window."
         )
-        return [Caveat(message, EVERY_FREQUENCY)]
+        return [Diagnostic("standard-unsettled", source, message, SPECTRUM)]
 
-    def _drift_caveats(self, capture: Average) -> list[Caveat]:
+    def _drift_diagnostics(self, capture: Average) -> list[Diagnostic]:
         incident, drift = self._marks.incident, capture.drift
         if incident is None or (
             abs(drift.shift) < incident.rise * self._grid.interval
@@ -172,4 +174,4 @@ class Baseline:
             f"height by {drift.height_change:+.1%} against the load capture. That is corrected, but so much "
             "drift suggests that other things have changed too."
         )
-        return [Caveat(message)]
+        return [Diagnostic("large-drift", capture.source, message, EVERYTHING, "note")]

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.diagnostics import SPECTRUM, Diagnostic, Extent
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.records.prediction import EDGE, KEPT_BAND, Impulses, continued, faded
 from ttrecs_daq.correction.resolution import CIRCLE_95
@@ -20,7 +21,6 @@ from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.correction.views.mixed_mode import Pair
-from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity, format_reading
@@ -61,29 +61,29 @@ class Gates:
         gated = (span for span, where in self._gates.values() if set(self._names[where]) & set(parameters))
         return next(gated, None)
 
-    def applied(self, name: str, whole: Response) -> tuple[Response, list[Caveat]]:
+    def applied(self, name: str, whole: Response) -> tuple[Response, list[Diagnostic]]:
         """Systematic errors pass the same gates. Noise is left as it was, although a gate lowers it."""
         if not self._gates:
             return whole, []
         budget, frequency = whole.budget, whole.frequency[whole.frequency <= self._top]
         bins, s, error = len(frequency), whole.s.copy(), np.zeros(whole.s.shape)
         systematic = {source: np.nan_to_num(effects) for source, effects in budget.systematic.items()}
-        caveats: list[Caveat] = []
+        diagnostics: list[Diagnostic] = []
         for what, (span, where) in self._gates.items():
             spectra = whole.s[where, :bins]
             kept, on_edge = gated(frequency, spectra, span)
-            caveats.append(self._notice(name, what, span, spectra - kept, frequency))
-            problem = f"{name}: the gate {span_text(span)} cuts through a {what}"
+            diagnostics.append(self._notice(name, what, span, spectra - kept, frequency))
+            problem = f"the gate {span_text(span)} cuts through a {what}"
             remedy = (
                 f"Move its ends to where the trace is flat for {format_quantity(EDGE / self._top, 's', 2)}"
             )
-            caveats += self._spoilt(problem, remedy, where, on_edge, frequency)
+            diagnostics += self._spoilt(name, problem, remedy, where, on_edge, frequency)
             passed = self._passed(frequency, spectra, span) if where is self._returns else np.ones(kept.shape)
             # A small series or shunt element turns what passes as a delay does, but for the cube of its echo.
             masked = np.where(passed < _LEAST_PASSED, 1.0, np.abs(kept) * (1 - passed) ** 1.5 / passed)
-            problem = f"{name}: so much is reflected ahead of the gate that it masks what lies within"
-            caveats += self._spoilt(
-                problem, "Check the connection, or use a 2x-thru", where, masked, frequency
+            problem = "so much is reflected ahead of the gate that it masks what lies within"
+            diagnostics += self._spoilt(
+                name, problem, "Check the connection, or use a 2x-thru", where, masked, frequency
             )
             # Above the usable band there is nothing to gate, and so no result.
             s[where], error[where] = 0, 1.0
@@ -95,7 +95,7 @@ class Gates:
                 effects[:, where, :bins] = impulses.through(impulses.opening(*span)).reshape(rows.shape)
         bounds = {**budget.bounds, sources.GATE: error / CIRCLE_95}
         budget = replace(budget, systematic=systematic, bounds=bounds)
-        return replace(whole, s=s, budget=budget), caveats
+        return replace(whole, s=s, budget=budget), diagnostics
 
     def _passed(self, frequency: Real, reflections: Complex, span: Span) -> Real:
         """For each reflection: the share of its step's power that is not reflected ahead of the gate."""
@@ -104,26 +104,27 @@ class Gates:
         ahead = np.abs(impulses.through(impulses.opening(-np.inf, span[0]))) ** 2
         return np.asarray(1 - np.equal.outer(columns, columns) @ ahead)
 
-    def _notice(self, name: str, what: str, span: Span, cut: Complex, frequency: Real) -> Caveat:
+    def _notice(self, name: str, what: str, span: Span, cut: Complex, frequency: Real) -> Diagnostic:
         most = float(decibels(np.abs(cut[:, frequency <= self.bandwidth]).max()))
         loss = " Any loss ahead of the gate still makes the reflection look smaller." * (what == "reflection")
-        return Caveat(
+        message = (
             f"{name} is gated: its S-parameters hold only the {what} {span_text(span)}. What is cut away "
             f"reaches {format_reading(most, 'dB')}, and no limit on them sees it.{loss}"
         )
+        return Diagnostic("gated", name, message, SPECTRUM, "note")
 
     def _spoilt(
-        self, problem: str, remedy: str, where: NDArray[np.bool_], error: Real, frequency: Real
-    ) -> Iterator[Caveat]:
+        self, name: str, problem: str, remedy: str, where: NDArray[np.bool_], error: Real, frequency: Real
+    ) -> Iterator[Diagnostic]:
         error = error[:, frequency <= self.bandwidth]
         if (notable := error > _NOTABLE).any():
             lowest = float(frequency[np.argmax(notable.any(axis=0))])
-            yield Caveat(
-                f"{problem}, so from {_hertz(lowest)} up the result may be off by as much as "
-                f"{error.max():.2g}. {remedy}.",
-                (lowest, np.inf),
-                parameters=frozenset(self._names[where][notable.any(axis=1)].tolist()),
+            message = (
+                f"{name}: {problem}, so from {_hertz(lowest)} up the result may be off by as much as "
+                f"{error.max():.2g}. {remedy}."
             )
+            spoilt = frozenset(self._names[where][notable.any(axis=1)].tolist())
+            yield Diagnostic("gate-error", name, message, Extent((lowest, np.inf), False, spoilt))
 
 
 def gated(frequency: Real, spectra: Complex, span: Span) -> tuple[Complex, Real]:

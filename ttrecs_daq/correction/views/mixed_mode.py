@@ -13,7 +13,7 @@ from scipy import fft
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.matrices import product
-from ttrecs_daq.correction.models.standards import Z_REF
+from ttrecs_daq.correction.parameters import LINE_SIGNS
 from ttrecs_daq.correction.records.spectra import padded_length
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.views.conversions import ohms
@@ -24,8 +24,7 @@ from ttrecs_daq.errors import InputError
 Mode = Literal["differential", "common"]
 Pair = tuple[int, int]
 
-REFERENCES = {"": Z_REF, "dd": 2 * Z_REF, "cc": Z_REF / 2}
-"""The reference impedance of a reflection, by the modes in its name."""
+MODES: dict[str, Mode] = {"dd": "differential", "cc": "common"}
 
 _AS_ONE = 5.0  # times the delay between the modes; what they still hide is about 5 %
 _FAR_END = 0.5  # the reflection of an end that is open or shorted, after a lossy line
@@ -35,9 +34,9 @@ def mixed_mode(response: Response, driven: Sequence[int], pairs: Sequence[Pair])
     """In the order d1, d2, c1, c2. There are columns for the pairs whose two ports were both `driven`."""
     weights = np.zeros((2, len(pairs), len(response.s)), complex)
     for number, pair in enumerate(pairs):
-        weights[:, number, pair] = np.array([[1, -1], [1, 1]]) / np.sqrt(2)
+        weights[:, number, pair] = np.array(list(LINE_SIGNS.values())) / np.sqrt(2)
     left = weights.reshape(2 * len(pairs), -1, 1)
-    ports = [(mode, number + 1) for mode in "dc" for number in range(len(pairs))]
+    ports = [(mode, number + 1) for mode in LINE_SIGNS for number in range(len(pairs))]
     known = [index for index, (_, number) in enumerate(ports) if set(pairs[number - 1]) <= set(driven)]
     if not known:
         raise InputError(
@@ -55,14 +54,6 @@ def reflection_name(port: int, mode: Mode | None) -> str:
     if mode not in (None, "differential", "common"):
         raise InputError(f"{mode!r} is no mode. Choose differential or common.")
     return f"{mode[0] * 2 if mode else ''}{port}{port}"
-
-
-def made_of(name: str, pairs: Sequence[Pair]) -> frozenset[str]:
-    """A parameter's own name, and those of the single-ended ones that it is a sum of."""
-    if name.isdigit():
-        return frozenset([name])
-    rows, columns = (pairs[int(number) - 1] for number in name[2:])
-    return frozenset([name, *(f"{row + 1}{column + 1}" for row in rows for column in columns)])
 
 
 def edge_for_skew(steps: Waveforms, pairs: Sequence[Pair], driven: int) -> float:

@@ -5,22 +5,23 @@ from dataclasses import replace
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.diagnostics import WAVEFORMS, Diagnostic
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.parameters import is_mixed_mode
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode
+from ttrecs_daq.correction.readouts import pairs_of, profile_of
 from ttrecs_daq.correction.views.conversions import ohms, reflection
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Fault
-from ttrecs_daq.lots.limits import ImpedanceLimit
-from ttrecs_daq.lots.line_ends import (
+from ttrecs_daq.limits.kinds import ImpedanceLimit
+from ttrecs_daq.limits.line_ends import (
     FULL_REFLECTION,
     far_end,
     open_or_short,
     through_path,
     transmissions_from,
 )
-from ttrecs_daq.lots.readings import BrokenLineError, Readings, Zone, points_between, require_trusted
-from ttrecs_daq.report.families import pairs_of, profile_of
+from ttrecs_daq.limits.readings import BrokenLineError, Readings, Zone, points_between
 from ttrecs_daq.units import format_quantity, format_reading
 
 _LEAST_RISES = 4.0  # IPC's rule: the rise time is at most half the one-way delay
@@ -41,7 +42,6 @@ class EdgeTooSlowError(InputError):
 
 
 def read_zone(measurement: Measurement, limit: ImpedanceLimit) -> Readings:
-    require_trusted(measurement.untrusted(limit.key))
     require_both_lines(measurement, limit.key)
     return _Coupon(measurement, limit).read()
 
@@ -57,7 +57,7 @@ def require_both_lines(measurement: Measurement, parameter: str) -> None:
     if not is_mixed_mode(parameter):
         return
     ends = {}
-    for port in pairs_of(measurement)[int(parameter[-1]) - 1]:
+    for port in pairs_of(measurement)[Parameter(parameter).column - 1]:
         profile = measurement.impedance(port)
         if fault := open_or_short(profile):
             ends[far_end(profile)[0], port] = fault
@@ -82,7 +82,7 @@ class _Coupon:
         self._band = profile.peeled_band if peeled else profile.apparent_band
         self._through = through_path(measurement, limit.key)
         self._ending = None if self._through else open_or_short(profile)
-        self._warnings: list[str] = []
+        self._notes: list[Diagnostic] = []
 
     def read(self) -> Readings:
         limit = self._limit
@@ -112,7 +112,7 @@ class _Coupon:
         elif limit.reading == "launch":
             value, uncertainty = _at_launch(time - limit.launch, impedance)
             readings = Readings.single(value, float(np.hypot(band.mean(), uncertainty)))
-        return replace(readings, span=(start, stop), zone=zone, warnings=tuple(self._warnings))
+        return replace(readings, span=(start, stop), zone=zone, notes=tuple(self._notes))
 
     def _check_ending(self) -> None:
         expected, ending = self._limit.end, self._ending
@@ -128,9 +128,10 @@ class _Coupon:
             )
         if has_far_port or ending == "short":
             usual = "matched" if has_far_port else "open"
-            self._warnings.append(
+            self._note(
+                "line-end",
                 f"The line ends in {_ARTICLES[ending]}. Give the limit 'end: {usual}' to fail such a DUT, or "
-                f"'end: {ending}' if that is meant."
+                f"'end: {ending}' if that is meant.",
             )
 
     def _check_match(self, line: float) -> None:
@@ -144,7 +145,6 @@ class _Coupon:
     def _far_end(self) -> float:
         launch, rise_time = self._limit.launch, self._profile.rise_time
         if self._through:
-            require_trusted(self._measurement.untrusted(self._through))
             # Like a coupon's two connectors, the far launch is taken to be as long as the near one.
             end = 2 * (self._measurement.delay(self._through) or 0.0) - launch
         else:
@@ -178,9 +178,10 @@ class _Coupon:
                 "from the reference plane."
             )
         if end is None and stop - start < _USUAL_ZONE * _LEAST_RISES * profile.rise_time:
-            self._warnings.append(
+            self._note(
+                "edge-too-slow",
                 f"The edge is too slow for a zone of {_time(stop - start)}: at a rise time of "
-                f"{_time(profile.rise_time)}, what lies on either side is read too. Use a faster rise time."
+                f"{_time(profile.rise_time)}, what lies on either side is read too. Use a faster rise time.",
             )
         return start, stop
 
@@ -197,9 +198,10 @@ class _Coupon:
             )
         stretch = time[outside & (time < end - rise_time)]
         if not self._limit.launch and len(stretch) * (time[1] - time[0]) > settling:
-            self._warnings.append(
+            self._note(
+                "outside-zone",
                 "The impedance is outside the limits behind the zone. If a cable or a probe lies in front "
-                "of the line, the zone is on that: give the limit a 'launch'."
+                "of the line, the zone is on that: give the limit a 'launch'.",
             )
 
     def _goes_on(self, stop: float, end: float, excursion: np.typing.NDArray[np.bool_]) -> bool:
@@ -223,6 +225,9 @@ class _Coupon:
                 f"and not {_ARTICLES[self._limit.end]}",
                 self._ending,
             )
+
+    def _note(self, code: str, message: str) -> None:
+        self._notes.append(Diagnostic(code, self._measurement.name, message, WAVEFORMS, "note"))
 
     def _within(self, impedance: Real) -> np.typing.NDArray[np.bool_]:
         lower, upper = self._limit.range

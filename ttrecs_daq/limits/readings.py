@@ -1,12 +1,11 @@
-"""What a limit is applied to, and the two reasons why there may be nothing: a fault, or no trust."""
+"""What a limit is applied to, and the fault that may leave nothing to read."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.correction.diagnostics import Diagnostic
 from ttrecs_daq.files.verdicts import Fault
 
 
@@ -29,7 +28,7 @@ class Readings:
     axis: Real | None = None
     span: tuple[float, float] = (0.0, 0.0)
     zone: Zone | None = None
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Diagnostic, ...] = ()
 
     @classmethod
     def single(cls, value: float, uncertainty: float) -> "Readings":
@@ -42,11 +41,6 @@ class BrokenLineError(Exception):
     def __init__(self, message: str, fault: Fault | None) -> None:
         super().__init__(message)
         self.fault = fault
-
-
-def require_trusted(warnings: Sequence[str]) -> None:
-    if warnings:
-        raise InputError(f"The reading cannot be trusted. {warnings[0]}")
 
 
 def points_between(axis: Real, start: float, stop: float) -> Real:

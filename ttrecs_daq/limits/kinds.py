@@ -7,11 +7,11 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection, parameter_name
+from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.files.config import ConfigModel, Decibels, Ohms
 from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.verdicts import LimitKind, Reading
-from ttrecs_daq.lots.amounts import Amount, Delay, Frequency, Ratio, as_list, one_of
+from ttrecs_daq.limits.amounts import Amount, Delay, Frequency, Ratio, as_list, one_of
 from ttrecs_daq.units import format_quantity
 
 Marginal = Literal["pass", "fail"]
@@ -21,7 +21,7 @@ _MOST_REFLECTION = 1.0  # dB: room for a check of passivity, but not for a retur
 _MODES = {None: "", "differential": "dd", "common": "cc"}
 _MODE_TITLES = {None: "", "differential": "diff", "common": "comm"}
 
-_Parameter = Annotated[str, AfterValidator(lambda written: f"S{parameter_name(written)}")]
+_Parameter = Annotated[str, AfterValidator(lambda written: f"S{Parameter(written)}")]
 _Place = Annotated[Amount, one_of(("%", "s", "m"), "'30 %', '400 ps' or '25 mm'")]
 _Impedance = Annotated[Ohms, Field(gt=0)]
 _Choices = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
@@ -89,12 +89,12 @@ class _OfParameter(ConfigModel):
 
     @property
     def key(self) -> str:
-        name = self.parameter[1:]
-        return name if is_mixed_mode(name) else _MODES[self.mode] + name
+        name = Parameter(self.parameter)
+        return str(name.in_modes(name.modes or _MODES[self.mode]))
 
     @model_validator(mode="after")
     def _one_mode(self) -> Self:
-        if self.mode and self.key[:2] != _MODES[self.mode]:
+        if self.mode and Parameter(self.key).modes != _MODES[self.mode]:
             raise ValueError(f"{self.parameter} is not of the {self.mode} mode. Leave mode out.")
         return self
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic
 from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME
-from ttrecs_daq.correction.warnings.caveats import Caveat
 from ttrecs_daq.units import format_quantity
 
 _NOTABLE = 0.01  # of the step, or of an amplifier's output: one ohm
@@ -55,14 +55,14 @@ class EarlyResponse:
     def is_within(self, time: float) -> bool:
         return self.time <= time + _MARGIN * self.rise_time
 
-    def caveat(self, name: str, extension: float) -> Caveat:
+    def diagnostic(self, name: str, extension: float) -> Diagnostic:
         """A port `extension` (s, round trip) that was asked for moves what it passes to before time zero."""
         message = (
             f"{name} responds before the step: S{self.parameter} begins {format_quantity(self.time, 's', 2)} "
             f"early and reaches {self.height:.0%} of the step. "
         )
         if self.is_within(extension):
-            return Caveat(message + "The port delays have put the reference plane inside the DUT.")
-        return Caveat.of_everything(
-            message + "Check for an adapter that was taken off, and the kit, the isolation and any fixture."
-        )
+            message += "The port delays have put the reference plane inside the DUT."
+            return Diagnostic("plane-inside", name, message, EVERYTHING, "note")
+        message += "Check for an adapter that was taken off, and the kit, the isolation and any fixture."
+        return Diagnostic("early-response", name, message, EVERYTHING)

@@ -7,14 +7,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.frames import steps_of
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.parameters import is_mixed_mode
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode
+from ttrecs_daq.correction.readouts import pairs_of, profile_of, steps_of
 from ttrecs_daq.correction.views.conversions import reflection
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Fault
-from ttrecs_daq.report.families import pairs_of, profile_of
 
 FULL_REFLECTION = 0.7
 """Beyond 283 ohm or below 9 ohm, against 50 ohm, lies an open or a short and not a line."""
@@ -34,7 +33,8 @@ _ECHO_GAIN = 10.0  # a launch reflects high frequencies more strongly than its b
 
 def transmissions_from(measurement: Measurement, parameter: str) -> list[str]:
     """From this parameter's driven port to each port that could be its far end: not the pair's other line."""
-    mode, port = parameter[1:-2] * 2, int(parameter[-1])
+    driven = Parameter(parameter).input_reflection
+    mode, port = driven.modes, driven.column
     near: tuple[int, ...] = (port,)
     if not is_mixed_mode(parameter):
         near = next((pair for pair in pairs_of(measurement) if port in pair), near)

@@ -1,1 +1,0 @@
-"""What cannot be trusted in a result, and why."""
