@@ -40,6 +40,19 @@ def isf(form="RI", order="MSB", points="Y", unit="V"):
     return head.encode() + (CODES.astype(int) + shift).astype(kind).tobytes()
 
 
+def ascii_isf(between=",", end="\n"):
+    head = isf().partition(b"#")[0].replace(b"ENCDG BIN", b"ENCDG ASC")
+    return head + (between.join(map(str, CODES)) + end).encode()
+
+
+def siglent(*codes):
+    """Channels 2 and 4 at 50 and 100 mV a division, with a unit word that is junk, as in real files."""
+    fields = {0: ("4I", 0, 1, 0, 1), 0xD4: ("dI4xdI4xIdII", 10, 5, 0, 8, 140, 1, 11, 0x3135AC70)}
+    for n, (scale, offset) in enumerate([(1000, 0), (50, -100), (1000, 0), (100, 0)]):
+        fields |= {0x10 + 16 * n: ("dI", scale, 7), 0x50 + 16 * n: ("dI", offset, 7)}
+    return placed(0x800, fields) + np.repeat(codes, 70).astype("u1").tobytes()
+
+
 def placed(size, fields):
     """A header of zeros with some fields set, by their offsets in the maker's manual."""
     header = bytearray(size)
@@ -99,6 +112,7 @@ def saved(folder, name, content):
 
 
 FILES = {"a.bin": keysight(), "a.isf": isf(), "b.ISF": isf("RP", "LSB"), "a.trc": lecroy(), "a.wfm": wfm()}
+FILES |= {"text.isf": ascii_isf(), "lines.isf": ascii_isf(",\r\n", ";")}
 TABLE = [
     ("Coupon 7",),
     (),
@@ -112,7 +126,17 @@ def test_each_makers_file_gives_the_same_capture(tmp_path, name):
     capture = tt.read_capture(saved(tmp_path, name, FILES[name]))
     assert (capture.start, capture.interval) == pytest.approx((START, INTERVAL), rel=1e-12, abs=0)
     assert capture.tdr == pytest.approx(VOLTS, rel=1e-6)
-    assert capture.notes == ()
+    assert ["not been compared" in note for note in capture.notes] == [True] * (name != "a.wfm")
+
+
+def test_a_siglent_file(tmp_path):
+    export = read_export(saved(tmp_path, "a.bin", siglent(78, 178, 128, 103)))
+    assert (export.start, export.interval, export.points) == pytest.approx(
+        (-70e-9, 1e-9, 140), rel=1e-9, abs=0
+    )
+    levels = {channel.name: channel.values[[0, -1]] for channel in export.channels}
+    assert levels == {"CH2": pytest.approx([0, 0.2]), "CH4": pytest.approx([0, -0.1])}
+    assert "not been compared" in export.notes[0]
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -133,6 +157,9 @@ def test_a_file_that_is_cut_off_is_refused(tmp_path, name):
         ("a.wfm", wfm(storage=1), "envelope"),
         ("a.isf", isf(points="ENV"), "envelope"),
         ("a.isf", isf() * 2, "several waveforms"),
+        ("a.isf", ascii_isf() * 2, "several waveforms"),
+        ("a.isf", ascii_isf(end=",7"), "101 of 100 samples"),
+        ("a.bin", siglent(78, 178, 128), "210 of 280 samples"),
         ("a.bin", keysight(x_unit=6), "in Hz, not time"),
         ("a.trc", lecroy(x_unit=b"Hz"), "in Hz, not time"),
         ("a.isf", isf(unit="A"), "is in A"),
@@ -176,7 +203,7 @@ def test_text_is_read_whatever_its_suffix(tmp_path):
 @pytest.mark.parametrize(
     ("name", "points", "interval"),
     [
-        ("DS1054Z-A.wfm", 278, 4e-9),
+        ("DS1054Z-A.wfm", 150, 4e-9),
         ("agilent_1.bin", 2000, 500e-9),
         ("lecroy_4.trc", 502, 1e-9),
         ("rs_rtp_01.bin", 4000, 1.25e-6),
@@ -203,6 +230,27 @@ def test_real_files_agree_with_the_scopes_own_exports(field):
         read_export(field / n, 1.25e-6) for n in ("binary/rs_rtp_01.bin", "exports/rs_rtp_01.Wfm.csv")
     )
     assert ours.channels[0].values == pytest.approx(theirs.channels[0].values, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "export"),
+    [("binary/DS1054Z-A", "exports/DS1054Z-A"), ("rigol/DS1054Z-ch1SquareCH4Uart",) * 2],
+)
+def test_a_rigol_record_has_the_times_of_its_export_and_says_how_far_its_volts_are_off(field, name, export):
+    ours, theirs = read_export(field / f"{name}.wfm"), read_export(field / f"{export}.csv")
+    every = round(ours.interval / theirs.interval)
+    assert (ours.start, ours.points * every) == (pytest.approx(theirs.start), theirs.points)
+    assert "off by 20 % and by a division" in ours.notes[0]
+    for mine, true in zip(ours.channels, theirs.channels, strict=True):
+        if np.ptp(true.values) > 1:  # the rest is noise
+            assert mine.name == true.name
+            assert np.corrcoef(mine.values, true.values[::every])[0, 1] > 0.9
+            assert mine.values.std() == pytest.approx(true.values.std(), rel=0.2)
+
+
+def test_a_real_siglent_file(field):
+    export = read_export(field / "siglent" / "SDS00001.bin")
+    assert (export.points, export.interval, export.start) == (2_800_000, 1e-9, pytest.approx(-1.4e-3))
 
 
 def test_a_workbooks_one_sheet_of_samples_is_read(tmp_path):

@@ -1,14 +1,15 @@
 """Scopes' own binary files, through the parsers of the RigolWFM library.
 
 Its general reader calls everything volts against time, and passes over segments, missing samples and a
-missing end. So for the makers of TDR modules we take the fields from its parsers, and scale the samples here.
+missing end. So for the formats that we know, we take the fields from its parsers and scale the samples here.
 """
 
 import io
 import re
+import struct
 from collections.abc import Callable
 from contextlib import redirect_stderr
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -27,6 +28,27 @@ _TEKTRONIX_TYPES = ("i2", "i4", "u4", "u8", "f4", "f8", "u1", "i1")
 _TEKTRONIX_PREFIX = 78  # bytes before the waveform's header
 _LECROY_ENVELOPES = ("extrema", "peak_detect")
 _UNIT_SYMBOLS = {"v": "V", "a": "A", "w": "W", "db": "dB", "hz": "Hz", "s": "s"}
+
+_NOT_COMPARED = (
+    "our reading of this binary format has not been compared with a scope's own export. Compare its volts "
+    "and times once with the same waveform saved as CSV."
+)
+
+# A DS1000Z stores its converter's codes. It multiplies them by a gain that its self-calibration has found for
+# each channel and range, which the file does not hold. Against two scopes' exports that was 1.09 to 1.50.
+_RIGOL_GAIN = 1.25
+_RIGOL_CENTRE, _RIGOL_PADDING = 127, 512  # the code at the screen's centre; bytes round the record
+_RIGOL_LEAD = 63  # less the "display delay", the samples ahead of the record; within one, in those two files
+_RIGOL_NOTE = (
+    "a Rigol DS1000Z leaves its vertical calibration out of a .wfm file, so the volts may be off by 20 % and "
+    "by a division. That cancels only if all files are .wfm, saved at one vertical scale. Better save as CSV."
+)
+_CODES_PER_DIVISION = 25  # on Rigol's and Siglent's screens
+
+# The header of an SDS1000X-E, as far as we use it. A quantity is a number, its power of 1000 plus 8, and a
+# unit, in which real files have junk.
+_SIGLENT_HEADER = struct.Struct("<4I" + 8 * "dI4x" + "68x" + 2 * "dI4x" + "IdI")
+_SIGLENT_SAMPLES_AT, _SIGLENT_DIVISIONS = 0x800, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +76,7 @@ def _segments(count: int) -> _Unsupported:
 
 
 def read_binary(path: Path, settings: Path | None = None) -> list[Record] | None:
-    """The analog channels; None if the file is text, whatever its name.
+    """Return the analog channels, or None if the file is a table of text, whatever its name.
 
     `settings` is the file in which Rohde & Schwarz saves all but the samples.
     """
@@ -64,7 +86,7 @@ def read_binary(path: Path, settings: Path | None = None) -> list[Record] | None
     if settings:
         read_bytes(settings, MAX_BINARY_BYTES)
     try:
-        family = detect_model(str(settings or path))
+        family = "SDS1000X-E" if _is_siglent(content) else detect_model(str(settings or path))
     except Parse_WFM_Error as error:
         if content and b"\0" not in content:
             return None
@@ -89,16 +111,22 @@ def read_binary(path: Path, settings: Path | None = None) -> list[Record] | None
         ) from error
     if not records:
         raise InputError(f"{path} has no analog channel. Save it with a channel on.")
-    return records
+    if family == "Z" or (family == "Tek" and b"WFM#" in content[:8]):  # the tests compare these with exports
+        return records
+    return [replace(record, note=_NOT_COMPARED) for record in records]
 
 
-def _general(path: Path, _: bytes) -> list[Record]:
+def _library_channels(path: Path) -> list[Any]:
     from RigolWFM.wfm import Wfm
 
     with redirect_stderr(io.StringIO()):
         channels = Wfm.from_file(str(path)).channels
     if channels and hasattr(channels[0].waveform, "close"):
         channels[0].waveform.close()  # the parsers for Rigol leave the file open, which locks it on Windows
+    return list(channels)
+
+
+def _general(path: Path, _: bytes) -> list[Record]:
     return [
         Record(
             channel.name.replace(" ", ""),
@@ -107,7 +135,56 @@ def _general(path: Path, _: bytes) -> list[Record]:
             float(channel.seconds_per_point),
             _symbol(channel.unit),
         )
-        for channel in channels
+        for channel in _library_channels(path)
+    ]
+
+
+def _rigol_ds1000z(path: Path, _: bytes) -> list[Record]:
+    records = []
+    for channel in _library_channels(path):
+        header = channel.waveform.header
+        setup, interval = header.ch[channel.channel_number - 1], float(f"{header.seconds_per_point:.6g}")
+        if getattr(header.acq_mode, "name", "") == "peak":
+            raise _Unsupported(_ENVELOPE)
+        padding = _RIGOL_PADDING * len(channel.raw) // header.memory_depth
+        first = int(np.clip(_RIGOL_LEAD - header.display_delay, 0, padding))
+        codes = channel.raw[first:][: max(len(channel.raw) - padding, 0)]
+        divisions = (_RIGOL_GAIN * codes - _RIGOL_CENTRE) / _CODES_PER_DIVISION
+        values = divisions * setup.volt_per_division - setup.shift
+        start, name = header.time_offset - len(codes) * interval / 2, f"CH{channel.channel_number}"
+        records.append(Record(name, values, start, interval, _symbol(setup.unit), note=_RIGOL_NOTE))
+    return records
+
+
+def _is_siglent(content: bytes) -> bool:
+    """The format has no signature, so its fields have to make sense."""
+    if len(content) < _SIGLENT_HEADER.size:
+        return False
+    fields = _SIGLENT_HEADER.unpack_from(content)
+    is_on, powers, (division, _, _, _, points, rate, _) = (
+        fields[:4],
+        (*fields[5:24:2], fields[-1]),
+        fields[20:],
+    )
+    return bool(
+        max(is_on) == 1 and all(4 <= power <= 12 for power in powers) and min(division, points, rate) > 0
+    )
+
+
+def _siglent(_: Path, content: bytes) -> list[Record]:
+    fields = _SIGLENT_HEADER.unpack_from(content)
+    quantities = np.array([*fields[4:24], *fields[25:]]).reshape(-1, 2)
+    scaled = quantities[:, 0] * 1000.0 ** (quantities[:, 1] - 8)
+    scales, offsets, (division, delay, rate) = np.split(scaled, [4, 8])
+    channels, points = np.flatnonzero(fields[:4]), fields[24]
+    codes = np.frombuffer(content[_SIGLENT_SAMPLES_AT:], np.uint8)[: len(channels) * points]
+    if len(codes) < len(channels) * points:
+        raise ValueError(f"{len(codes):,} of {len(channels) * points:,} samples")
+    start = float(delay - division * _SIGLENT_DIVISIONS / 2)
+    # Siglent's note on the format adds the offset. Its programming guide subtracts it, as its scopes do.
+    return [
+        Record(f"CH{n + 1}", (row - 128.0) / _CODES_PER_DIVISION * scales[n] - offsets[n], start, 1 / rate)
+        for n, row in zip(channels, codes.reshape(-1, points), strict=True)
     ]
 
 
@@ -202,27 +279,34 @@ def _missing_codes(dimension: Any, kind: np.dtype[Any]) -> list[int]:
 
 
 def _tektronix_isf(_: Path, content: bytes) -> list[Record]:
-    from RigolWFM.tektronix_internal_isf import TektronixInternalIsf
-
-    file = TektronixInternalIsf.from_bytes(content)
+    head, curve = re.split(rb":CURVE?\s*", content, maxsplit=1)
+    header = head.decode("cp1252", errors="replace")
 
     def setting(short_name: str, default: str | None = None) -> str:
-        values = re.findall(rf'(?i)(?:^|[:;])\s*{short_name}\w* +"?([^;"]*)', file.header_text)
+        values = re.findall(rf'(?i)(?:^|[:;])\s*{short_name}\w* +"?([^;"\r\n]*)', header)
         if not values and default is None:
             raise ValueError(f"it has no {short_name}")
         return str(values[-1] if values else default).strip()
 
     if setting("PT_F", "Y").upper() != "Y":
         raise _Unsupported(_ENVELOPE)
-    order = ">" if setting("BYT_O", "MSB").upper() == "MSB" else "<"
-    letter = {"RI": "i", "RP": "u", "FP": "f"}[setting("BN_F", "RI").upper()]
-    size = int(file.byte_count_str)
-    if len(file.curve_data) < size:
-        raise ValueError(f"{len(file.curve_data):,} of {size:,} bytes of samples")
+    if curve.startswith(b"#"):
+        order = ">" if setting("BYT_O", "MSB").upper() == "MSB" else "<"
+        letter = {"RI": "i", "RP": "u", "FP": "f"}[setting("BN_F", "RI").upper()]
+        first = 2 + int(curve[1:2])
+        size = int(curve[2:first])
+        samples, rest = curve[first : first + size], curve[first + size :]
+        if len(samples) < size:
+            raise ValueError(f"{len(samples):,} of {size:,} bytes of samples")
+        codes = np.frombuffer(samples, order + letter + setting("BYT_N")).astype(np.float64)
+    else:
+        samples, rest = re.split(rb"[;:]|$", curve, maxsplit=1)
+        codes = np.array(re.split(rb"\s*,\s*|\s+", samples.strip(b", \t\r\n\x1a")), np.float64)
+        if len(codes) != int(setting("NR_P")):
+            raise ValueError(f"{len(codes):,} of {int(setting('NR_P')):,} samples")
     # Some models add the channel's envelope, which is passed over.
-    if re.search(rb"(?i)PT_F\w* +Y", file.curve_data[size:]):
+    if re.search(rb"(?i)PT_F\w* +Y", rest):
         raise _Unsupported("holds several waveforms. Save each channel in a file of its own.")
-    codes = np.frombuffer(file.curve_data[:size], order + letter + setting("BYT_N")).astype(np.float64)
     values = (codes - float(setting("YOF", "0"))) * float(setting("YMU")) + float(setting("YZE", "0"))
     interval = float(setting("XIN"))
     start = float(setting("XZE", "0")) - float(setting("PT_O", "0")) * interval
@@ -235,4 +319,6 @@ _READERS: dict[str, Callable[[Path, bytes], list[Record]]] = {
     "LeCroy": _lecroy,
     "Tek": _tektronix_wfm,
     "ISF": _tektronix_isf,
+    "Z": _rigol_ds1000z,
+    "SDS1000X-E": _siglent,
 }

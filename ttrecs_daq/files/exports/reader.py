@@ -139,7 +139,7 @@ def _binary_columns(path: Path, records: list[Record]) -> Columns:
         x_unit=stated_unit(first.x_unit),
     )
     values = np.column_stack([record.values for record in records])
-    notes = [record.note for record in records if record.note]
+    notes = list(dict.fromkeys(record.note for record in records if record.note))
     if points > MAX_POINTS:
         notes.append(f"it has more than {MAX_POINTS:,} samples, which is the limit for a capture.")
     return Columns(path, header, np.where(np.abs(values) < _MISSING_CODES, values, np.inf), notes, None)
