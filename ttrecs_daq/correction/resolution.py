@@ -69,12 +69,12 @@ class Resolution:
 
         Below the fixture's best frequency nothing changes, or a DC block would leave no bandwidth at all.
         """
-        lines = fixture.ports // 2
+        fixture, lines = fixture.without_wild_rows, fixture.ports // 2
         through = np.abs(fixture.at(self.frequency)[:, lines:, :lines]) ** 2
         passed = through.sum(axis=1).min(axis=1) + 1 / _USELESS
         passed[: np.argmax(passed)] = passed.max()
         radius = np.maximum.accumulate(np.minimum(self.radius / np.minimum(passed, 1.0), _USELESS))
-        return replace(self, radius=radius).up_to(fixture.frequency[-1])
+        return replace(self, radius=radius).up_to(fixture.fine_up_to)
 
     @property
     def bandwidth(self) -> float:

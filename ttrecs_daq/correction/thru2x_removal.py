@@ -12,13 +12,13 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.correction.deembedding import without_fixtures
+from ttrecs_daq.correction.deembedding import deembedded
 from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic, Extent
 from ttrecs_daq.correction.matrices import product
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.thru2x import Halves, split
-from ttrecs_daq.correction.records.prediction import Impulses, continued
+from ttrecs_daq.correction.records.prediction import KEPT_BAND, Impulses, continued
 from ttrecs_daq.correction.resolution import Resolution
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
@@ -74,10 +74,10 @@ class Thru2xRemoval:
         return min(map(resolution.behind, self._tables.values()), key=lambda behind: behind.bandwidth)
 
     def removed(self, name: str, response: Response, bandwidth: float) -> tuple[Response, list[Diagnostic]]:
-        response = without_fixtures(response, self._tables)
+        response = deembedded(response, self._tables)
         frequency = response.frequency[response.frequency <= bandwidth]
         rests = {fixture: self._rest(fixture, frequency, response.s) for fixture in self._fixtures}
-        response = without_fixtures(response, {one.ports: one.table(rest) for one, rest in rests.items()})
+        response = deembedded(response, {one.ports: one.table(rest) for one, rest in rests.items()})
         ahead = {fixture: np.array([mode.s[:, 0, 0] for mode in rest]) for fixture, rest in rests.items()}
         effects: Complex = np.array(list(self._effects(response, ahead))).astype(response.budget.noise.dtype)
         # Above the 2x-thru's band the halves are not known at all.
@@ -92,6 +92,9 @@ class Thru2xRemoval:
         diagnostics = [*self._inherited(), *self._unlike(name, frequency, difference, noise)]
         for message in self._left_in(name, bandwidth):
             diagnostics.append(Diagnostic("thru2x-residual", name, message, EVERYTHING, "note"))
+        # The bisection has read this far, and a grid point or two of each grid were lost in rounding.
+        read = (bandwidth + frequency[2] + self._split.frequency[2]) / KEPT_BAND
+        diagnostics += self._thru.sweep_diagnostics(read)
         return replace(response, budget=budget), diagnostics
 
     def _rest(self, fixture: _Fixture, frequency: Real, s: Complex) -> list[Tabulated]:

@@ -1,11 +1,13 @@
 """A measured line or pair as the input of further work: two lines for their loss, or a 2x-thru."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
 
 from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.models import sweep
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.errors import InputError
 
@@ -16,6 +18,7 @@ MODES = np.array([[1, -1, 0, 0], [0, 0, 1, -1], [1, 1, 0, 0], [0, 0, 1, 1]]) / n
 
 _LEAST_POINTS = 16
 _MOST_POINTS = 8192
+_STEPS_PER_TURN = 8  # at 4, the echo of the far end would wrap round in time
 _CROSSTALK = 0.005  # a pair whose near-end step is smaller is as good as uncoupled
 
 
@@ -47,6 +50,17 @@ class Measured(Tabulated):
     @classmethod
     def of(cls, table: Tabulated) -> "Measured":
         return table if isinstance(table, Measured) else cls(table.frequency, table.s, table.label or "table")
+
+    @cached_property
+    def without_wild_rows(self) -> "Measured":
+        """The same line without its `wild_rows`."""
+        if not self.wild_rows:
+            return self
+        kept = np.delete(np.arange(len(self.frequency)), self.wild_rows)
+        radius, loss_radius = (None if one is None else one[kept] for one in (self.radius, self.loss_radius))
+        return replace(
+            self, frequency=self.frequency[kept], s=self.s[kept], radius=radius, loss_radius=loss_radius
+        )
 
     def radius_at(self, frequency: Real) -> Real:
         if self.radius is None:
@@ -110,8 +124,9 @@ def found_pairs(table: Tabulated) -> Pairs:
 
 
 def even_grid(table: Tabulated, top: float) -> Real:
-    """From DC to `top`, about as fine as the table."""
-    step = float(np.median(np.diff(table.frequency)))
+    """From DC to `top`, about as fine as the table, and fine enough to hold its echoes in time."""
+    transit = sweep.transit_time(table.s, sweep.phase_delays(table.frequency, table.s))
+    step = 1 / max(1 / float(np.median(np.diff(table.frequency))), _STEPS_PER_TURN * transit)
     return np.linspace(0, top, int(np.clip(round(top / step), _LEAST_POINTS, _MOST_POINTS)) + 1, dtype=float)
 
 

@@ -19,7 +19,6 @@ _LEAST_TRANSMISSION = 10 ** (-15 / 20)
 _LEAST_WAVELENGTHS = 3.0
 _MOST_MIDPOINT_ECHO = 0.02  # given to the wrong half, it is as large an error at the DUT
 _LOW_POINTS = 6
-_MOST_TURN = 0.2  # turns from one frequency point to the next; at 0.25 the far end's echo aliases
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +60,10 @@ class Split:
 @lru_cache(maxsize=4)  # a lot has one 2x-thru for all of its DUTs
 def split(thru: Measured) -> Split:
     thru.require_line("a 2x-thru")
-    thru = thru.in_pair_order()
+    thru = thru.without_wild_rows.in_pair_order()
     thru.require_both_directions("a 2x-thru")
     modes = [thru.mode(common) for common in (False, True)[: thru.ports // 2]]
-    frequency = even_grid(thru, _top(modes[0]))
+    frequency = even_grid(thru, _top(modes[0], min(modes, key=lambda mode: mode.fine_up_to)))
     echoes = [_midpoint_echo(frequency, mode.at(frequency)) for mode in modes]
     clear = np.maximum.accumulate(echoes[0]) <= _MOST_MIDPOINT_ECHO
     if clear.mean() < 0.25:
@@ -87,8 +86,8 @@ def _conversion(thru: Measured, frequency: Real) -> tuple[Real, Real]:
     return through / passed, reflected / passed
 
 
-def _top(thru: Measured) -> float:
-    """How far up the 2x-thru can be split."""
+def _top(thru: Measured, coarsest: Measured) -> float:
+    """How far up the 2x-thru can be split. Of its modes, the `coarsest` has too few rows soonest."""
     size, name = np.abs(thru.s), f"The 2x-thru {thru.label}"
     passed, reflected = np.minimum(size[:, 1, 0], size[:, 0, 1]), np.maximum(size[:, 0, 0], size[:, 1, 1])
     too_reflective = reflected > passed
@@ -96,11 +95,14 @@ def _top(thru: Measured) -> float:
     usable = unfit[0] if unfit.size else len(size)
     top = float(thru.frequency[usable - 1]) if usable else 0.0
     delay = Tabulated(thru.frequency[:usable], thru.s[:usable]).delay
-    step = float(np.median(np.diff(thru.frequency)))
-    if delay * top < -0.1 or delay * step > _MOST_TURN:
+    if coarsest.fine_up_to < top:
+        top = coarsest.fine_up_to
+        if delay * top < _LEAST_WAVELENGTHS:
+            raise InputError(f"The 2x-thru cannot be split. {coarsest.too_coarse()}")
+    if delay * top < -0.1:
         raise InputError(
-            f"{name} has frequency steps of {_hertz(step)}, too coarse for its length. Measure it with "
-            "steps of 10 MHz."
+            f"{name} seems to have a negative delay, as it does when its frequency steps are too coarse for "
+            "its length. Measure it with steps of 10 MHz."
         )
     if delay * top >= _LEAST_WAVELENGTHS:
         if thru.frequency[0] * delay > 0.25:
@@ -141,7 +143,9 @@ def _halves(thru: Measured, frequency: Real, midpoint_echo: Real, bins: int) -> 
         s[0] = np.where(np.eye(2), np.clip(resistive, at_dc - 1, 1 - at_dc), at_dc)
     sides, bias = bisected(frequency, s)
     sides, bias, frequency = sides[:, :bins], bias[:bins], frequency[:bins]
-    passed, radius = np.abs(s[:bins, 1, 0]), thru.radius_at(frequency)
+    passed = np.abs(s[:bins, 1, 0])
+    # Both hold the noise, so they are not added.
+    radius = np.maximum(thru.radius_at(frequency), thru.interpolation_radius(frequency))
     extrapolated = np.where(frequency < thru.frequency[0], abs(at_dc - abs(thru.s[0, 1, 0])) / 2, 0.0)
 
     reflected = np.maximum(radius[:, 0, 0], radius[:, 1, 1]) / passed
