@@ -7,7 +7,8 @@ import pytest
 
 import ttrecs_mocks as mocks
 from board_work import Fixture
-from ttrecs_daq import read_touchstone
+from rigs import captured, kit_of, standards_of
+from ttrecs_daq import Calibration, Measurement, read_touchstone
 from ttrecs_daq.correction.models.tabulated import Tabulated
 
 FIXTURE = Fixture(mocks.Shunt(capacitance=80e-15), mocks.Line(53, 400e-12, skin=1.0, loss_tangent=0.01))
@@ -60,6 +61,61 @@ def test_the_delay_of_a_long_cable_on_a_logarithmic_sweep():
     table = swept(mocks.Line(50, 5e-9), np.geomspace(1e6, 20e9, 201))
     assert table.delay == pytest.approx(5e-9)
     assert table.fine_up_to == pytest.approx(20e9)
+
+
+@pytest.mark.parametrize("delay", [7e-9, 9.8e-9, 11e-9, 20.5e-9])
+def test_whole_turns_between_the_rows_are_noticed(delay):
+    assert swept(mocks.Line(50, delay, skin=2.0), np.linspace(10e6, 20e9, 201)).fine_up_to == 10e6
+
+
+@pytest.mark.parametrize("start", [10e6, 100e6])
+@pytest.mark.parametrize("capacitance", [30e-12, 100e-12, 1e-9])
+def test_a_dc_block_is_not_taken_for_such_turns(capacitance, start):
+    frequency = start + 100e6 * np.arange(200)
+    reflected = 1 / (1 + 2j * np.pi * frequency * capacitance * 100)
+    s = np.array([[reflected, 1 - reflected], [1 - reflected, reflected]]).T
+    assert Tabulated(frequency, s).fine_up_to == frequency[-1]
+
+
+@pytest.fixture(scope="module")
+def with_long_standards():
+    """Corrects a DUT with an open and a thru that files define. One of them has the given sweep."""
+    rig, window = mocks.Rig(mocks.Bench().noiseless()), {"interval": 5e-12, "points": 2048}
+    devices = {"thru": FIXTURE.around(), "open": mocks.Chain((mocks.Line(53, 60e-12), mocks.Series(1e9)))}
+    captures = standards_of(rig, **window) | {
+        name: captured(rig, devices[name], **window) for name in devices
+    }
+    both_ways = [captured(rig, DUT, reversed=turned, **window) for turned in (False, True)]
+
+    def corrected(name, frequency, change=lambda table: table):
+        tables = {
+            one: swept(devices[one], frequency if one == name else 25e6 * np.arange(561)) for one in devices
+        }
+        tables["open"] = replace(tables["open"], s=tables["open"].s[:, :1, :1])
+        tables[name] = change(tables[name])
+        return Measurement(Calibration(captures, replace(kit_of(rig.bench), **tables)), *both_ways)
+
+    return corrected
+
+
+def test_a_standard_on_a_logarithmic_sweep(with_long_standards):
+    fine, coarse = (with_long_standards("thru", rows) for rows in (LINEAR, np.geomspace(3e5, 14e9, 151)))
+    assert 4e9 < coarse.bandwidth < 11e9
+    assert any("too coarse" in warning for warning in coarse.calibration.warnings)
+    cost = np.abs(coarse.parameter("21") - fine.parameter("21")[: len(coarse.frequency)])
+    assert cost.max() > 0.001
+    assert np.mean(cost <= coarse.budget("21")["kit interpolation"] + 2e-4) > 0.9
+
+
+@pytest.mark.parametrize("name", ["open", "thru"])
+def test_a_standard_s_wild_row_is_named_and_left_out(with_long_standards, name):
+    def with_glitch(table):
+        table.s[100] *= -1
+        return table
+
+    result = with_long_standards(name, LINEAR, with_glitch)
+    assert result.s == pytest.approx(with_long_standards(name, LINEAR).s, abs=0.002)
+    assert "the row at 7.005 GHz" in result.untrusted("21", (7e9, 7.01e9))[0]
 
 
 @pytest.mark.parametrize("role", ["fixture", "2x-thru"])

@@ -13,7 +13,8 @@ from ttrecs_daq.correction.models.layout import Layout
 from ttrecs_daq.correction.models.one_port import OnePortTerms
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.ports import RouteTerms, Terms
-from ttrecs_daq.correction.models.standards import Kit
+from ttrecs_daq.correction.models.standards import Kit, Reflect, Thru
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 
 Record = tuple[str, Route]
@@ -33,6 +34,10 @@ class Solution:
     terms: Terms
 
 
+def _trusted(standard: Reflect | Thru) -> Reflect | Thru:
+    return standard.without_wild_rows if isinstance(standard, Tabulated) else standard
+
+
 class ErrorModel:
     """The standards on given frequencies. `incident` is by source: the spectrum of its baseline."""
 
@@ -44,9 +49,18 @@ class ErrorModel:
         standards |= layout.adapter
         # One kit goes from port to port, so each standard is worked out once.
         distinct = {id(standard): standard for standard in standards.values()}
-        values = {key: standard.at(frequency)[:, 0, 0] for key, standard in distinct.items()}
+        values = {key: _trusted(standard).at(frequency)[:, 0, 0] for key, standard in distinct.items()}
         self.reflects = {name: values[id(standard)] for name, standard in standards.items()}
-        self.defined_thru = kit.thru.at(frequency)
+        self.defined_thru = _trusted(kit.thru).at(frequency)
+        defined = {**standards, **dict.fromkeys(() if layout.unknown_thru else layout.thrus, kit.thru)}
+        # For each standard that a file defines, by the names of its captures: (frequency, port, port).
+        self.interpolation_radii = {
+            tuple(name for name in defined if defined[name] is table): (
+                table.without_wild_rows.interpolation_radius(frequency)
+            )
+            for table in defined.values()
+            if isinstance(table, Tabulated)
+        }
 
     def separation(self) -> Real:
         """How well the standards can be told apart: the closest pair's distance, in a port's best three."""

@@ -14,6 +14,7 @@ _STENCIL = 5  # a row, and the four neighbours from which a cubic predicts it
 _SURROUNDINGS = 8  # rows on each side, against which a wild one must stand out
 _WILD_RATIO = 10.0
 _MOST_WILD_ROWS = 20
+_MOST_PHASE_AT_DC = 0.1  # radians; more than a calibration leaves
 # Between rows a spline misses by at most this share of what it misses a left-out row by (at half a turn).
 _BETWEEN_ROWS = 3 / 8
 _END_STEPS = 10.0, 3.0  # a spline is this much worse in the first and second step from each end
@@ -98,8 +99,24 @@ def interpolation_errors(frequency: Real, s: Complex) -> Real:
         missed[[index, -1 - index]] *= factor
     errors = echo * np.minimum(missed, 2) + _BETWEEN_ROWS * unexplained
     # A phase that seems to run backward has in truth turned by more than half a turn.
-    backward = through & (delays * steps < -2 * FINE_TURN)
-    return np.asarray(np.where(backward, 2 * size[1:], errors))
+    aliased = through & ((delays * steps < -2 * FINE_TURN) | misses_dc(frequency, s))
+    return np.asarray(np.where(aliased, 2 * size[1:], errors))
+
+
+def misses_dc(frequency: Real, s: Complex) -> bool:
+    """Tell whether the first rows' transmission runs straight toward a value at DC that is not real.
+
+    Then whole turns are hidden between the rows. Skin effect accounts for as many radians as there are nepers
+    of loss, and a DC block's phase does not run straight.
+    """
+    if len(frequency) < 3 or frequency[0] > frequency[1] / 2:
+        return False
+    passed, first = s[:3, _through_paths(s)], frequency[:3, None]
+    slopes = np.angle(passed[1:] * passed[:-1].conj()) / np.diff(first, axis=0)
+    at_dc = np.angle((passed[:2] * np.exp(-1j * slopes * first[:2])) ** 2) / 2  # its sign may be either
+    nepers = np.abs(np.log(np.abs(passed).min(axis=0) + 1e-9))
+    straight = np.abs(at_dc[0] - at_dc[1]) < np.abs(at_dc[0]) / 4
+    return bool(np.any(straight & (np.abs(at_dc[1]) > _MOST_PHASE_AT_DC + nepers)))
 
 
 def wild_rows(frequency: Real, s: Complex) -> list[int]:

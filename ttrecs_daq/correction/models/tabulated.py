@@ -73,6 +73,8 @@ class Tabulated:
         """The frequency (Hz) from which the rows are too far apart to interpolate, or else the last one."""
         if len(self.frequency) < 2:
             return float(self.frequency[-1])
+        if sweep.misses_dc(self.frequency, self.s):
+            return float(self.frequency[0])
         # Where the phase hardly turns from row to row, roughness is noise, which finer steps would not cure.
         delays = sweep.phase_delays(self.frequency, self.s)
         turns = np.diff(self.frequency) * (sweep.transit_time(self.s, delays) or abs(delays[0, 0]))
@@ -138,7 +140,8 @@ class Tabulated:
     def too_coarse(self) -> str:
         """Say why the table ends at `fine_up_to`, and which sweep would do."""
         step = np.diff(self.frequency)[np.searchsorted(self.frequency, self.fine_up_to)]
-        enough = min(step / 4, 0.1 / abs(self.delay) if self.delay > 0 else 10e6)
+        is_known = self.delay > 0 and not sweep.misses_dc(self.frequency, self.s)
+        enough = min(step / 4, 0.1 / self.delay if is_known else min(step / 20, 10e6))
         return (
             f"{self.label or 'The table'} is too coarse for its length from "
             f"{format_quantity(self.fine_up_to, 'Hz', 3)} up, where its rows are "

@@ -7,6 +7,7 @@ TIME_BASE = "time base"
 LOAD_RESISTANCE = "load resistance"
 LOAD_MATCH = "load match"
 OFFSET_DELAYS = "offset delays"
+KIT_SWEEP = "kit interpolation"
 CONNECTORS = "connectors"
 CABLES = "cable flexure"
 MATCH_CHANGE = "port match change"
@@ -28,6 +29,7 @@ REMEDIES = {
     LOAD_RESISTANCE: "Measure the load with a meter, and give the reading to calibrate as --load-resistance.",
     LOAD_MATCH: "Use a better load, or define this one by its measured S-parameters.",
     OFFSET_DELAYS: "Use a kit whose delays are known more closely.",
+    KIT_SWEEP: "Define the standards by files with finer frequency steps, and less noise.",
     CONNECTORS: "Clean the connectors and use a torque wrench, or change to 3.5 mm ones.",
     CABLES: "Use phase-stable cables, and move them as little as you can.",
     MATCH_CHANGE: "Define the thru in the kit, and calibrate without --unknown-thru.",
