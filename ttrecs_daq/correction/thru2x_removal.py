@@ -2,7 +2,7 @@
 
 A DUT's fixture is never quite its 2x-thru. The difference shows as a reflection ahead of the reference
 plane, where the DUT has none. That is taken for a further fixture and removed too, which does the
-job of IEEE 370's impedance correction.
+job of IEEE 370's impedance correction. A difference in length shows nowhere, and goes into the uncertainty.
 """
 
 from collections.abc import Iterator, Sequence
@@ -55,10 +55,13 @@ class _Fixture:
 
 
 class Thru2xRemoval:
-    """The half at the 2x-thru's port 1 lies on the DUT's port 1, or on that port's pair."""
+    """The half at the 2x-thru's port 1 lies on the DUT's port 1, or on that port's pair.
 
-    def __init__(self, thru: Measured, ports: int, pairs: Sequence[Pair]) -> None:
-        self._thru, self._split, self._pairs = thru, split(thru), pairs
+    `tolerance` is the 95 % bound (s) on each half's one-way delay against the DUT's own fixture.
+    """
+
+    def __init__(self, thru: Measured, ports: int, pairs: Sequence[Pair], tolerance: float = 0.0) -> None:
+        self._thru, self._split, self._pairs, self._tolerance = thru, split(thru), pairs, tolerance
         ends: list[tuple[int, ...]] = [*sorted(pairs, key=min)] or [(port,) for port in range(ports)]
         self._fixtures = [
             _Fixture(lines, side, self._split.modes)
@@ -82,9 +85,14 @@ class Thru2xRemoval:
         effects: Complex = np.array(list(self._effects(response, ahead))).astype(response.budget.noise.dtype)
         # Above the 2x-thru's band the halves are not known at all.
         beyond = np.broadcast_to(response.frequency > self._split.frequency[-1], response.s.shape)
+        systematic = {**response.budget.systematic, sources.THRU_2X: effects}
+        if self._tolerance:
+            # Both ends are on one board, so they are taken to err alike: every wave then passes two halves.
+            turn = 2j * np.pi * response.frequency * 2 * self._tolerance / 1.96
+            systematic[sources.FIXTURE_LENGTH] = (turn * response.s)[None].astype(effects.dtype)
         budget = replace(
             response.budget,
-            systematic={**response.budget.systematic, sources.THRU_2X: effects},
+            systematic=systematic,
             bounds={**response.budget.bounds, sources.THRU_2X: 1.0 * beyond},
         )
         difference = np.max([np.abs(rows[0]) for rows in ahead.values()], axis=0)
@@ -194,7 +202,9 @@ class Thru2xRemoval:
             yield Diagnostic(
                 "thru2x-unlike",
                 name,
-                f"{message}, which has been removed too. Check that it is this fixture's 2x-thru.",
+                f"{message}. That reflection has been corrected for, but a difference in length cannot be "
+                f"seen: the uncertainty allows {format_quantity(self._tolerance, 's')} at each end "
+                "(--thru2x-tolerance). Check that it is this fixture's 2x-thru.",
                 EVERYTHING,
                 "note",
             )

@@ -74,10 +74,10 @@ def read_table(
     for column in filter(None, columns):
         if columns.count(column) > 1:
             raise InputError(f"{path}, line {first + 1}: two columns are headed {column!r}. Rename one.")
-    for row, column in sorted(display.uncomputed):
-        if row > first and any(columns[column : column + 1]):
+    for row, index in sorted(display.uncomputed):
+        if row > first and any(columns[index : index + 1]):
             raise InputError(
-                f"{path}, line {row + 1}: column {column + 1} holds a formula with no stored value, as a "
+                f"{path}, line {row + 1}: column {index + 1} holds a formula with no stored value, as a "
                 "program writes it. Open the workbook in a spreadsheet and save it, which stores the values."
             )
     return [

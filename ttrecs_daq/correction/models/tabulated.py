@@ -91,7 +91,8 @@ class Tabulated:
         """The same table without its `wild_rows`."""
         if not self.wild_rows:
             return self
-        return Tabulated(*(np.delete(one, self.wild_rows, 0) for one in (self.frequency, self.s)), self.label)
+        kept = np.delete(np.arange(len(self.frequency)), self.wild_rows)
+        return Tabulated(self.frequency[kept], self.s[kept], self.label)
 
     def beyond(self, lowest: float, highest: float) -> tuple[str, ...]:
         """A warning if the table does not cover these frequencies."""

@@ -20,6 +20,9 @@ _LEAST_WAVELENGTHS = 3.0
 _MOST_MIDPOINT_ECHO = 0.02  # given to the wrong half, it is as large an error at the DUT
 _LOW_POINTS = 6
 
+TYPICAL_TOLERANCE = 1e-12
+"""The 95 % bound (s) on a half's delay against the DUT's own fixture: 0.15 mm of trace, or 0.5 % of 200 ps."""
+
 
 @dataclass(frozen=True, eq=False)
 class Halves:
