@@ -149,6 +149,9 @@ class Limits:
     sine_scale_carries_over : bool
         Whether the time base runs in the same mode on the external trigger as on the step's own clock. Only
         then is a scale that was measured with a generator's sines also that of the TDR records.
+    step_ends_at_zero : bool
+        True where the step is a current that switches off. Every record then ends at 0 V, and starts as far
+        below it as the DUT's DC resistance has it.
     real_time : bool
         True for a real-time scope, whose step comes from an outside pulser and which needs a `Trigger`.
     has_50_ohm : bool
@@ -173,6 +176,7 @@ class Limits:
     real_time: bool = False
     has_50_ohm: bool = True
     shots_per_second: float | None = None
+    step_ends_at_zero: bool = False
 
     def timebase_error(self, span: float) -> float | None:
         """Return the data sheet's limit on the time base's error over `span` seconds, or None if unknown.

@@ -60,6 +60,10 @@ class Guide(ABC):
         """What of an unfinished run may serve this `job`, if the two jobs then agree."""
         return earlier
 
+    def starts_again(self, prompt: Prompt) -> bool:
+        """Whether a faulty recording calls for other conditions, and so for all the steps again."""
+        return False
+
     def connect(self, prompt: Prompt) -> Action:
         return self.bench.connect(prompt, self.operator)
 
@@ -142,6 +146,9 @@ class Guide(ABC):
         source = f"{prompt.subject} (reverse)" if prompt.reversed else prompt.subject
         recorder = Recorder(self.bench, self._for(prompt, conditions), self.operator)
         recording = recorder.record(source, prompt.firing, self.recorded_ports(prompt))
+        if recording.faults and self.starts_again(prompt):
+            self._keep({}, conditions)
+            return "next"
         if not recording.sweeps:
             return self._without_capture(prompt, " ".join(recording.faults))
         findings = [Finding(prompt.subject, "refused", fault, code="recording") for fault in recording.faults]

@@ -38,6 +38,7 @@ class Tek11801(Driver):
         max_averages=4096,
         interval_accuracy=(8e-12, 1e-4),
         sine_scale_carries_over=True,
+        step_ends_at_zero=True,
     )
     controls = Controls(
         span=Control("TBMain TIMe:{value}", "TBMain? TIMe", divisions=10.24),
