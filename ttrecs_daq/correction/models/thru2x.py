@@ -21,7 +21,7 @@ _MOST_MIDPOINT_ECHO = 0.02  # given to the wrong half, it is as large an error a
 _LOW_POINTS = 6
 
 TYPICAL_TOLERANCE = 1e-12
-"""The 95 % bound (s) on a half's delay against the DUT's own fixture: 0.15 mm of trace, or 0.5 % of 200 ps."""
+"""The 95 % bound (s) on a half's delay against the DUT's own fixture: about 0.15 mm of trace."""
 
 
 @dataclass(frozen=True, eq=False)
