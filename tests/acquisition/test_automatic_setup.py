@@ -10,7 +10,7 @@ from ttrecs_daq.acquisition.survey import survey
 from ttrecs_daq.correction.models.standards import Kit, Open, Short, Thru
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_drivers import InstrumentError
-from ttrecs_mocks import MODELS
+from ttrecs_mocks.scopes import SAMPLING_MODELS
 
 
 def cable(delay):
@@ -55,7 +55,7 @@ def test_a_step_that_is_not_clear_of_the_least_delay_is_set_up_by_its_reflection
     assert result.height == pytest.approx(0.2, rel=0.03)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", SAMPLING_MODELS)
 def test_every_family_holds_short_open_and_the_stated_device(tmp_path, model):
     physics = {"step": {"amplitude": 0.23, "overshoot": 0.1}, "port1": cable(0.5e-9), "port2": cable(0.5e-9)}
     with open_bench(

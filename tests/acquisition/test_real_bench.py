@@ -20,12 +20,12 @@ WARPED = {"physics": {"timebase": {"jump": "4 ps", "phase": "0.3 ns"}}}
 
 def test_guided_sines_measure_the_time_base_and_a_wrong_one_is_asked_for_again(tmp_path):
     with open_bench(write_bench(tmp_path, simulation=WARPED, **BY_HAND)) as bench:
-        operator = Scripted(bench, {7: lambda mock: mock.connect("sine_3.9GHz")}, {7: "redo"})
+        operator = Scripted(bench, {7: lambda mock: mock.connect("sine_2.1GHz")}, {7: "redo"})
         calibration = calibrate(bench, "ideal", operator, timebase=True)
         assert line_error(measure(bench, calibration, "line")) < 0.008
         timebase, true = calibration.timebase, bench.simulation.bench.timebase
-    assert operator.subjects[4:] == ["sine_3.9GHz"] * 2 + ["sine_4.3GHz"] * 3
-    assert "4.3 GHz" in operator.refusals(7)
+    assert operator.subjects[4:] == ["sine_2.1GHz"] * 2 + ["sine_2.4GHz"] * 3
+    assert "2.4 GHz" in operator.refusals(7)
     assert np.std(timebase.error - true.error(timebase.time)) < 0.2e-12
     assert calibration.timebase_error is None
 

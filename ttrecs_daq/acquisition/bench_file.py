@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
@@ -163,6 +163,7 @@ class BenchFile(_Instrument):
     device_length: _Delay = 1e-9
     port2_length: _Delay | None = None
     timebase_error: Annotated[Seconds, AfterValidator(require_plausible_timebase_error)] | None = None
+    sine_trigger: Literal["splitter", "reference"] | None = None
     averages: int = Field(default=128, ge=1, le=1_000_000)
     sweeps: int = Field(default=4, ge=2, le=256)
     max_age: Seconds = Field(default=24 * 3600.0, gt=0)

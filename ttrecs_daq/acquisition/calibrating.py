@@ -15,6 +15,7 @@ from ttrecs_daq.acquisition.guide import Earlier, Guide
 from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress, sweeps_of
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.screens import Levels, levels_of_an_open
 from ttrecs_daq.acquisition.setting_up import describe, late_thru, set_up
 from ttrecs_daq.acquisition.sines import SINE_STEPS, SineSteps
 from ttrecs_daq.acquisition.steps import calibration_steps
@@ -73,7 +74,7 @@ def calibrate(
     if bench.hands:
         bench.hands.lay_out(kit, unknown_thru)
     frequencies = list(timebase) if isinstance(timebase, Sequence) else None
-    sines = SineSteps(frequencies)
+    sines = SineSteps(frequencies, bench.file.sine_trigger, bench.scope.limits)
 
     def assumed_error(capture: Capture) -> float | None:
         return _timebase_error(bench, capture) if timebase_error is None else timebase_error
@@ -144,6 +145,7 @@ class _Calibrating(Guide):
     ) -> None:
         super().__init__(bench, operator, port_set, steps, journal, force)
         self._kit, self._check, self._sines = kit, check, sines
+        self._open_levels: Levels | None = None
 
     def reusable(self, earlier: Progress, job: Mapping[str, Any]) -> Progress:
         """A generator that turns out not to serve must not cost the standards."""
@@ -166,9 +168,26 @@ class _Calibrating(Guide):
     def set_up(self, others: Mapping[str, Accepted]) -> Conditions:
         """The settings are chosen on the first standard, and stay for as long as a capture rests on them."""
         if not (others and self.conditions):
-            self.conditions = set_up(self.bench, self._with_room_for_the_kit(), self.port_set, self.operator)
+            file = self._with_room_for_the_kit()
+            self.conditions = set_up(self.bench, file, self.port_set, self.operator, self._open_levels)
             self.operator.tell(f"Settings: {describe(self.conditions)}.")
         return self.conditions
+
+    def starts_again(self, prompt: Prompt) -> bool:
+        """Once, if the open or the load lies off a screen that was chosen on the short."""
+        standard, (port, *_) = prompt.parts[0].name, prompt.parts[0].ports
+        stated = self.bench.file.ports[port - 1]
+        is_chosen = stated.range is None or stated.offset is None
+        if self._open_levels or not (self.conditions and is_chosen and standard in ("open", "load")):
+            return False
+        self.bench.fire(port, self.conditions.channel_names, self.operator)
+        self._open_levels = levels_of_an_open(self.bench, self.conditions, port, float(standard == "open"))
+        if self._open_levels:
+            self.operator.tell(
+                f"The {standard} lies off the screen, as when the step does not start from 0 V. The scope is "
+                "set up again to hold it, so the calibration goes back to its first step."
+            )
+        return bool(self._open_levels)
 
     def check(self, name: str, sweeps: Sequence[Capture], earlier: Earlier) -> list[Finding]:
         if name in SINE_STEPS:

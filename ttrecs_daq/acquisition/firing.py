@@ -40,11 +40,14 @@ def wrong_step(capture: Capture, conditions: Conditions) -> str | None:
 
 
 def _own_step(record: Real) -> tuple[int, float] | None:
-    """The sample at which the step has risen, and its height. It is 0 if that was before the record."""
-    level, edge = abs(_level(record, 0)), Trace.of(record).edge
-    if edge and abs(edge.height) / 2 > max(level, LEAST_STEP):
+    """The sample at which the step has risen, and its height. It is 0 if that was before the record.
+
+    A step starts from 0 V, or rises from as far below it as the DUT's DC resistance has it.
+    """
+    level, edge = _level(record, 0), Trace.of(record).edge
+    if edge and abs(edge.height) / 2 > max(level if edge.height > 0 else abs(level), LEAST_STEP):
         return int(edge.middle + edge.rise), abs(edge.height)
-    return (0, level) if level > 5 * LEAST_STEP else None
+    return (0, abs(level)) if abs(level) > 5 * LEAST_STEP else None
 
 
 def _level(record: Real, index: int) -> float:

@@ -12,6 +12,7 @@ from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.operators import Operator
 from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.screens import Levels, choose_screen, round_up
 from ttrecs_daq.acquisition.survey import NotFoundError, Survey, has_step, survey
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.models.placement import Placement
@@ -34,7 +35,6 @@ _JOINED_SAMPLES_PER_RISE = (
 )
 _MOST_WINDOWS = 16  # about; each takes as long to acquire as a whole short record
 _MOST_POINTS = 16384
-_HEADROOM = 1.35  # for overshoot, and for a capacitor that rings
 _NOTICEABLE = 0.02  # of a stated value: scopes round to three digits, which is not worth a warning
 
 
@@ -44,16 +44,21 @@ def channel_names(bench: Bench, port_set: PortSet) -> dict[int, str]:
     return {port: bench.file.channels[port - 1] or usual[port] for port in port_set.ports}
 
 
-def set_up(bench: Bench, file: BenchFile, port_set: PortSet, operator: Operator) -> Conditions:
-    """Sets the scope as `file` states. What it leaves open is chosen with the short on the first source."""
+def set_up(
+    bench: Bench, file: BenchFile, port_set: PortSet, operator: Operator, open_levels: Levels | None = None
+) -> Conditions:
+    """Sets the scope as `file` states. What it leaves open is chosen with the short on the first source.
+
+    `open_levels` are those between which an open's record lies, if one has been seen.
+    """
     scope, names = bench.scope, channel_names(bench, port_set)
     surveys = {} if _states_all(file, port_set) else _surveys(bench, port_set, operator)
     bench.fire(port_set.sources[0], names, operator)
     limits = scope.limits
-    wanted, span = _choose(scope, file, port_set, names, surveys)
+    wanted, span = _choose(scope, file, port_set, names, surveys, open_levels)
     settings = scope.configure(wanted)
     if scope.limits != limits:  # it took less than its family can, which may change the choice
-        wanted, span = _choose(scope, file, port_set, names, surveys)
+        wanted, span = _choose(scope, file, port_set, names, surveys, open_levels)
         settings = scope.configure(wanted)
     later = []
     if span > wanted.span:
@@ -91,7 +96,12 @@ def _surveys(bench: Bench, port_set: PortSet, operator: Operator) -> dict[int, S
 
 
 def _choose(
-    scope: Scope, file: BenchFile, port_set: PortSet, names: Mapping[int, str], surveys: Mapping[int, Survey]
+    scope: Scope,
+    file: BenchFile,
+    port_set: PortSet,
+    names: Mapping[int, str],
+    surveys: Mapping[int, Survey],
+    open_levels: Levels | None,
 ) -> tuple[Settings, float]:
     """The first window, with the averages of one sweep, and the span that all windows have to cover."""
     limits, window = scope.limits, file.window
@@ -104,7 +114,7 @@ def _choose(
     channels = []
     for port, name in names.items():
         stated = file.ports[port - 1]
-        height, offset = _screen(surveys.get(port), limits, receives=port_set.sources != (port,))
+        height, offset = choose_screen(surveys.get(port), limits, port_set.sources != (port,), open_levels)
         channels.append(Channel(name, stated.range or height, _either(stated.offset, offset)))
     if not surveys and window.start is not None and window.span:
         points = window.points or min(limits.record_lengths[-1], 4096)
@@ -120,9 +130,9 @@ def _choose(
     if not span:
         needed, wanted = _spans(surveys, file, port_set, start)
         resolved = most_points * rise_time / _FEWEST_SAMPLES_PER_RISE
-        span = whole = _round_up(max(needed, min(wanted, resolved)))
+        span = whole = round_up(max(needed, min(wanted, resolved)))
         if needed > resolved and window.join:
-            span = _round_up(max(most_points * rise_time / _JOINED_SAMPLES_PER_RISE, needed / _MOST_WINDOWS))
+            span = round_up(max(most_points * rise_time / _JOINED_SAMPLES_PER_RISE, needed / _MOST_WINDOWS))
             whole = max(needed, min(wanted, _MOST_WINDOWS * span))
     points = window.points or min(_record_length(span, rise_time, limits), most_points)
     return Settings.of(start, span, points, averages, channels), whole
@@ -205,31 +215,8 @@ def _record_length(span: float, rise_time: float, limits: Limits) -> int:
     return 2 ** math.ceil(math.log2(wanted)) if isinstance(lengths, range) else math.ceil(wanted)
 
 
-def _screen(source: Survey | None, limits: Limits, receives: bool) -> tuple[float, float]:
-    """A channel's range and offset.
-
-    A source's screen holds a short and an open. One that receives from another port is as wide, and as near
-    to 0 V, as it can be: a DUT may invert, or have gain.
-    """
-    if source is None:
-        return limits.max_range, 0.0
-    swing, centre = _HEADROOM * source.height, source.matched
-    if receives:
-        spare = max(limits.max_range / 2 - swing, 0.0)
-        centre -= min(max(centre, -spare), spare)
-    offset = min(max(round(centre, 2), -limits.max_offset), limits.max_offset)
-    height = limits.max_range if receives else _round_up(2 * (swing + abs(source.matched - offset)))
-    return min(max(height, limits.min_range), limits.max_range), offset
-
-
 def _either(stated: T | None, chosen: T) -> T:
     return chosen if stated is None else stated
-
-
-def _round_up(value: float) -> float:
-    """To two digits, which every family can be set to and an operator can read."""
-    digit = 10 ** (math.floor(math.log10(value)) - 1)
-    return float(f"{math.ceil(value / digit) * digit:.2g}")
 
 
 def _round_down(time: float) -> float:

@@ -26,7 +26,7 @@ class NotFoundError(Exception):
 class Survey:
     """Times are on the scope's axis. `incident` is None where the step is not clear of the least delay.
 
-    `matched` is the level between the two edges, about which short and open swing by `height`.
+    `matched` is the level between the two edges. The step is `height` high, and `rising` or falling.
     """
 
     incident: float | None
@@ -34,6 +34,7 @@ class Survey:
     rise_time: float
     height: float
     matched: float
+    rising: bool
 
 
 @dataclass(frozen=True)
@@ -65,8 +66,10 @@ def survey(scope: Scope, channel: str) -> Survey:
         if second and abs(second.height) > _LEAST_REFLECTION * abs(first.height):
             step = _closer_look(scope, record, first, record.start)
             if step.time - record.start < _LEAST_LEAD * step.rise_time:
-                return _from_reflection(_closer_look(scope, record, second, (first.time + second.time) / 2))
-            return Survey(step.time, second.time, step.rise_time, abs(step.height), step.before + step.height)
+                echo = _closer_look(scope, record, second, (first.time + second.time) / 2)
+                return _from_reflection(echo, first.height > 0)
+            matched = step.before + step.height
+            return Survey(step.time, second.time, step.rise_time, abs(step.height), matched, step.height > 0)
     searched = f"{format_quantity(_SPANS[-1], 's', 2)} after the scope's least delay"
     if lone is None:
         raise NotFoundError(
@@ -74,17 +77,19 @@ def survey(scope: Scope, channel: str) -> Survey:
             "this is the TDR channel, and that there is a cable between the scope and the short."
         )
     record, edge = lone
-    # An edge that does not start from 0 V is the reflection of a step that came too early to be seen.
-    if abs(edge.before) > abs(edge.height) / 2:
-        return _from_reflection(_closer_look(scope, record, edge, record.start))
+    # An edge that does not start from where a step does is the reflection of one that came too early.
+    start = min(-edge.height, 0.0) if scope.limits.step_ends_at_zero else 0.0
+    if abs(edge.before - start) > abs(edge.height) / 2:
+        return _from_reflection(_closer_look(scope, record, edge, record.start), edge.before > 0)
     raise NotFoundError(
         f"The step is there but no reflection comes back in the {searched}: this looks like a load or a "
         "thru, not a short. For a longer cable than that, give the settings in the bench file."
     )
 
 
-def _from_reflection(edge: _Step) -> Survey:
-    return Survey(None, edge.time, edge.rise_time, max(abs(edge.height), abs(edge.before)), edge.before)
+def _from_reflection(edge: _Step, rising: bool) -> Survey:
+    height = max(abs(edge.height), abs(edge.before))
+    return Survey(None, edge.time, edge.rise_time, height, edge.before, rising)
 
 
 def widest(scope: Scope, channels: Sequence[str], span: float = _SPANS[0]) -> Settings:

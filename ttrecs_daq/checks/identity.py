@@ -228,12 +228,14 @@ def _weak_reflection(offset: float, refused: bool) -> Finding:
 def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
     """With neither incident edge nor thru, all that marks a short is that it heads for 0 V.
 
-    An offset can hide that, but is unlikely to put the open at 0 V in its place.
+    An offset can hide that, but is unlikely to put the open at 0 V in its place. Where the step is a current
+    that switches off, both end at 0 V, and nothing tells them apart.
     """
     if standard_set.step or standard_set.merged or any(name in right for name in standard_set.thrus):
         return
     traces = {name: standard_set.readings[name].tdr for name in ("short", "open") if name in right}
-    swapped = len(traces) == 2 and abs(traces["open"].last) < LOPSIDED * standard_set.full
+    at_zero = [name for name, trace in traces.items() if abs(trace.last) < LOPSIDED * standard_set.full]
+    swapped = len(traces) == 2 and at_zero == ["open"]
     for name, trace in traces.items():
         other = "open" if name == "short" else "short"
         if swapped:

@@ -256,9 +256,12 @@ def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
     if any(echo < -_PLAIN_ECHO or (echo > _PLAIN_ECHO and len(sharing) > without) for echo in echoes):
         return True
     parting = np.ptp([trace.change for trace in traces]) > LEAST_ECHO * abs(step.height)
+    # No standard both reflects and passes as much as that.
+    passed = [reading.transmitted / step.height for reading in sharing]
+    is_thru = any(share > 0.5 and (len(sharing) > 1 or share < _SAME_HEIGHT) for share in passed)
     return not without and (
         bool(echoes and parting)
         or len(sharing) > 2
-        or (len(sharing) > 1 and any(reading.transmitted / step.height > 0.5 for reading in sharing))
+        or is_thru
         or all(trace.starts_from_rest() for trace in traces)
     )

@@ -16,20 +16,39 @@ _FREQUENCY = re.compile(r"(?P<whole>\d+)(?:[.,p](?P<part>\d+))?[ _-]?(?P<unit>[k
 
 
 def read_timebase(
-    folder: str | Path, options: ReadOptions | None = None, like: Capture | None = None
+    folder: str | Path,
+    options: ReadOptions | None = None,
+    like: Capture | None = None,
+    *,
+    scale_carries_over: bool = False,
 ) -> Timebase:
-    """The time base that the sines in a folder show. A subfolder named like a file holds one sine's windows.
+    """Read a folder of sine captures, and fit the time base's error to them.
 
-    `like` is one of the standards' captures: a file that gives no start time is taken to begin with it.
+    Parameters
+    ----------
+    folder : str or Path
+        Holds two frequencies at two phases each, named like ``3.9GHz_1.csv``. A subfolder that is named like
+        such a file holds the windows of one sine.
+    options : ReadOptions, optional
+        For files that do not state their units or their time axis.
+    like : Capture, optional
+        One of the standards' captures. A file that gives no start time is taken to begin with it.
+    scale_carries_over : bool
+        True if you know that the scope's time base ran in the same mode for the sines as for the TDR
+        records. Otherwise the scale that the sines show is not applied, and enters the uncertainty.
+
+    Returns
+    -------
+    Timebase
     """
     folder = Path(folder)
     sines = [
-        Sine(_frequency(sweep[0].path), capture)
+        Sine(_frequency(sweep[0].path), capture, scale_carries_over)
         for sweep in sweeps_in(folder)
         for capture in read_sweeps([sweep], options, like)
     ]
     sines += [
-        Sine(_frequency(path), capture)
+        Sine(_frequency(path), capture, scale_carries_over)
         for path in folder_entries(folder)
         if path.is_dir() and _FREQUENCY.search(path.name)
         for capture in read_captures(path, options, like)

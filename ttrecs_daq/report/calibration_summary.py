@@ -33,10 +33,11 @@ def _calibration_lines(calibration: Calibration) -> Lines:
         yield from _matches(calibration)
     if timebase := calibration.timebase:
         jumps = {0: "no jumps", 1: "1 jump"}.get(len(timebase.jumps), f"{len(timebase.jumps)} jumps")
-        yield (
-            "Time base",
-            f"{format_difference(timebase.peak_to_peak, 's')} peak to peak with {jumps}, removed",
-        )
+        curve = f"{format_difference(timebase.peak_to_peak, 's')} peak to peak with {jumps}"
+        yield "Time base", f"{curve}, removed, assuming that the TDR records have the sines' curve"
+        if timebase.unapplied_scale is not None:
+            scale = f"{timebase.unapplied_scale * 1e6:+z.0f} ppm by the sines"
+            yield "Time scale", f"{scale}; not known to hold for the TDR records, so left in the uncertainty"
     elif calibration.timebase_error:
         stated = format_difference(calibration.timebase_error, "s")
         yield "Time base", f"not measured; the uncertainty allows for {stated} peak to peak"

@@ -14,7 +14,7 @@ from ttrecs_daq.correction.records.sine_fit import Tone
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
-_USUAL = 3.9e9  # steep enough, within any sampler's band, and no multiple of a 250 MHz clock
+_USUAL = 2.4e9  # within a 2.5 GHz trigger input and any sampler's band, and no multiple of a 250 MHz clock
 _LEAST_CYCLES = 4  # with fewer, the harmonics can pass for a bend in the time base
 _MOST_CYCLES_PER_SAMPLE = 0.45  # beyond that a sine cannot be told from its alias
 _LEAST_BEATS = 1  # cycles by which two frequencies part over the window, to count as two
@@ -26,10 +26,23 @@ _MOST_SLIP = 0.1  # samples by which the times of two captures of one window, as
 
 @dataclass(frozen=True, eq=False)
 class Sine:
-    """A capture of a generator set to `frequency` (Hz). The sine may be on any of its channels."""
+    """One capture of a signal generator's sine, from which a `Timebase` is fitted.
+
+    Parameters
+    ----------
+    frequency : float
+        What the generator was set to, in hertz.
+    capture : Capture
+        Taken with the calibration's horizontal settings. The sine may be on any of its channels.
+    scale_carries_over : bool
+        Whether the time base ran in the same mode as for the TDR records, so that the scale of the time axis
+        is the same in both. Give False unless you know that: the scale that the sines show is then not
+        applied, and enters the uncertainty.
+    """
 
     frequency: float
     capture: Capture
+    scale_carries_over: bool = True
 
     @cached_property
     def _strongest(self) -> tuple[Real, Tone]:
@@ -49,11 +62,13 @@ class Sine:
 
 
 def suggested_frequencies(capture: Capture) -> tuple[float, float]:
-    """Two frequencies (Hz) that suit this capture's window."""
+    """Two frequencies (Hz) that suit this window. They suit a trigger input too, unless it is very short."""
     span = capture.points * capture.interval
-    # Twice the cycles that are needed, but no fewer than six samples to a cycle.
-    low = float(f"{min(max(_USUAL, 2 * _LEAST_CYCLES / span), 1 / (6 * capture.interval)):.2g}")
-    return low, float(f"{max(1.1 * low, low + 2 * _LEAST_BEATS / span):.2g}")
+    # Twice the beats and half again the cycles that are needed, but at least 5.5 samples to a cycle.
+    apart = 2 * _LEAST_BEATS / span
+    high = min(max(_USUAL, 1.5 * _LEAST_CYCLES / span + apart), 1 / (5.5 * capture.interval))
+    high = float(f"{high:.2g}")
+    return float(f"{min(0.875 * high, high - apart):.2g}"), high
 
 
 def check_sine(sine: Sine, earlier: Sequence[Sine] = ()) -> None:
@@ -161,8 +176,8 @@ def _angle(one: Sine, other: Sine) -> float:
 def _same_phase(sine: Sine, other: Sine) -> InputError:
     return InputError(
         f"{sine.capture.source} has its peaks within {_angle(sine, other):.0f} degrees of those of "
-        f"{other.capture.source}, so it adds nothing. Shift the phase by about 90 degrees: with the "
-        f"generator's setting, or with {format_quantity(0.25 / sine.frequency, 's', 2)} more cable."
+        f"{other.capture.source}, so it adds nothing. Shift it by about 90 degrees against the trigger, as "
+        f"{format_quantity(0.25 / sine.frequency, 's', 2)} more of cable on the way to the port does."
     )
 
 

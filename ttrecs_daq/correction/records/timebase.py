@@ -33,10 +33,29 @@ class Jump:
 
 
 class Timebase:
-    """Fitted when it is made, from sines at two frequencies and two phases each.
+    """The error of each sample's time, fitted to captures of a signal generator.
 
-    `error` is each sample's true time less its nominal `time`, `measured` is the same before smoothing, and
-    `uncertainty` is its standard deviation. All are in seconds. The error's mean cannot be known and is zero.
+    Pass it to `Calibration`, which then resamples every record onto an even time axis. The sines are taken on
+    another trigger than the TDR records. That both have the same curve of error is an assumption. The scale
+    of the whole axis is applied only if every `Sine` says that it carries over.
+
+    Parameters
+    ----------
+    sines : sequence of Sine
+        At two frequencies, each at two phases about 90 degrees apart, all in one window.
+
+    Attributes
+    ----------
+    time : ndarray, shape (points,)
+        The samples' nominal times, in seconds.
+    error : ndarray, shape (points,)
+        Each sample's true time less its nominal time, in seconds. Its mean cannot be known, and is zero.
+    measured, uncertainty : ndarray, shape (points,)
+        The error before smoothing, and the standard deviation of `error`, in seconds.
+    jumps : tuple of Jump
+        Where the error changes abruptly.
+    unapplied_scale : float or None
+        The fraction by which the sines stretch the time axis, if that was left to the uncertainty.
     """
 
     def __init__(self, sines: Sequence[Sine]) -> None:
@@ -59,8 +78,15 @@ class Timebase:
         stretch, self._scale_uncertainty = _scale(self._stretches)
 
         self.time = self._window.time
+        shape = smooth * (1 + stretch) * interval
+        self.unapplied_scale: float | None = None
+        if not all(sine.scale_carries_over for sine in self.sines):
+            self.unapplied_scale = _without_sawtooth(stretch, shape / interval, jumps)
+            stretch -= self.unapplied_scale
+            # The TDR records are as likely to share that scale as to have none of it.
+            self._scale_uncertainty = float(np.hypot(self._scale_uncertainty, self.unapplied_scale / 2**0.5))
         trend = stretch * (self.time - self.time.mean())
-        self.error: Real = smooth * (1 + stretch) * interval + trend
+        self.error: Real = shape + trend
         self.measured: Real = fit.error * (1 + stretch) * interval + trend
         self.uncertainty: Real = interval * np.sqrt(variance + np.mean(fit.disagreement**2) / len(stated))
         self.jumps = tuple(
@@ -80,7 +106,7 @@ class Timebase:
     def warnings(self) -> tuple[str, ...]:
         notes = tuple(dict.fromkeys(note for sine in self.sines for note in sine.capture.notes))
         spread, stretch = np.ptp(self._stretches), np.mean(self._stretches)
-        if self._scale_uncertainty > _SCOPE_SCALE / 10:
+        if _scale(self._stretches)[1] > _SCOPE_SCALE / 10:
             return (
                 *notes,
                 f"The sines disagree by {spread * 1e6:.0f} ppm on the scale of the time axis, so "
@@ -88,10 +114,12 @@ class Timebase:
                 "uncertainty includes. Use a synthesized generator, and state its frequencies in full.",
             )
         if abs(stretch) > 4 * _SCOPE_SCALE:
+            applied = self.unapplied_scale is None
+            taken = "The generator was believed" if applied else "The uncertainty includes that"
             return (
                 *notes,
                 f"The scope's time axis is off by {stretch:+.2%} against the generator, which is more than "
-                "its maker is likely to allow. The generator was believed: check both instruments.",
+                f"its maker is likely to allow. {taken}: check both instruments.",
             )
         return notes
 
@@ -134,6 +162,18 @@ class Timebase:
                 f"{format_quantity(_MOST_SCATTER * leeway * interval, 's', 2)} is needed. Use more averages, "
                 "a higher level or higher frequencies."
             )
+
+
+def _without_sawtooth(stretch: float, shape: Real, jumps: Sequence[int]) -> float:
+    """The part of a fitted `stretch` that is the time axis's scale. `shape` is the rest, in samples.
+
+    A window that ends inside a tooth of a sawtooth gives that a slope of its own. From one jump to a later
+    one there is none.
+    """
+    if len(jumps) < 2:
+        return stretch
+    first, last = ((shape[jump] + shape[jump - 1]) / 2 for jump in (jumps[0], jumps[-1]))
+    return min(stretch, stretch + float(last - first) / (jumps[-1] - jumps[0]), key=abs)
 
 
 def _scale(stretches: Real) -> tuple[float, float]:

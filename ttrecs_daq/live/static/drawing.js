@@ -44,6 +44,21 @@ function adapter(end, x) {
   return [box(x, PART, 36, 52, "part"), path(`M${x} ${PART}v52`, "symbol"), text(x + 52, PART + 31, "Adapter"), ...standard(end, x, PART + 52)];
 }
 
+// The sine's generator, and the cable from it to the scope's trigger input on the left of the case.
+function generator(trigger, x, caseLeft) {
+  const split = trigger !== "reference", y = PART + (split ? 48 : 0), tap = split ? PART + 18 : y + 38, rail = caseLeft - 22;
+  return [
+    path(`M${x} ${tap}H${rail + 12}q-12 0 -12 -12V72q0 -12 12 -12h10`, "cable used"),
+    box(caseLeft - 2, 48, 14, 24, "nut used", 2),
+    text(rail + 32, 150, "Trigger"),
+    ...(trigger === "divider" ? [box(rail, 170, 34, 30, "part"), text(rail, 190, "\u00f7N")] : []),
+    ...(split
+      ? [box(x, PART, 64, 48, "part"), path(`M${x} ${PART}v48m0 -30h-32`, "symbol"), text(x + 64, PART + 29, "Splitter")]
+      : [text(x - 66, tap + 24, "10 MHz")]),
+    ...standard("generator", x, y),
+  ];
+}
+
 function network(name, places, isThru) {
   const [left, right] = [Math.min(...places), Math.max(...places)], middle = (left + right) / 2;
   const width = Math.max(right - left + 72, 96);
@@ -57,17 +72,18 @@ function network(name, places, isThru) {
 
 // `prompt` has the `parts`, each with its own ports 1, 2, ... on the bench's `ports`, and says which are `firing`.
 export function drawing(ports, prompt) {
-  const pitch = Math.min(150, (WIDTH - 30) / ports.length);
+  const pitch = Math.min(150, (WIDTH - 110) / ports.length), caseWidth = Math.max(pitch * ports.length + 24, 200);
   const x = number => WIDTH / 2 + pitch * (number - (ports.length + 1) / 2);
   const parts = prompt?.parts ?? [], used = new Set(parts.flatMap(part => part.ports));
   const drawn = parts.flatMap(({ name, ports, end, isStandard }) => {
     const places = ports.map(x);
+    if (name === "generator" && end) return generator(end, places[0], (WIDTH - caseWidth) / 2);
     if (end) return adapter(end, places[0]);
     return isStandard && places.length === 1 ? standard(name, places[0], PART) : network(name, places, isStandard);
   });
   return shape(
     "svg", { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": prompt?.text ?? "The bench's ports" },
-    box(WIDTH / 2, 10, Math.max(pitch * ports.length + 24, 200), 100, "case", 10),
+    box(WIDTH / 2, 10, caseWidth, 100, "case", 10),
     ...ports.flatMap(own => port(own, x(own.number), !prompt || used.has(own.number), prompt?.firing.includes(own.number) ?? true)),
     ...drawn,
   );
