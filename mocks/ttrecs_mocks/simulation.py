@@ -76,6 +76,7 @@ class Simulation:
             raise ValueError("its test set has a step on channel 1 only, so the other ports can have none")
         self._rig = Rig(bench, devices, seed)
         self.bench, self.devices = self._rig.bench, self._rig.devices
+        self.added_devices = tuple(devices or ())
         self.connected = Route("nothing")
 
         self._acquisition = Acquisition(self._rig, self.channels, time_scale, self._faults)

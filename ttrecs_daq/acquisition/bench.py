@@ -1,19 +1,25 @@
 """An open bench: the scope, and the switch or the mock where there is one."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
+from typing import Concatenate, ParamSpec, TypeVar
 
 from ttrecs_daq.acquisition.bench_file import BenchFile, SwitchSection, read_bench
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt, Quit
+from ttrecs_daq.acquisition.running_mock import bench_file_of
 from ttrecs_daq.acquisition.simulated import SimulatedHands
 from ttrecs_daq.acquisition.survey import has_step
 from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.errors import InputError
 from ttrecs_drivers import Connection, InstrumentError, Scope, open_scope, open_switch, select_step
 from ttrecs_drivers.switch import Switch
 from ttrecs_mocks import Simulation
 
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 _STEP_ATTEMPTS = 3
 _STATIC_WARNING = (
     "Static discharge destroys a sampler. Wear a wrist strap, and short the centre conductor of each cable "
@@ -111,17 +117,48 @@ class Bench:
 
 
 @contextmanager
-def open_bench(bench: str | Path | BenchFile, transcript: str | Path | None = None) -> Iterator[Bench]:
-    """Connects to a bench, given by its file, a shipped bench's name or the scope's VISA resource name.
+def open_bench(
+    bench: str | Path | BenchFile | Simulation, transcript: str | Path | None = None
+) -> Iterator[Bench]:
+    """Connect to a bench for as long as a ``with`` block lasts.
 
-    A simulated bench is started first. All bus traffic is added to the file `transcript`.
+    Parameters
+    ----------
+    bench : str, Path or ttrecs_mocks.Simulation
+        A bench file, a shipped bench's name like ``"sim"``, a scope's VISA resource name, or a mock that
+        is running, like the one from the pytest fixture ``ttrecs_sim``. A simulated bench is started first.
+    transcript : str or Path, optional
+        A file to which all bus traffic is added.
+
+    Yields
+    ------
+    Bench
+        To pass to `calibrate`, `measure` and `verify`.
     """
+    running = bench if isinstance(bench, Simulation) else None
+    if isinstance(bench, Simulation):
+        bench = bench_file_of(bench)
     file = bench if isinstance(bench, BenchFile) else read_bench(bench)
     log = Path(transcript) if transcript else None
-    with reach(file, log) as (connection, hands), ExitStack() as stack:
+    with reach(file, log, running=running) as (connection, hands), ExitStack() as stack:
         scope = stack.enter_context(open_scope(connection, file.driver, file.setup))
         switch = stack.enter_context(connect_switch(file.switch, hands, log)) if file.switch else None
         yield Bench(file, scope, switch, hands)
+
+
+def on_any_bench(
+    job: Callable[Concatenate[Bench, _P], _R],
+) -> Callable[Concatenate[Bench | Simulation, _P], _R]:
+    """Lets a public function take a running mock in place of an open bench."""
+
+    @wraps(job)
+    def run(bench: Bench | Simulation, *arguments: _P.args, **options: _P.kwargs) -> _R:
+        if not isinstance(bench, Bench | Simulation):
+            raise InputError(f"{job.__name__} needs an open bench: `with open_bench({bench!r}) as bench`.")
+        with open_bench(bench) if isinstance(bench, Simulation) else nullcontext(bench) as opened:
+            return job(opened, *arguments, **options)
+
+    return run
 
 
 def connect_switch(section: SwitchSection, hands: SimulatedHands | None, transcript: Path | None) -> Switch:
@@ -133,13 +170,13 @@ def connect_switch(section: SwitchSection, hands: SimulatedHands | None, transcr
 
 @contextmanager
 def reach(
-    file: BenchFile, transcript: Path | None, port: int = 0
+    file: BenchFile, transcript: Path | None, port: int = 0, running: Simulation | None = None
 ) -> Iterator[tuple[Connection, SimulatedHands | None]]:
     """The way to the bench's scope. A mock is served on `port` for as long as the block lasts."""
     connection = file.connection(transcript)
     if file.simulation is None:
         yield connection, None
         return
-    hands = SimulatedHands(file.simulation, file.channels, port, file.port_set.sources)
-    with hands.mock as mock:
+    hands = SimulatedHands(file.simulation, file.channels, port, file.port_set.sources, running)
+    with nullcontext(running) if running else hands.mock as mock:
         yield replace(connection, resource=mock.resource, adapter=mock.interface, visa_library="@py"), hands

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench import Bench, on_any_bench
 from ttrecs_daq.acquisition.bench_file import BenchFile, require_plausible_timebase_error
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.guide import Earlier, Guide
@@ -33,6 +33,7 @@ from ttrecs_daq.pipeline import build_calibration
 _SINES = "choice of sines"
 
 
+@on_any_bench
 def calibrate(
     bench: Bench,
     kit: Kit | str | Path,

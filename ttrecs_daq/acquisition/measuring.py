@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench import Bench, on_any_bench
 from ttrecs_daq.acquisition.conditions import (
     Conditions,
     age,
@@ -30,6 +30,7 @@ from ttrecs_daq.files.archive import as_calibration
 from ttrecs_daq.pipeline import build_measurement
 
 
+@on_any_bench
 def measure(
     bench: Bench,
     calibration: Calibration | str | Path,

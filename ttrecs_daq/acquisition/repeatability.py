@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.special import stdtrit
 
-from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench import Bench, on_any_bench
 from ttrecs_daq.acquisition.measuring import Measuring
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
@@ -43,6 +43,7 @@ class Repeatability:
         return -20 * math.log10(self.reflection)
 
 
+@on_any_bench
 def measure_repeatability(
     bench: Bench,
     calibration: Calibration | str | Path,

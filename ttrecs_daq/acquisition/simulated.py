@@ -18,7 +18,7 @@ from ttrecs_daq.units import format_quantity
 from ttrecs_mocks.scopes.scope import REFUSALS
 from ttrecs_mocks.simulation import usual_channels
 
-_ALWAYS_THERE = ("short", "open", "load", "thru", "nothing")
+ALWAYS_THERE = ("short", "open", "load", "thru", "nothing")
 _ADAPTER = Thru(delay=80e-12, loss=2e9, z0=49.0)
 
 
@@ -127,14 +127,18 @@ class SimulatedHands:
         channels: Sequence[str | None],
         port: int = 0,
         sources: Sequence[int] = (1,),
+        running: mocks.Simulation | None = None,
     ) -> None:
-        """`channels` are by bench port, with None for the usual one. `port` is the server's."""
+        """`channels` are by bench port, with None for the usual one. `port` is the server's.
+
+        A mock is started unless one is `running`.
+        """
         self._section = section
         self._has_stood_in = False
         self.picked: str | None = None
         channels = [*channels, None][: max(len(channels), 2)]  # a module has two channels
         try:
-            self.mock = mocks.Simulation(
+            self.mock = running or mocks.Simulation(
                 section.model,
                 section.link,
                 section.physics.with_ports(len(channels), sources),
@@ -182,7 +186,7 @@ class SimulatedHands:
 
     def provide(self, name: str, table: Tabulated) -> None:
         """Adds a device, unless the bench has one of that name."""
-        if name not in self._section.devices and name not in _ALWAYS_THERE:
+        if name not in self._section.devices and name not in ALWAYS_THERE:
             self.mock.devices[name] = _standard(table)
 
     def connect(self, name: str, reversed: bool = False, ports: Sequence[int] | None = None) -> str:
@@ -208,7 +212,7 @@ class SimulatedHands:
         """The device that is connected in place of one that the mock lacks; empty if it has that one."""
         if self.mock.has(name):
             return ""
-        duts = (key for key in self._section.devices if key not in _ALWAYS_THERE)
+        duts = (key for key in self._section.devices if key not in ALWAYS_THERE)
         default = self.picked or self._section.default_device or next(duts, None)
         if default is None:
             raise InputError(f"The simulated bench has no DUT {name!r}. Add it under simulation.devices.")

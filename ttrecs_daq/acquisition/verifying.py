@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench import Bench, on_any_bench
 from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
 from ttrecs_daq.acquisition.measuring import Measuring, corrected
 from ttrecs_daq.acquisition.operators import Operator
@@ -96,6 +96,7 @@ class Verification:
         )
 
 
+@on_any_bench
 def verify(
     bench: Bench,
     calibration: Calibration | str | Path,

@@ -89,9 +89,12 @@ def measurement_results(measurement: Measurement) -> Rows:
 def load_lines(calibration: Calibration, ports: Collection[int]) -> Lines:
     """Every impedance is off by as much as the load is, and only the uncorrected scope can show that."""
     readings = {port: reading for port, reading in load_readings(calibration).items() if port in ports}
-    if readings:
-        texts = (f"{reading}{f' on port {port}' * (len(readings) > 1)}" for port, reading in readings.items())
-        yield "Load", f"the bare scope reads {', '.join(texts)}"
+    ohms = [
+        f"{reading.ohms:.1f} +/-{reading.uncertainty:.1f} ohm{f' on port {port}' * (len(readings) > 1)}"
+        for port, reading in readings.items()
+    ]
+    if ohms:
+        yield "Load", f"the bare scope reads {listed(ohms)}"
 
 
 def _taken_out(measurement: Measurement) -> Lines:
