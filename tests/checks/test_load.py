@@ -1,6 +1,8 @@
 """The load is blamed only if source and cable both speak against it, and its ohms are always read."""
 
+import ast
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import pytest
 import ttrecs_daq as tt
 import ttrecs_mocks as mocks
 from checks.test_checks import IDEAL, amiss, capture, said
+from ttrecs_daq import checks
 from ttrecs_daq.checks import check_set, load_readings
 
 pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
@@ -60,6 +63,27 @@ def test_the_load_is_read_in_ohms(resistance, model):
     (reading,) = load_readings(tt.Calibration(captures, model=model)).values()
     assert abs(reading.ohms - resistance) < reading.uncertainty < 1.5
     assert str(reading).endswith("ohm, where the kit says 50 ohm")
+
+
+@pytest.mark.parametrize("resistance", [47.0, 53.0])
+def test_a_load_that_is_3_ohm_off_either_way_is_in_doubt(resistance):
+    (doubt,) = (
+        found for found in check_set(reflects(mocks.Bench(), resistance), IDEAL) if found.severity != "ok"
+    )
+    assert (doubt.subject, doubt.severity, doubt.code) == ("load", "warning", "wrong-load")
+
+
+def test_every_finding_that_is_amiss_has_a_code_of_its_own():
+    calls = [
+        node
+        for path in Path(checks.__file__).parent.glob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Finding"
+    ]
+    amiss_calls = [call for call in calls if getattr(call.args[1], "value", "") != "ok"]
+    assert len(amiss_calls) > 30
+    for call in amiss_calls:
+        assert len(call.args) == 5 or "code" in {keyword.arg for keyword in call.keywords}, ast.unparse(call)
 
 
 def test_a_mismatched_source_widens_the_reading():

@@ -8,7 +8,7 @@ import numpy as np
 
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.survey import LEAST_STEP
-from ttrecs_daq.checks.trace import Trace
+from ttrecs_daq.checks.step_response import StepResponse
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
 
@@ -44,7 +44,7 @@ def _own_step(record: Real) -> tuple[int, float] | None:
 
     A step starts from 0 V, or rises from as far below it as the DUT's DC resistance has it.
     """
-    level, edge = _level(record, 0), Trace.of(record).edge
+    level, edge = _level(record, 0), StepResponse.of(record).edge
     if edge and abs(edge.height) / 2 > max(level if edge.height > 0 else abs(level), LEAST_STEP):
         return int(edge.middle + edge.rise), abs(edge.height)
     return (0, abs(level)) if abs(level) > 5 * LEAST_STEP else None

@@ -96,7 +96,7 @@ class SineSteps:
                 return [Finding(subject, "ok", "Capture OK.")]
             error = format_quantity(Timebase(list(sines.values())).peak_to_peak, "s", 2)
         except InputError as refusal:
-            return [Finding(subject, "refused", str(refusal))]
+            return [Finding(subject, "refused", str(refusal), code="unusable-sine")]
         return [Finding(subject, "ok", f"Capture OK. The time base is off by {error} peak to peak.")]
 
     def timebase(self, captured: Captured) -> Timebase:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttrecs_daq.checks.trace import Trace
+from ttrecs_daq.checks.step_response import StepResponse
 from ttrecs_daq.units import format_quantity
 from ttrecs_drivers import Channel, Record, Scope, Settings
 
@@ -117,7 +117,7 @@ def _look(scope: Scope, start: float, span: float, channel: Channel) -> Record:
 def _first_step(record: Record, after: float = -np.inf) -> _Step | None:
     """The first edge from the time `after` on."""
     begin = int(np.clip(np.ceil((after - record.start) / record.interval), 0, len(record.volts) - 3))
-    trace = Trace.of(record.volts[begin:])
+    trace = StepResponse.of(record.volts[begin:])
     if trace.edge is None or trace.swing < LEAST_STEP:
         return None
     time = record.start + record.interval * (begin + trace.edge.middle)

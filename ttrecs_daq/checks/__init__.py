@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ttrecs_daq.checks.dut import check_device, check_reversal, check_symmetry, same_connection, standards_of
 from ttrecs_daq.checks.load import LoadReading
-from ttrecs_daq.checks.standards import Setup, Standards
+from ttrecs_daq.checks.standards import CalibrationChoices, Standards
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Sweeps
 from ttrecs_daq.correction.models.standards import Kit
@@ -47,10 +47,10 @@ def check_standard(
     what could not be known before.
     """
     earlier = {other: captures for other, captures in accepted.items() if other != name}
-    setup = Setup(kit, window, unknown_thru, timebase, timebase_error)
-    findings = Standards({**earlier, name: sweeps}, setup).judge({name})
+    choices = CalibrationChoices(kit, window, unknown_thru, timebase, timebase_error)
+    findings = Standards({**earlier, name: sweeps}, choices).judge({name})
     blame = [finding for finding in findings if finding.subject != name and finding.severity != "ok"]
-    before = Standards(earlier, setup).judge(()) if blame else []
+    before = Standards(earlier, choices).judge(()) if blame else []
     known = {(finding.subject, finding.severity) for finding in before}
     news = [
         replace(finding, message=f"The {finding.subject} captured earlier: {finding.message}")
@@ -71,7 +71,7 @@ def check_set(
     timebase_error: float | None = None,
 ) -> tuple[Finding, ...]:
     """Judges a whole set: at least one finding for each standard, with its capture's source."""
-    standards = Standards(captures, Setup(kit, window, unknown_thru, timebase, timebase_error))
+    standards = Standards(captures, CalibrationChoices(kit, window, unknown_thru, timebase, timebase_error))
     sources = {
         name: sweeps[0].source for name, sweeps in standards.sweeps.items() if sweeps[0].source != name
     }

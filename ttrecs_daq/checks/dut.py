@@ -6,11 +6,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
+from ttrecs_daq.checks.excitation import Excitation
 from ttrecs_daq.checks.ports import Ports
 from ttrecs_daq.checks.quality import clipping
-from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import StandardSet, step_fault
-from ttrecs_daq.checks.standards import Setup, Standards
+from ttrecs_daq.checks.standards import CalibrationChoices, Standards
 from ttrecs_daq.checks.sweeps import Aligned, steadiness
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
@@ -36,8 +36,8 @@ def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...
     captures = as_sweeps(sweeps, "DUT")
     name, ports = captures[0].source, standards_of(calibration).ports
     findings: list[Finding] = []
-    for reading in _readings(captures, calibration):
-        findings += _faults(name, reading, ports)
+    for excitation in _excitations(captures, calibration):
+        findings += _faults(name, excitation, ports)
     refusals = [finding for finding in findings if finding.severity == "refused"]
     return tuple(refusals[:1] or findings[:1]) or (Finding(name, "ok", "Capture OK."),)
 
@@ -51,8 +51,8 @@ def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> boo
     if pair[0][0].records.keys() != pair[1][0].records.keys():
         return False
     sets = standards_of(calibration).ports.sets
-    readings = list(zip(*(_readings(sweeps, calibration) for sweeps in pair), strict=False))
-    return bool(readings) and all(_alike(first, second, sets[first.port]) for first, second in readings)
+    excitations = list(zip(*(_excitations(sweeps, calibration) for sweeps in pair), strict=False))
+    return bool(excitations) and all(_alike(first, second, sets[first.port]) for first, second in excitations)
 
 
 def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
@@ -97,39 +97,39 @@ def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
     gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1
     doubt = np.linalg.norm(np.nan_to_num(result.uncertainty[lower]), axis=(1, 2))
     # A time base's error turns the reflection against the transmission, which feigns half as much gain.
-    doubt += np.pi * result.frequency[lower] * standards_of(calibration).setup.timing_doubt
+    doubt += np.pi * result.frequency[lower] * standards_of(calibration).choices.timing_doubt
     return bool(np.mean(gain > _GAIN + doubt) > 0.05)  # the uncertainty is a 95 % bound
 
 
 def standards_of(calibration: Calibration) -> Standards:
     if calibration not in _STANDARDS:
-        _STANDARDS[calibration] = Standards(calibration.captures, Setup.of(calibration))
+        _STANDARDS[calibration] = Standards(calibration.captures, CalibrationChoices.of(calibration))
     return _STANDARDS[calibration]
 
 
-def _readings(sweeps: Sequence[Capture], calibration: Calibration) -> Iterator[Reading]:
+def _excitations(sweeps: Sequence[Capture], calibration: Calibration) -> Iterator[Excitation]:
     """One for each calibrated step that fired."""
     standards = standards_of(calibration)
     for sweep in sweeps:
         standards.grid.require_fit(standards.conditioning.crop(sweep), "the calibration")
     for port in standards.ports.sets:
         if all(port in sweep.sources for sweep in sweeps):
-            yield Reading(sweeps, port, standards.grid, standards.conditioning)
+            yield Excitation(sweeps, port, standards.grid, standards.conditioning)
 
 
-def _faults(name: str, reading: Reading, ports: Ports) -> list[Finding]:
-    standard_set = ports.sets[reading.port]
-    if clipped := list(clipping(name, reading)):
+def _faults(name: str, excitation: Excitation, ports: Ports) -> list[Finding]:
+    standard_set = ports.sets[excitation.port]
+    if clipped := list(clipping(name, excitation)):
         return clipped
     step = standard_set.step
-    if fault := (step_fault(reading, step) if step else None) or ports.fault(reading):
-        return [Finding(name, "refused", fault)]
-    return list(steadiness(name, reading, standard_set.height))
+    if fault := (step_fault(excitation, step) if step else None) or ports.fault(excitation):
+        return [Finding(name, "refused", fault, code="wrong-step")]
+    return list(steadiness(name, excitation, standard_set.height))
 
 
-def _alike(one: Reading, other: Reading, standard_set: StandardSet) -> bool:
+def _alike(one: Excitation, other: Excitation, standard_set: StandardSet) -> bool:
     ports = one.port, *one.far_ports
-    pair = np.array([[reading.record(port) for port in ports] for reading in (one, other)])
+    pair = np.array([[excitation.record(port) for port in ports] for excitation in (one, other)])
     edge = standard_set.step or next(filter(None, map(standard_set.arrival, standard_set.reflective)), None)
     rise = edge.rise if edge else 8.0
     slack = _JITTER * rise  # with no incident edge, drift stays in

@@ -16,7 +16,7 @@ from ttrecs_daq.checks.standard_set import (
     LOPSIDED,
     StandardSet,
 )
-from ttrecs_daq.checks.trace import Trace
+from ttrecs_daq.checks.step_response import StepResponse
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
@@ -28,7 +28,7 @@ _WRONG_EARLY = 0.12  # 39 or 64 ohm, while short, open or load is still to come 
 _WRONG_LOAD = 0.07  # 43.5 or 57.5 ohm: the worst loads that are sold are 3 % off
 _PADDED = 0.1  # a pad of 0.9 dB, just under the smallest that is sold
 _DOUBTFUL = 0.04  # twice what cables and a slightly mismatched source leave on a good bench
-_HIGH_LOAD = 0.025  # 52.6 ohm: less will do on this side, as a cable's resistance only lowers the reading
+_DOUBTFUL_LOAD = 2 / 98  # 48 or 52.1 ohm: what a source and a cable can feign if both are 2 ohm off
 _LIKELY_PAD = 0.4  # beyond 21 or 117 ohm: loads are not made, but pads of 3 dB are
 _LEAST_PASSED = 0.007  # 43 dB: a 40 dB pad in place of the thru is still named as one
 _NEAR_ZERO = 0.2  # of its own edge: without an offset, a short sets out a whole edge away from 0 V
@@ -47,7 +47,7 @@ def called(name: str) -> str:
     return _CALLED.get(Placement.of(name).standard, f"the {name}")
 
 
-def verdict(standard_set: StandardSet, name: str) -> str:
+def confirmation(standard_set: StandardSet, name: str) -> str:
     """For a standard with which nothing is wrong."""
     if name == "isolation":
         return "Nothing passes between the ports."
@@ -70,12 +70,12 @@ def mistaken(standard_set: StandardSet, name: str) -> Iterator[Finding]:
     """A standard that is plainly something else."""
     twins = [
         other
-        for other, reading in standard_set.readings.items()
-        if other != name and reading.repeats(standard_set.readings[name])
+        for other, excitation in standard_set.excitations.items()
+        if other != name and excitation.repeats(standard_set.excitations[name])
     ]
     note = f" It is the same capture as the {twins[0]}." if twins else ""
     if name in standard_set.stepless:
-        yield Finding(name, "refused", standard_set.stepless[name])
+        yield Finding(name, "refused", standard_set.stepless[name], code="wrong-step")
     elif finding := _mistake(standard_set, name):
         yield replace(finding, message=finding.message + note)
 
@@ -88,15 +88,25 @@ def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
     mistake = f"This looks like {seen}, not {meant}."
     if name in standard_set.thrus:
         return _broken_thru(standard_set, name, mistake)
-    reading = standard_set.readings[name]
-    if passed > CONNECTED and reading.tdt and _is_own_step(standard_set, reading.tdt):
-        return Finding(name, "refused", second_step(standard_set.port, reading.far_port or 0))
+    excitation = standard_set.excitations[name]
+    if passed > CONNECTED and excitation.tdt and _is_own_step(standard_set, excitation.tdt):
+        return Finding(
+            name, "refused", second_step(standard_set.port, excitation.far_port or 0), code="wrong-step"
+        )
     if name in standard_set.reflective and not standard_set.polarity and abs(reflection) > CLEAR_REFLECTION:
         return Finding(
-            name, "refused", "The short and the open reflect the same way: one of the two is wrong."
+            name,
+            "refused",
+            "The short and the open reflect the same way: one of the two is wrong.",
+            code="wrong-standard",
         )
     if name not in standard_set.reflective and passed > CONNECTED:
-        return Finding(name, "refused", f"{mistake} The step must not reach port {reading.far_port}.")
+        return Finding(
+            name,
+            "refused",
+            f"{mistake} The step must not reach port {excitation.far_port}.",
+            code="wrong-standard",
+        )
     if error > (
         _ANOTHER_EXTRA if name in standard_set.kit.extra and standard_set.full else _ANOTHER_STANDARD
     ):
@@ -109,14 +119,14 @@ def _mistake(standard_set: StandardSet, name: str) -> Finding | None:
             )
         if seen == "a load" and not standard_set.full:
             mistake += " Or the window is too short to hold its reflection."
-        return Finding(name, "refused", mistake)
+        return Finding(name, "refused", mistake, code="wrong-standard")
     if name in ("load", "isolation") and passed > _LEAKY:
-        message = f"{passed:.1%} of the step reaches port {reading.far_port}. Is this an attenuator?"
+        message = f"{passed:.1%} of the step reaches port {excitation.far_port}. Is this an attenuator?"
         return Finding(name, "warning", message, code="load-leaks")
     return None
 
 
-def _is_own_step(standard_set: StandardSet, far: Trace) -> bool:
+def _is_own_step(standard_set: StandardSet, far: StepResponse) -> bool:
     """Whether another port's record has a step before any could have come through the cables."""
     step, plane = standard_set.step, standard_set.plane
     if step is None or plane is None or plane - step.middle < CLEAR_RISES * step.rise:
@@ -132,22 +142,24 @@ def second_step(firing: int, port: int) -> str:
 
 
 def _broken_thru(standard_set: StandardSet, name: str, mistake: str) -> Finding | None:
-    reading = standard_set.readings[name]
-    port, target = reading.port, reading.target or 0
-    if reading.tdt is None:
+    excitation = standard_set.excitations[name]
+    port, target = excitation.port, excitation.target or 0
+    if excitation.tdt is None:
         message = f"There is no {record_name((target, port))}, which the thru needs. Capture both channels."
-        return Finding(name, "refused", message)
-    reached = max(reading.far_ports, key=lambda far: standard_set.passed(name, far))
+        return Finding(name, "refused", message, code="broken-thru")
+    reached = max(excitation.far_ports, key=lambda far: standard_set.passed(name, far))
     if reached != target and standard_set.passed(name, reached) > CONNECTED:
         message = f"The thru leads from port {port} to port {reached}, not to port {target}. Move it."
-        return Finding(name, "refused", message)
+        return Finding(name, "refused", message, code="broken-thru")
     if standard_set.passed(name) > _LEAST_PASSED:
         return None
     advice = (
         f"No step reaches port {target}. Check that ports {port} and {target} are joined, that the channel "
         f"of port {target} is the right one and that the window holds its edge."
     )
-    return Finding(name, "refused", f"{mistake} {advice}" if standard_set.height else advice)
+    return Finding(
+        name, "refused", f"{mistake} {advice}" if standard_set.height else advice, code="broken-thru"
+    )
 
 
 def _looks_like(standard_set: StandardSet, name: str) -> str:
@@ -184,7 +196,7 @@ def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[
     }
     volts, expected = standard_set.volts, standard_set.expected
     if len(edges) < 2 or expected["short"] * expected["open"] > -(FULL**2):
-        has_edge = load and standard_set.step and standard_set.readings["load"].tdr.echo
+        has_edge = load and standard_set.step and standard_set.excitations["load"].tdr.echo
         if load and has_edge and abs(load.departure) > _WRONG_EARLY:
             yield _wrong_load(load, expected["load"])
         return
@@ -192,11 +204,11 @@ def wrong_levels(standard_set: StandardSet, right: Collection[str]) -> Iterator[
     matched = volts["load"] - full * expected["load"] if load else 0.0
     offset = (matched - volts["short"]) / full + expected["short"]
     short, open_ = (
-        abs(edge.move_in(standard_set.readings[name].tdr.volts) * edge.height / expected[name])
+        abs(edge.move_in(standard_set.excitations[name].tdr.volts) * edge.height / expected[name])
         for name, edge in edges.items()
     )
     padded = abs(agreed(offset, (short - open_) / (short + open_)))
-    if load and abs(load.departure) > padded and not -_DOUBTFUL < load.departure < _HIGH_LOAD:
+    if load and abs(load.departure) > max(padded, _DOUBTFUL_LOAD):
         yield _wrong_load(load, expected["load"])
     elif padded > (_DOUBTFUL if load else _WRONG_EARLY):
         yield _weak_reflection(offset, refused=padded > _PADDED)
@@ -233,7 +245,7 @@ def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iter
     """
     if standard_set.step or standard_set.merged or any(name in right for name in standard_set.thrus):
         return
-    traces = {name: standard_set.readings[name].tdr for name in ("short", "open") if name in right}
+    traces = {name: standard_set.excitations[name].tdr for name in ("short", "open") if name in right}
     at_zero = [name for name, trace in traces.items() if abs(trace.last) < LOPSIDED * standard_set.full]
     swapped = len(traces) == 2 and at_zero == ["open"]
     for name, trace in traces.items():
@@ -243,7 +255,7 @@ def doubtful_polarity(standard_set: StandardSet, right: Collection[str]) -> Iter
                 f"This looks like {called(other)}, not {called(name)}: with the incident edge off screen, "
                 "the one that ends at 0 V is taken for the short."
             )
-            yield Finding(name, "refused", message)
+            yield Finding(name, "refused", message, code="wrong-standard")
         elif trace.first * trace.change * standard_set.expected[name] < _NEAR_ZERO * trace.change**2:
             yield Finding(
                 name,

@@ -33,11 +33,11 @@ class LoadReading:
         edges = [edge for name in names if (edge := standards.arrival(name))]
         if "load" not in right or not (edges and standards.full):
             return None
-        volts, expected, load = standards.volts, standards.expected, standards.readings["load"].tdr
+        volts, expected, load = standards.volts, standards.expected, standards.excitations["load"].tdr
         if len(names) == 2 and expected["short"] * expected["open"] < 0:
             full = (volts["open"] - volts["short"]) / (expected["open"] - expected["short"])
             short, open_, matched = (
-                standards.readings[name].trace(standards.port).change for name in (*names, "load")
+                standards.excitations[name].trace(standards.port).change for name in (*names, "load")
             )
             share = (matched - short) / (open_ - short or np.inf)
             source = expected["short"] + share * (expected["open"] - expected["short"])

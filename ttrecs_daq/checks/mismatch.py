@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import MOST_ECHO, Trace
+from ttrecs_daq.checks.excitation import Excitation
+from ttrecs_daq.checks.step_response import MOST_ECHO, StepResponse
 from ttrecs_daq.correction.records.landmarks import Edge, without_spikes
 from ttrecs_daq.correction.records.noise import Noise
 
@@ -33,37 +33,37 @@ class _Stairs:
     plateau: int
     until: int
 
-    def reflection(self, trace: Trace) -> float:
+    def reflection(self, trace: StepResponse) -> float:
         """In volts."""
         return trace.level(self.until - self.step.rise / 2, self.until) - self.incident(trace)
 
-    def incident(self, trace: Trace) -> float:
+    def incident(self, trace: StepResponse) -> float:
         return trace.level(self.plateau - self.step.rise / 4, self.plateau + self.step.rise / 4)
 
-    def settled(self, trace: Trace) -> float:
+    def settled(self, trace: StepResponse) -> float:
         return trace.change - self.incident(trace)
 
-    def echo(self, trace: Trace) -> float:
+    def echo(self, trace: StepResponse) -> float:
         """The largest later edge (V). Cable loss creeps too slowly to count, and a connector is too brief."""
         width = 2 * int(self.step.rise) + 2
         later = uniform_filter1d(trace.volts, width, mode="nearest")[self.until - width // 2 :]
         return float(np.abs(later[2 * width :] - later[: -2 * width]).max(initial=0.0))
 
 
-def as_if_matched(readings: Mapping[str, Reading]) -> tuple[Mapping[str, Reading], float]:
-    """The readings as a source that matches the cable would give them, and the source's reflection.
+def as_if_matched(excitations: Mapping[str, Excitation]) -> tuple[Mapping[str, Excitation], float]:
+    """The excitations as a source that matches the cable would give them, and the source's reflection.
 
     They are unchanged, and the reflection is 0, unless the source's echo shows in them.
     """
-    traces = [reading.tdr for reading in readings.values()]
+    traces = [excitation.tdr for excitation in excitations.values()]
     stairs = _stairs(traces)
     if stairs is None:
-        return readings, 0.0
+        return excitations, 0.0
     largest = max(abs(stairs.reflection(trace)) for trace in traces)
     full = [trace for trace in traces if abs(stairs.reflection(trace)) > _ALSO_FULL * largest]
     height = stairs.step.height
     if largest < _LEAST_REFLECTION * abs(height) or min(map(stairs.echo, full)) < _MISMATCHED * largest:
-        return readings, 0.0
+        return excitations, 0.0
     # The source's mismatch scales every reflection too, but leaves a short at 0 V in the end.
     short = min(full, key=lambda trace: stairs.reflection(trace) / height)
     scale = abs(height) / largest
@@ -76,12 +76,12 @@ def as_if_matched(readings: Mapping[str, Reading]) -> tuple[Mapping[str, Reading
         1 - stairs.reflection(short) / (stairs.settled(short) or height)
     )
     return {
-        name: replace(reading, as_matched=_matched(reading.tdr, stairs, scale, largest))
-        for name, reading in readings.items()
+        name: replace(excitation, as_matched=_matched(excitation.tdr, stairs, scale, largest))
+        for name, excitation in excitations.items()
     }, float(np.clip(match, -0.9, 0.9))
 
 
-def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
+def _stairs(traces: Sequence[StepResponse]) -> _Stairs | None:
     """None unless the incident step is on screen, and stands clear of the reflections."""
     records = np.array([without_spikes(trace.volts) - trace.first for trace in traces])
     # An open may climb to many times the step, so the first edge is sought at a third of the usual height.
@@ -113,7 +113,7 @@ def _stairs(traces: Sequence[Trace]) -> _Stairs | None:
     return replace(stairs, step=replace(step, height=height))
 
 
-def _matched(trace: Trace, stairs: _Stairs, scale: float, largest: float) -> Trace:
+def _matched(trace: StepResponse, stairs: _Stairs, scale: float, largest: float) -> StepResponse:
     """A weak reflection has no echo to speak of, so any later edge stays, to be seen. A step's droop goes."""
     volts, reflection = trace.volts.copy(), stairs.reflection(trace)
     plateau = trace.first + stairs.incident(trace)
@@ -121,4 +121,4 @@ def _matched(trace: Trace, stairs: _Stairs, scale: float, largest: float) -> Tra
     if strong or stairs.echo(trace) < _MISMATCHED * largest:
         volts[stairs.until :] = plateau + reflection
     volts[stairs.plateau :] = plateau + scale * (volts[stairs.plateau :] - plateau)
-    return Trace.of(volts, Noise(trace.noise.density * max(scale, 1.0) ** 2))
+    return StepResponse.of(volts, Noise(trace.noise.density * max(scale, 1.0) ** 2))

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from ttrecs_daq.checks.excitation import Excitation
 from ttrecs_daq.checks.identity import second_step
-from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import CLEAR_RISES, FIRED, StandardSet, swapped
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.records.landmarks import Edge
@@ -22,8 +22,8 @@ class Ports:
 
     sets: Mapping[int, StandardSet]
 
-    def fault(self, reading: Reading) -> str | None:
-        return self._wrong_step(reading) or self._another_port(reading)
+    def fault(self, excitation: Excitation) -> str | None:
+        return self._wrong_step(excitation) or self._another_port(excitation)
 
     @cached_property
     def _steps(self) -> dict[int, Edge]:
@@ -39,27 +39,27 @@ class Ports:
             and standards.plane - standards.step.middle >= CLEAR_RISES * standards.step.rise
         }
         for port, step in list(steps.items()):
-            for thru in (self.sets[port].readings[name] for name in self.sets[port].thrus):
+            for thru in (self.sets[port].excitations[name] for name in self.sets[port].thrus):
                 edge = thru.tdt.edge if thru.tdt else None
                 if edge and thru.target not in self.sets and edge.middle - step.middle > 4 * step.rise:
                     steps.setdefault(thru.target or 0, step)
         return steps
 
-    def _wrong_step(self, reading: Reading) -> str | None:
+    def _wrong_step(self, excitation: Excitation) -> str | None:
         steps = self._steps
-        if reading.port not in steps:
+        if excitation.port not in steps:
             return None
-        for port in reading.far_ports:
-            if port in steps and abs(steps[port].move_in(reading.record(port))) > FIRED:
-                fired = abs(steps[reading.port].move_in(reading.tdr.volts)) > FIRED
-                return second_step(reading.port, port) if fired else swapped(reading.port, port)
+        for port in excitation.far_ports:
+            if port in steps and abs(steps[port].move_in(excitation.record(port))) > FIRED:
+                fired = abs(steps[excitation.port].move_in(excitation.tdr.volts)) > FIRED
+                return second_step(excitation.port, port) if fired else swapped(excitation.port, port)
         return None
 
-    def _another_port(self, reading: Reading) -> str | None:
+    def _another_port(self, excitation: Excitation) -> str | None:
         """No two ports have quite the same step, sampler and cable, so a record's start is a signature."""
-        if reading.port not in self._signatures or len(self._signatures) < 2:
+        if excitation.port not in self._signatures or len(self._signatures) < 2:
             return None
-        trace = reading.trace(reading.port)
+        trace = excitation.trace(excitation.port)
         misfits = {
             port: min(
                 (_misfit(trace.volts, basis) for volts, basis in signatures if volts is not trace.volts),
@@ -67,13 +67,14 @@ class Ports:
             )
             for port, signatures in self._signatures.items()
         }
-        misfit = misfits.pop(reading.port)
-        least = _LEAST_MISFIT * self.sets[reading.port].height + 3 * np.sqrt(trace.noise.variance)
+        misfit = misfits.pop(excitation.port)
+        least = _LEAST_MISFIT * self.sets[excitation.port].height + 3 * np.sqrt(trace.noise.variance)
         port = min(misfits, key=misfits.__getitem__)
         if misfit > max(least, _FITS_BETTER * misfits[port]):
             return (
-                f"The record that should be port {reading.port}'s has the step and the cable of port {port}. "
-                "Check the names of the file and of its columns, and which cable is on which channel."
+                f"The record that should be port {excitation.port}'s has the step and the cable of port "
+                f"{port}. Check the names of the file and of its columns, and which cable is on which "
+                "channel."
             )
         return None
 
@@ -94,7 +95,7 @@ class Ports:
 
 def _reflect_records(standards: StandardSet) -> Iterable[Real]:
     reflects = (name for name in standards.volts if name in standards.kit.reflects)
-    return (standards.readings[name].trace(standards.port).volts for name in reflects)
+    return (standards.excitations[name].trace(standards.port).volts for name in reflects)
 
 
 def _basis(start: Real) -> Real:

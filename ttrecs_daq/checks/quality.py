@@ -5,8 +5,8 @@ from itertools import product
 
 import numpy as np
 
-from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import Trace, code_size
+from ttrecs_daq.checks.excitation import Excitation
+from ttrecs_daq.checks.step_response import StepResponse, code_size
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.provenance import Finding
@@ -23,19 +23,20 @@ _UNSETTLED = 0.15  # of the step: too much to tell which standard it is. The eng
 _SETTLING_RISES = 4  # an edge and its overshoot take that long
 
 
-def clipping(name: str, reading: Reading) -> Iterator[Finding]:
-    impulse = reading.port in reading.conditioning.impulses
-    for sweep in reading.sweeps:
-        records = reading.conditioning.crop(sweep).records
-        for port, sign in product([reading.port, *reading.far_ports], (1, -1)):
-            volts = sign * records[port, reading.port]
+def clipping(name: str, excitation: Excitation) -> Iterator[Finding]:
+    impulse = excitation.port in excitation.conditioning.impulses
+    for sweep in excitation.sweeps:
+        records = excitation.conditioning.crop(sweep).records
+        for port, sign in product([excitation.port, *excitation.far_ports], (1, -1)):
+            volts = sign * records[port, excitation.port]
             if _clipped_at_top(volts) or (impulse and _pulse_is_cut_off(volts)):
                 limit = format_quantity(sign * float(volts.max()), "V", 3)
                 yield Finding(
                     name,
                     "refused",
-                    f"The {record_name((port, reading.port))} is clipped at {limit}. Choose a vertical scale "
-                    "and offset that keep the whole trace on screen.",
+                    f"The {record_name((port, excitation.port))} is clipped at {limit}. Choose a vertical "
+                    "scale and offset that keep the whole trace on screen.",
+                    code="clipped",
                 )
                 return
 
@@ -85,25 +86,31 @@ def _edge_is_cut_off(volts: Real, at_top: np.typing.NDArray[np.bool_]) -> bool:
     return bool(steep and edge[-1] > 0.75 * edge[-2] and np.median(edge) < 0.6 * edge.max())
 
 
-def window(name: str, reading: Reading, height: float) -> Iterator[Finding]:
+def window(name: str, excitation: Excitation, height: float) -> Iterator[Finding]:
     """A standard has to settle within the record. `height` is that of the step."""
-    for port in [reading.port, *([reading.far_port] if reading.target and reading.far_port else [])]:
-        trace = reading.trace(port)
-        edges = reading.tdr if port == reading.port else trace
+    for port in [
+        excitation.port,
+        *([excitation.far_port] if excitation.target and excitation.far_port else []),
+    ]:
+        trace = excitation.trace(port)
+        edges = excitation.tdr if port == excitation.port else trace
         if height and (
             _ends_on_edge(edges, height) or unsettled(trace.volts, trace.noise, height) > _UNSETTLED
         ):
-            advice = "a longer time window" + (", or a longer pulse" if reading.conditioning.warnings else "")
+            advice = "a longer time window" + (
+                ", or a longer pulse" if excitation.conditioning.warnings else ""
+            )
             yield Finding(
                 name,
                 "refused",
-                f"The window is too short: the {record_name((port, reading.port))} is still moving at its "
+                f"The window is too short: the {record_name((port, excitation.port))} is still moving at its "
                 f"end. Use {advice}.",
+                code="short-window",
             )
             return
 
 
-def _ends_on_edge(trace: Trace, height: float) -> bool:
+def _ends_on_edge(trace: StepResponse, height: float) -> bool:
     last = trace.echo or trace.edge
     if last is None or abs(last.height) <= height / 4:
         return False

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from ttrecs_daq.checks.excitation import Excitation
 from ttrecs_daq.checks.mismatch import as_if_matched
-from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import LEAST_ECHO, LEAST_INCIDENT, MOST_ECHO, Trace
+from ttrecs_daq.checks.step_response import LEAST_ECHO, LEAST_INCIDENT, MOST_ECHO, StepResponse
 from ttrecs_daq.correction.capture import record_name
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.records.landmarks import Edge
@@ -37,21 +37,21 @@ class StandardSet:
     at the sampler: the short's record is then flat.
     """
 
-    def __init__(self, readings: Mapping[str, Reading], kit: Kit) -> None:
-        readings, self.source_match = as_if_matched(readings)
-        self.readings = readings
-        self.kit, self.port = kit, next(iter(readings.values())).port
-        self.thrus = [name for name, reading in readings.items() if reading.target]
+    def __init__(self, excitations: Mapping[str, Excitation], kit: Kit) -> None:
+        excitations, self.source_match = as_if_matched(excitations)
+        self.excitations = excitations
+        self.kit, self.port = kit, next(iter(excitations.values())).port
+        self.thrus = [name for name, excitation in excitations.items() if excitation.target]
         self.expected = {
             name: float(kit.reflects[name].at(np.zeros(1))[0, 0, 0].real) if name in kit.reflects else 0.0
-            for name in readings
+            for name in excitations
         }
-        self.reflective = [name for name in readings if abs(self.expected[name]) > FULL]
-        self.step = _incident_step(list(readings.values()), bool(self.reflective))
-        self._centre = None if self.step else _centre(readings)
-        self.merged = self._centre is not None and abs(self._centre) > FULL * _half_range(readings)
-        self.stepless = {name: fault for name in readings if (fault := self._step_fault(name))}
-        changes = {name: readings[name].tdr.change for name in readings if name not in self.stepless}
+        self.reflective = [name for name in excitations if abs(self.expected[name]) > FULL]
+        self.step = _incident_step(list(excitations.values()), bool(self.reflective))
+        self._centre = None if self.step else _centre(excitations)
+        self.merged = self._centre is not None and abs(self._centre) > FULL * _half_range(excitations)
+        self.stepless = {name: fault for name in excitations if (fault := self._step_fault(name))}
+        changes = {name: excitations[name].tdr.change for name in excitations if name not in self.stepless}
         matched = self._matched_level(changes)
         self.volts = {name: change - matched for name, change in changes.items()}
         self.full = self._full_reflection()
@@ -78,49 +78,49 @@ class StandardSet:
 
         By default that is a thru's far end, or else the port that is reached best.
         """
-        reading = self.readings[name]
-        port = port or reading.far_port
-        if port is None or not (step := reading.trace(port).step):
+        excitation = self.excitations[name]
+        port = port or excitation.far_port
+        if port is None or not (step := excitation.trace(port).step):
             return 0.0
         blocked = [
-            self.readings[other]
+            self.excitations[other]
             for other in self.volts
             if other != name and abs(self.reflection(other)) > FULL
         ]
         leakage = [other.trace(port).step for other in blocked if port in other.far_ports]
-        scale = self.height or max(abs(step), reading.tdr.swing)
+        scale = self.height or max(abs(step), excitation.tdr.swing)
         return abs(step - min(leakage, key=abs, default=0.0)) / scale
 
     def arrival(self, name: str) -> Edge | None:
         """The edge of a standard's reflection."""
-        trace = self.readings[name].tdr
+        trace = self.excitations[name].tdr
         if self.step is None and not self.merged:
             return Edge.of(trace.volts)
         if trace.echo is None and "load" in self.volts:  # too slow or too early to stand apart from the step
-            return Edge.of(trace.volts - self.readings["load"].tdr.volts)
+            return Edge.of(trace.volts - self.excitations["load"].tdr.volts)
         return trace.echo
 
     def _step_fault(self, name: str) -> str | None:
-        reading = self.readings[name]
+        excitation = self.excitations[name]
         if self.step:
-            return step_fault(reading, self.step)
-        if name not in self.thrus and self._only_tdt_moves(reading):
+            return step_fault(excitation, self.step)
+        if name not in self.thrus and self._only_tdt_moves(excitation):
             return (
-                f"Only the {record_name((reading.far_port or 0, self.port))} has a step: the channels are "
+                f"Only the {record_name((excitation.far_port or 0, self.port))} has a step: the channels are "
                 "swapped, or this looks like a thru."
             )
-        if name in self.reflective and not (reading.tdr.edge or reading.transmitted or self.merged):
+        if name in self.reflective and not (excitation.tdr.edge or excitation.transmitted or self.merged):
             return (
                 f"There is no step in the {record_name((self.port, self.port))}. Check the step, the trigger "
                 "and the channel, that the window holds the edges, and that this is not a load."
             )
         return None
 
-    def _only_tdt_moves(self, reading: Reading) -> bool:
-        tdt = reading.tdt
-        if tdt is None or tdt.edge is None or _NO_STEP * tdt.swing < reading.tdr.swing:
+    def _only_tdt_moves(self, excitation: Excitation) -> bool:
+        tdt = excitation.tdt
+        if tdt is None or tdt.edge is None or _NO_STEP * tdt.swing < excitation.tdr.swing:
             return False
-        return not any(self.readings[name].tdr.swing > tdt.swing / 2 for name in self.reflective)
+        return not any(self.excitations[name].tdr.swing > tdt.swing / 2 for name in self.reflective)
 
     def _matched_level(self, changes: Mapping[str, float]) -> float:
         if self._centre is not None:
@@ -133,7 +133,7 @@ class StandardSet:
 
     def _level_ahead(self, changes: Mapping[str, float]) -> float:
         """Off screen, the records' first level, unless they start inside a fixture and settle after it."""
-        traces = [self.readings[name].tdr for name in self.reflective if name in changes]
+        traces = [self.excitations[name].tdr for name in self.reflective if name in changes]
         if not traces:
             return 0.0
         plane = Edge.of(traces[0].volts).middle
@@ -149,7 +149,7 @@ class StandardSet:
         if not meant:
             return 0.0
         if self.step is None:
-            passed = max(abs(reading.transmitted) for reading in self.readings.values())
+            passed = max(abs(excitation.transmitted) for excitation in self.excitations.values())
             return largest if largest > CLEAR_REFLECTION * passed else passed
         return largest if max(meant) > max(largest / 2, LEAST_ECHO * abs(self.step.height)) else 0.0
 
@@ -159,7 +159,7 @@ class StandardSet:
             return float(np.sign(self.step.height))
         if self.merged and self._centre:
             return float(np.sign(self._centre))
-        passed = max((self.readings[name].transmitted for name in self.volts), key=abs, default=0.0)
+        passed = max((self.excitations[name].transmitted for name in self.volts), key=abs, default=0.0)
         if abs(passed) > CONNECTED * self.full:
             return float(np.sign(passed))
         votes = [
@@ -170,19 +170,19 @@ class StandardSet:
         return float(np.sign(sum(votes)))
 
 
-def step_fault(reading: Reading, step: Edge) -> str | None:
+def step_fault(excitation: Excitation, step: Edge) -> str | None:
     """What is wrong with a capture that does not start with the step as the others do."""
-    tdr, own_record = reading.tdr, record_name((reading.port, reading.port))
+    tdr, own_record = excitation.tdr, record_name((excitation.port, excitation.port))
 
     def lateness(port: int) -> float:
-        trace = tdr if port == reading.port else reading.trace(port)
+        trace = tdr if port == excitation.port else excitation.trace(port)
         return abs(trace.edge.middle - step.middle) if trace.edge and trace.has(step.height) else np.inf
 
     near = _SAME_EDGE * step.rise
-    if lateness(reading.port) > near and reading.far_ports:
-        port = min(reading.far_ports, key=lateness)
-        if lateness(port) < min(near, lateness(reading.port) - near):
-            return swapped(reading.port, port)
+    if lateness(excitation.port) > near and excitation.far_ports:
+        port = min(excitation.far_ports, key=lateness)
+        if lateness(port) < min(near, lateness(excitation.port) - near):
+            return swapped(excitation.port, port)
     if tdr.edge is None or tdr.swing < _NO_STEP * abs(step.height):
         return f"There is no step in the {own_record}. Check the step, the trigger and the channel."
     if not (tdr.has(step.height) or tdr.is_cut_short(step.height) or _climbs_from(tdr, step)):
@@ -191,7 +191,7 @@ def step_fault(reading: Reading, step: Edge) -> str | None:
     return None
 
 
-def _climbs_from(trace: Trace, step: Edge) -> bool:
+def _climbs_from(trace: StepResponse, step: Edge) -> bool:
     """Behind a source of high impedance an open climbs so far that the step is not its first large edge."""
     return trace.swing > 3 * abs(step.height) and abs(step.move_in(trace.volts) - 1) < LOPSIDED
 
@@ -203,42 +203,42 @@ def swapped(firing: int, port: int) -> str:
     )
 
 
-def _centre(readings: Mapping[str, Reading]) -> float | None:
+def _centre(excitations: Mapping[str, Excitation]) -> float | None:
     """The level midway between the extremes, if a record ends there as a load's would, whatever its name."""
-    traces = [reading.tdr for reading in readings.values()]
-    if not {"short", "open", "load"} <= readings.keys() or sum(bool(trace.edge) for trace in traces) < 2:
+    traces = [excitation.tdr for excitation in excitations.values()]
+    if not {"short", "open", "load"} <= excitations.keys() or sum(bool(trace.edge) for trace in traces) < 2:
         return None
     low, *between, high = sorted(trace.change for trace in traces)
     centre = (low + high) / 2
     return centre if any(abs(level - centre) < LOPSIDED * (high - centre) for level in between) else None
 
 
-def _half_range(readings: Mapping[str, Reading]) -> float:
-    return float(np.ptp([reading.tdr.change for reading in readings.values()])) / 2
+def _half_range(excitations: Mapping[str, Excitation]) -> float:
+    return float(np.ptp([excitation.tdr.change for excitation in excitations.values()])) / 2
 
 
-def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None:
+def _incident_step(excitations: Sequence[Excitation], reflective: bool) -> Edge | None:
     """The incident edge that the captures share, or None if it is off screen or might be.
 
     `reflective` says whether any of the captures is meant to show a full reflection.
     """
-    traces = [reading.tdr for reading in readings]
+    traces = [excitation.tdr for excitation in excitations]
     least = LEAST_INCIDENT * max(trace.swing for trace in traces)
     edges = [trace.incident for trace in traces if trace.incident and abs(trace.incident.height) >= least]
     if not edges:
         return None
     edges.sort(key=lambda edge: abs(edge.height))
     step = max(edges, key=lambda edge: sum(trace.has(edge.height) for trace in traces))
-    sharing = [reading for reading in readings if reading.tdr.has(step.height)]
+    sharing = [excitation for excitation in excitations if excitation.tdr.has(step.height)]
     if sum(trace.has(-step.height) for trace in traces) >= len(sharing):
         return None  # the reflections of a short and an open
     contradicted = any(
-        reading.tdr.echo and reading.transmitted / step.height < -MOST_ECHO for reading in sharing
+        excitation.tdr.echo and excitation.transmitted / step.height < -MOST_ECHO for excitation in sharing
     )
-    raised = any(abs(reading.tdr.first) > _NO_STEP * abs(step.height) for reading in sharing)
+    raised = any(abs(excitation.tdr.first) > _NO_STEP * abs(step.height) for excitation in sharing)
     if raised and (contradicted or not reflective):
         return None  # a fixture's dip on top of the step looks like a small step and a short
-    if not _is_incident(step, sharing, len(readings) - len(sharing)):
+    if not _is_incident(step, sharing, len(excitations) - len(sharing)):
         return None
     alike = sorted(
         (edge for edge in edges if 1 <= edge.height / step.height < _SAME_HEIGHT),
@@ -247,9 +247,9 @@ def _incident_step(readings: Sequence[Reading], reflective: bool) -> Edge | None
     return replace(alike[(len(alike) - 1) // 2], height=float(np.median([edge.height for edge in alike])))
 
 
-def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
+def _is_incident(step: Edge, sharing: Sequence[Excitation], without: int) -> bool:
     """One edge alone is the step into a load, or else the reflection of a step that is off screen."""
-    traces = [reading.tdr for reading in sharing]
+    traces = [excitation.tdr for excitation in sharing]
     if 2 * sum(trace.incident is None for trace in traces) >= len(traces):
         return False  # what follows the edge is too large for it to be the step
     echoes = [trace.echo.height / step.height for trace in traces if trace.echo and trace.incident]
@@ -257,7 +257,7 @@ def _is_incident(step: Edge, sharing: Sequence[Reading], without: int) -> bool:
         return True
     parting = np.ptp([trace.change for trace in traces]) > LEAST_ECHO * abs(step.height)
     # No standard both reflects and passes as much as that.
-    passed = [reading.transmitted / step.height for reading in sharing]
+    passed = [excitation.transmitted / step.height for excitation in sharing]
     is_thru = any(share > 0.5 and (len(sharing) > 1 or share < _SAME_HEIGHT) for share in passed)
     return not without and (
         bool(echoes and parting)

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 
-from ttrecs_daq.checks.identity import doubtful_polarity, mistaken, verdict, wrong_levels
+from ttrecs_daq.checks.excitation import Excitation
+from ttrecs_daq.checks.identity import confirmation, doubtful_polarity, mistaken, wrong_levels
 from ttrecs_daq.checks.ports import Ports
 from ttrecs_daq.checks.quality import clipping, window
-from ttrecs_daq.checks.reading import Reading
 from ttrecs_daq.checks.standard_set import FULL, LOPSIDED, StandardSet
 from ttrecs_daq.checks.sweeps import steadiness
 from ttrecs_daq.checks.thru import contradicted_thru, inverted_thru, mismatched_thru, padded_thru
@@ -26,7 +26,7 @@ _Check = Callable[[StandardSet, Collection[str]], Iterable[Finding]]
 
 
 @dataclass(frozen=True)
-class Setup:
+class CalibrationChoices:
     """What a calibration is told besides its captures, under the names that `Calibration` has for it."""
 
     kit: Kit
@@ -36,7 +36,7 @@ class Setup:
     timebase_error: float | None = None
 
     @classmethod
-    def of(cls, calibration: Calibration) -> "Setup":
+    def of(cls, calibration: Calibration) -> "CalibrationChoices":
         return cls(*(getattr(calibration, field.name) for field in fields(cls)))
 
     @property
@@ -50,12 +50,12 @@ class Setup:
 class Standards:
     """The captures of a calibration, or of the part that has been made so far, by their placements' names."""
 
-    def __init__(self, captures: Mapping[str, Sweeps], setup: Setup) -> None:
-        self.setup = setup
-        self.kit = kit = setup.kit
+    def __init__(self, captures: Mapping[str, Sweeps], choices: CalibrationChoices) -> None:
+        self.choices = choices
+        self.kit = kit = choices.kit
         self.sweeps = {name: as_sweeps(sweeps, name) for name, sweeps in captures.items()}
         self.placements = {name: _placement(name, kit) for name in captures}
-        self.conditioning = Conditioning.find(self.sweeps, setup.window)
+        self.conditioning = Conditioning.find(self.sweeps, choices.window)
         every = [self.conditioning.crop(sweep) for sweeps in self.sweeps.values() for sweep in sweeps]
         self.grid = Grid.shared_by(every)
         behind_adapter = [name for name in captures if name.startswith(ADAPTER) and name not in kit.extra]
@@ -66,7 +66,9 @@ class Standards:
     def judge(self, inspect: Collection[str]) -> list[Finding]:
         """At least one finding for each capture. Only those to `inspect` are searched for own faults."""
         findings = [
-            Finding(name, "refused", self._unfired(name)) for name in self.sweeps if not self._firing(name)
+            Finding(name, "refused", self._unfired(name), code="wrong-step")
+            for name in self.sweeps
+            if not self._firing(name)
         ]
         for standard_set, names in self._at_planes.values():
             findings += self._judged(standard_set, names, inspect)
@@ -75,7 +77,7 @@ class Standards:
             if direct := self.ports.sets.get(standard_set.port):
                 right = [standard for standard in names if names[standard] not in _refused(findings)]
                 findings += _renamed(missing_adapter(standard_set, right, direct), names)
-        if not self.setup.unknown_thru:
+        if not self.choices.unknown_thru:
             findings += self._contradicted_thrus(_refused(findings))
         return [finding for name in self.sweeps for finding in _gravest(name, findings)]
 
@@ -94,7 +96,7 @@ class Standards:
 
     def _views(self, names: Iterable[str]) -> dict[int, tuple[StandardSet, dict[str, str]]]:
         """By firing port: its standards, and the name of each one's capture."""
-        readings: dict[int, dict[str, Reading]] = {}
+        excitations: dict[int, dict[str, Excitation]] = {}
         captures: dict[int, dict[str, str]] = {}
         for name in names:
             placement = self.placements[name]
@@ -103,17 +105,19 @@ class Standards:
                 if (other := captures.setdefault(port, {}).setdefault(standard, name)) != name:
                     raise InputError(f"{other!r} and {name!r} are the same standard. Keep one of the two.")
                 target = next((far for far in placement.ports if far != port), None)
-                reading = Reading(self.sweeps[name], port, self.grid, self.conditioning, target)
-                readings.setdefault(port, {})[standard] = reading
-        return {port: (StandardSet(readings[port], self.kit), captures[port]) for port in sorted(readings)}
+                excitation = Excitation(self.sweeps[name], port, self.grid, self.conditioning, target)
+                excitations.setdefault(port, {})[standard] = excitation
+        return {
+            port: (StandardSet(excitations[port], self.kit), captures[port]) for port in sorted(excitations)
+        }
 
     def _judged(
         self, standard_set: StandardSet, names: Mapping[str, str], inspect: Collection[str]
     ) -> list[Finding]:
         findings: list[Finding] = []
-        for standard, reading in standard_set.readings.items():
-            if fault := self.ports.fault(reading):
-                findings.append(Finding(standard, "refused", fault))
+        for standard, excitation in standard_set.excitations.items():
+            if fault := self.ports.fault(excitation):
+                findings.append(Finding(standard, "refused", fault, code="wrong-step"))
                 continue
             findings += _faults(standard_set, standard) if names[standard] in inspect else []
             if standard not in _refused(findings):
@@ -125,7 +129,7 @@ class Standards:
         for check in self._finer_checks(standard_set):
             findings += check(standard_set, names.keys() - _refused(findings))
         findings += [
-            Finding(standard, "ok", verdict(standard_set, standard))
+            Finding(standard, "ok", confirmation(standard_set, standard))
             for standard in names.keys() - _refused(findings)
         ]
         return _renamed(findings, names)
@@ -134,20 +138,20 @@ class Standards:
         if standard_set not in self.ports.sets.values():
             # An unknown adapter's own mismatch shifts the levels, and delays a short and an open unequally.
             return [_as_warnings(wrong_levels), lost_echo]
-        against_kit: list[_Check] = [] if self.setup.unknown_thru else [padded_thru, mismatched_thru]
+        against_kit: list[_Check] = [] if self.choices.unknown_thru else [padded_thru, mismatched_thru]
         return [wrong_levels, wrong_delays, inverted_thru, *against_kit, doubtful_polarity, lost_echo]
 
     def _with_whereabouts(self, finding: Finding, standard_set: StandardSet, name: str) -> Finding:
         """A port that looks open may have been left bare, with the standard on another."""
         standard, port = finding.subject, standard_set.port
-        reading = standard_set.readings[standard]
-        several = name != standard or len(self.ports.sets) > 1 or len(reading.far_ports) > 1
+        excitation = standard_set.excitations[standard]
+        several = name != standard or len(self.ports.sets) > 1 or len(excitation.far_ports) > 1
         is_reflect = standard in self.kit.reflects and standard in standard_set.volts
         if not (several and is_reflect and standard_set.reflection(standard) > FULL):
             return finding
         advice = f"Check that the {standard} is on port {port}, and not on another."
-        for other in sorted(set.intersection(*(set(sweep.sources) for sweep in reading.sweeps)) - {port}):
-            tdr = replace(reading, port=other, as_matched=None).tdr
+        for other in sorted(set.intersection(*(set(sweep.sources) for sweep in excitation.sweeps)) - {port}):
+            tdr = replace(excitation, port=other, as_matched=None).tdr
             if (
                 tdr.edge
                 and abs(tdr.change / tdr.edge.height - 1 - standard_set.expected[standard]) < LOPSIDED
@@ -165,14 +169,14 @@ class Standards:
             used = {names[key] for names in ends for key in ("short", "open", "load", name) if key in names}
             if used.isdisjoint(refused):
                 sets = self._straightened(used).ports.sets
-                yield from contradicted_thru(name, [sets[port] for port in ports], self.setup.timing_doubt)
+                yield from contradicted_thru(name, [sets[port] for port in ports], self.choices.timing_doubt)
 
     def _straightened(self, names: Collection[str]) -> "Standards":
         """Only for timing: resampling would hide clipping."""
-        if (timebase := self.setup.timebase) is None:
+        if (timebase := self.choices.timebase) is None:
             return self
         even = {name: [*map(timebase.apply, sweeps)] for name, sweeps in self.sweeps.items() if name in names}
-        return Standards(even, self.setup)
+        return Standards(even, self.choices)
 
 
 def _placement(name: str, kit: Kit) -> Placement:
@@ -189,11 +193,11 @@ def _placement(name: str, kit: Kit) -> Placement:
 
 def _faults(standard_set: StandardSet, name: str) -> list[Finding]:
     """Only the first kind that is found, as it may well be the cause of the others."""
-    reading = standard_set.readings[name]
+    excitation = standard_set.excitations[name]
     return (
-        list(clipping(name, reading))
-        or list(window(name, reading, standard_set.height))
-        or list(steadiness(name, reading, standard_set.height))
+        list(clipping(name, excitation))
+        or list(window(name, excitation, standard_set.height))
+        or list(steadiness(name, excitation, standard_set.height))
     )
 
 

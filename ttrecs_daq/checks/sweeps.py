@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from ttrecs_daq.checks.reading import Reading
-from ttrecs_daq.checks.trace import Trace, code_size
+from ttrecs_daq.checks.excitation import Excitation
+from ttrecs_daq.checks.step_response import StepResponse, code_size
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.drift import Template
@@ -25,27 +25,27 @@ _DRIFT_HEIGHT = 0.003  # 0.3 ohm on 50, if it were not removed
 _GROSS_DRIFT = 20.0  # times either: a whole rise time, or 6 %
 
 
-def steadiness(name: str, reading: Reading, height: float) -> Iterator[Finding]:
+def steadiness(name: str, excitation: Excitation, height: float) -> Iterator[Finding]:
     """Compares the sweeps: what moves the first edge is the scope, what is left is the connection."""
-    if len(reading.sweeps) < 2 or not height:
+    if len(excitation.sweeps) < 2 or not height:
         return
-    stack = np.stack([reading.stack(port) for port in (reading.port, *reading.far_ports)], axis=1)
+    stack = np.stack([excitation.stack(port) for port in (excitation.port, *excitation.far_ports)], axis=1)
     codes = [code_size(record) for record in stack[0]]
-    edge, slack = reading.tdr.edge, _SLACK
+    edge, slack = excitation.tdr.edge, _SLACK
     if edge and abs(edge.height) > height / 2 and edge.middle > edge.rise:
         try:
-            aligned = Aligned.of(stack, reading.tdr, edge)
+            aligned = Aligned.of(stack, excitation.tdr, edge)
         except InputError:
             message = "The step is missing from some of the sweeps. Check the step and the trigger."
-            yield Finding(name, "refused", message)
+            yield Finding(name, "refused", message, code="wrong-step")
             return
-        yield from _drift(name, aligned, edge.rise, reading.grid.interval)
+        yield from _drift(name, aligned, edge.rise, excitation.grid.interval)
         stack, slack = aligned.stack, slack + aligned.lag_doubt
     else:
         stack = stack[:, :1]  # with nothing to align on, drift would move the TDT edge as a contact does
     width = int(edge.rise) + 1 if edge else 8
     # Integrated noise wanders further than any sample's noise suggests.
-    wander = reading.tdr.noise_span if reading.port in reading.conditioning.impulses else 0.0
+    wander = excitation.tdr.noise_span if excitation.port in excitation.conditioning.impulses else 0.0
     strays = [
         _strays(stack[:, channel], width, slack) - codes[channel] - wander
         for channel in range(stack.shape[1])
@@ -57,6 +57,7 @@ def steadiness(name: str, reading: Reading, height: float) -> Iterator[Finding]:
             "refused",
             f"The connection is unstable: its sweeps stray by {stray.max():.0%} of the step. "
             "Clean and tighten it, and keep the cables still.",
+            code="unstable",
         )
 
 
@@ -71,14 +72,14 @@ class Aligned:
     gain_doubt: float
 
     @classmethod
-    def of(cls, stack: Real, trace: Trace, edge: Edge) -> "Aligned":
+    def of(cls, stack: Real, trace: StepResponse, edge: Edge) -> "Aligned":
         end = edge.middle + 4 * edge.rise
         if trace.echo:
             end = min(end, (edge.middle + trace.echo.middle) / 2)
         template = Template(trace.volts, edge, min(max(int(end), 8), len(trace.volts)))
         fits = [template.align(sweep, "sweep") for sweep in stack]
         aligned, lags, gains = (np.array(column) for column in zip(*fits, strict=True))
-        noise = Trace.of(stack[0, 0]).noise
+        noise = StepResponse.of(stack[0, 0]).noise
         jitter = max(0.0, *(template.jitter_variance(sweep[0], noise.variance) for sweep in aligned))
         lag_doubt, gain_doubt = 3 * np.sqrt(template.fit_variances(float(noise.density[0]), 2 * jitter))
         return cls(aligned, lags, gains, lag_doubt, gain_doubt)

@@ -7,7 +7,7 @@ import numpy as np
 from ttrecs_daq.checks.identity import in_ohms
 from ttrecs_daq.checks.load import agreed
 from ttrecs_daq.checks.standard_set import CLEAR_RISES, CONNECTED, FULL, LEAST_THRU, LOPSIDED, StandardSet
-from ttrecs_daq.checks.trace import Trace
+from ttrecs_daq.checks.step_response import StepResponse
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.units import format_quantity
@@ -26,9 +26,12 @@ _UNKNOWN = "If it is an adapter that the kit does not describe, use --unknown-th
 def inverted_thru(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
     """No passive adapter inverts a step, known or unknown."""
     for name in (name for name in standard_set.thrus if name in right):
-        if standard_set.readings[name].transmitted * standard_set.polarity < 0:
+        if standard_set.excitations[name].transmitted * standard_set.polarity < 0:
             yield Finding(
-                name, "refused", "The step arrives inverted: this looks like an amplifier, not a thru."
+                name,
+                "refused",
+                "The step arrives inverted: this looks like an amplifier, not a thru.",
+                code="wrong-standard",
             )
 
 
@@ -43,8 +46,8 @@ def padded_thru(standard_set: StandardSet, right: Collection[str]) -> Iterator[F
 
 def _wrong_loss(standard_set: StandardSet, name: str, returned: list[float]) -> Finding | None:
     trace, far, height = (
-        standard_set.readings[name].tdt,
-        standard_set.readings[name].target,
+        standard_set.excitations[name].tdt,
+        standard_set.excitations[name].target,
         standard_set.height,
     )
     if trace is None or trace.edge is None:
@@ -59,13 +62,13 @@ def _wrong_loss(standard_set: StandardSet, name: str, returned: list[float]) -> 
         message = (
             f"The step has reached port {far} before the window starts. Start it before the incident edge."
         )
-        return Finding(name, "refused", message)
+        return Finding(name, "refused", message, code="short-window")
     if past_both < (LEAST_THRU if returned else _PADDED_LONE_THRU):
         message = (
             f"This looks like an attenuator of {-20 * np.log10(past_both):.1f} dB, not a thru. "
             f"A pad that is part of port {far} looks the same, and has to be forced. {_UNKNOWN}"
         )
-        return Finding(name, "refused", message)
+        return Finding(name, "refused", message, code="thru-loss")
     if past_near < _DOUBTFUL_THRU:
         message = (
             f"The thru and port {far} lose {-20 * np.log10(past_near):.1f} dB. "
@@ -87,7 +90,7 @@ def _returned(standard_set: StandardSet, right: Collection[str]) -> list[float]:
     """The step (V) that is back from the reference plane at DC, as each short or open shows it."""
     return [
         abs(
-            (standard_set.volts[name] + standard_set.readings[name].tdr.creep(edge))
+            (standard_set.volts[name] + standard_set.excitations[name].tdr.creep(edge))
             / standard_set.expected[name]
         )
         for name in standard_set.reflective
@@ -98,7 +101,7 @@ def _returned(standard_set: StandardSet, right: Collection[str]) -> list[float]:
 def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterator[Finding]:
     """A thru and the far port behind it should look much like the load."""
     for name in (name for name in standard_set.thrus if name in right and standard_set.full):
-        reflection, far = standard_set.reflection(name), standard_set.readings[name].target
+        reflection, far = standard_set.reflection(name), standard_set.excitations[name].target
         if "load" in right:  # behind a cable that is not 50 ohm, both seem off alike
             reflection = agreed(reflection, reflection - standard_set.reflection("load"))
         if abs(reflection) > LOPSIDED:
@@ -107,7 +110,7 @@ def mismatched_thru(standard_set: StandardSet, right: Collection[str]) -> Iterat
                 name, "refused" if abs(reflection) > FULL else "warning", message, code="thru-mismatch"
             )
         elif "load" in right and standard_set.plane is not None:
-            thru, load = (standard_set.readings[standard].tdr for standard in (name, "load"))
+            thru, load = (standard_set.excitations[standard].tdr for standard in (name, "load"))
             difference = (thru.volts - thru.first) - (load.volts - load.first)
             peak = float(np.abs(difference[int(standard_set.plane) :]).max())
             if peak > _ROUGH_THRU * standard_set.full + thru.noise_span:
@@ -126,7 +129,7 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
     steps = [end.step for end in ends if end.step and end.plane is not None]
     if len(steps) != 2:
         return
-    kit, interval = next((end.kit, end.readings[name].grid.interval) for end in ends)
+    kit, interval = next((end.kit, end.excitations[name].grid.interval) for end in ends)
     rise = max(step.rise for step in steps)
     frequency = np.linspace(0, 0.2 / (rise * interval), 32)  # where a Gaussian edge is down by 1 dB
     one_way = [_transmission(end, name, frequency, rise) for end in ends]
@@ -158,7 +161,7 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
 
 def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> tuple[Complex, float] | None:
     """The thru's edge over a full reflection's, and the delay (s) that has been taken out of that ratio."""
-    thru, step = end.readings[name], end.step
+    thru, step = end.excitations[name], end.step
     if not {"short", "open", "load"} <= end.volts.keys() or not (step and thru.tdt and thru.tdt.edge):
         return None
     if end.plane is None or end.plane - step.middle < CLEAR_RISES * rise:
@@ -172,14 +175,14 @@ def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> 
         turns = np.outer(frequency, offset[inside] * interval)
         return np.asarray(np.exp(-2j * np.pi * turns) @ (np.diff(volts)[inside] * gate))
 
-    def over_incident(volts: Real, middle: float, tdr: Trace) -> Complex:
+    def over_incident(volts: Real, middle: float, tdr: StepResponse) -> Complex:
         """Dividing by the capture's own incident edge removes its drift."""
         return np.asarray(gated(volts, middle) / gated(tdr.volts, step.middle))
 
-    load = end.readings["load"].trace(end.port)
+    load = end.excitations["load"].trace(end.port)
     trackings, origin = [], None
     for standard in ("short", "open"):
-        trace, edge = end.readings[standard].trace(end.port), end.arrival(standard)
+        trace, edge = end.excitations[standard].trace(end.port), end.arrival(standard)
         if edge is None:
             return None
         origin = edge.middle - 2 * end.kit.reflects[standard].delay / interval if origin is None else origin
@@ -193,4 +196,4 @@ def _transmission(end: StandardSet, name: str, frequency: Real, rise: float) -> 
 
 def _noise(end: StandardSet, name: str) -> float:
     """Four standard deviations of a gated edge's relative height, which is about as noisy as one sample."""
-    return float(4 * np.sqrt(end.readings[name].tdr.noise.variance) / end.full)
+    return float(4 * np.sqrt(end.excitations[name].tdr.noise.variance) / end.full)

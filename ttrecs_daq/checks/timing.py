@@ -22,7 +22,7 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
     reflects = standard_set.kit.reflects
     names = [name for name in reflects if name in standard_set.reflective and name in right]
     apart = (
-        all(standard_set.readings[name].tdr.echo for name in names)
+        all(standard_set.excitations[name].tdr.echo for name in names)
         if standard_set.step
         else not standard_set.merged
     )
@@ -31,7 +31,7 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
         alike = standard_set.expected[one] * standard_set.expected[other] > 0
         if not alike and (one, other) != ("short", "open"):
             continue
-        interval = standard_set.readings[one].grid.interval
+        interval = standard_set.excitations[one].grid.interval
         rise = interval * min(edges[one].rise, edges[other].rise)
         seen = interval * (edges[other].middle - edges[one].middle)
         wanted = _round_trip(reflects[other], rise) - _round_trip(reflects[one], rise)
@@ -46,7 +46,12 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
             f"{standard_set.kit.name!r} makes it {stated}."
         )
         if alike and abs(wanted) > tolerance and seen / wanted < 0.5:
-            yield Finding(other, "refused", f"This looks like the {one}, not {called(other)}. {message}")
+            yield Finding(
+                other,
+                "refused",
+                f"This looks like the {one}, not {called(other)}. {message}",
+                code="wrong-standard",
+            )
         else:
             yield Finding(
                 other,
@@ -66,7 +71,7 @@ def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -
 
     None while other edges hide it, which the load's record takes away.
     """
-    trace, edge = standard_set.readings[name].tdr, standard_set.arrival(name)
+    trace, edge = standard_set.excitations[name].tdr, standard_set.arrival(name)
     if edge is None:
         return None
     volts = trace.volts
@@ -74,7 +79,7 @@ def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -
     if not apart or np.ptp(ahead) > _CLUTTER * abs(edge.height):
         if not with_load:
             return None
-        volts = volts - standard_set.readings["load"].tdr.volts
+        volts = volts - standard_set.excitations["load"].tdr.volts
         edge = Edge.of(volts)
     start = _steepest(trace.volts, trace.edge) if standard_set.step and trace.edge and apart else 0.0
     return Edge(_steepest(volts, edge) - start, edge.rise, edge.height)
@@ -105,7 +110,7 @@ def lost_echo(standard_set: StandardSet, right: Collection[str]) -> Iterator[Fin
     name = next((name for name in standard_set.reflective if name in right), None)
     if name is None or standard_set.step is None or (echo := standard_set.arrival(name)) is None:
         return
-    grid = standard_set.readings[name].grid
+    grid = standard_set.excitations[name].grid
     missing = 2 * echo.middle - standard_set.step.middle - grid.points
     if missing > 0:
         more = format_quantity(missing * grid.interval, "s", 2)
@@ -124,10 +129,10 @@ def missing_adapter(behind: StandardSet, right: Collection[str], direct: Standar
         edges = [_timed(standards, name, True, "load" in standards.volts) for standards in (behind, direct)]
         if not (behind.step and direct.step and edges[0] and edges[1]):
             continue
-        longer = (edges[0].middle - edges[1].middle) * behind.readings[name].grid.interval / 2
+        longer = (edges[0].middle - edges[1].middle) * behind.excitations[name].grid.interval / 2
         if longer < UNMEASURED_TIMEBASE:
             message = (
                 f"This reflects no later than the {name} right on port {behind.port}, so the adapter is not "
                 f"there. Put the adapter on port {behind.port}, and the {name} on its far end."
             )
-            yield Finding(name, "refused", message)
+            yield Finding(name, "refused", message, code="missing-adapter")

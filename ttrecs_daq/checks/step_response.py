@@ -27,7 +27,7 @@ LEAST_ECHO = 0.06  # of the step: less is a cable's mismatch
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class StepResponse:
     """One record. `change` is from its first level to its last.
 
     `edge` is its first large edge, with the height just after it. `echo` is a separate, later step to
@@ -43,7 +43,7 @@ class Trace:
     echo: Edge | None = None
 
     @classmethod
-    def of(cls, volts: Real, noise: Noise | None = None) -> "Trace":
+    def of(cls, volts: Real, noise: Noise | None = None) -> "StepResponse":
         """The `noise` has to be given for a record that is no longer as the scope took it."""
         smooth = without_spikes(volts)
         first, last = end_levels(volts)

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ttrecs_daq.checks.trace import Trace
+from ttrecs_daq.checks.step_response import StepResponse
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.records.conditioning import Conditioning
@@ -16,11 +16,11 @@ from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.correction.records.spectra import advanced
 
 # The standards are consulted again at every later step of a calibration.
-_TRACES: WeakKeyDictionary[Capture, dict[object, dict[int, Trace]]] = WeakKeyDictionary()
+_TRACES: WeakKeyDictionary[Capture, dict[object, dict[int, StepResponse]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Excitation:
     """`port` fires. `target` is the port that a thru should lead to.
 
     `as_matched` stands in for the firing port's own record where the source is mismatched.
@@ -31,7 +31,7 @@ class Reading:
     grid: Grid
     conditioning: Conditioning
     target: int | None = None
-    as_matched: Trace | None = field(default=None, kw_only=True)
+    as_matched: StepResponse | None = field(default=None, kw_only=True)
 
     @cached_property
     def far_ports(self) -> list[int]:
@@ -40,7 +40,7 @@ class Reading:
         return sorted(port for port, firing in routes if firing == self.port != port)
 
     @property
-    def tdr(self) -> Trace:
+    def tdr(self) -> StepResponse:
         return self.as_matched or self.trace(self.port)
 
     @cached_property
@@ -51,7 +51,7 @@ class Reading:
         return max(self.far_ports, key=lambda port: abs(self.trace(port).step), default=None)
 
     @property
-    def tdt(self) -> Trace | None:
+    def tdt(self) -> StepResponse | None:
         return self.trace(self.far_port) if self.far_port else None
 
     @property
@@ -69,16 +69,16 @@ class Reading:
             return np.asarray(np.median(self.stack(receiving), axis=0))
         return self._placed(self._step_responses[0], receiving)
 
-    def trace(self, receiving: int) -> Trace:
+    def trace(self, receiving: int) -> StepResponse:
         if receiving not in self._traces:
             record, noise = self.record(receiving), None
             if impulse := self.conditioning.impulses.get(self.port):
                 # Integrated noise is a random walk, which gets as far as the noise of the DC value.
                 noise = Noise(np.full(2, impulse.variance(record, self.grid)[0] / 4))
-            self._traces[receiving] = Trace.of(record, noise)
+            self._traces[receiving] = StepResponse.of(record, noise)
         return self._traces[receiving]
 
-    def repeats(self, other: "Reading") -> bool:
+    def repeats(self, other: "Excitation") -> bool:
         same_tdr = np.array_equal(self.trace(self.port).volts, other.trace(other.port).volts)
         return same_tdr and self.transmitted == other.transmitted
 
@@ -87,7 +87,7 @@ class Reading:
         return [self.conditioning.apply(sweep) for sweep in self.sweeps]
 
     @cached_property
-    def _traces(self) -> dict[int, Trace]:
+    def _traces(self) -> dict[int, StepResponse]:
         first, *others = self.sweeps
         key = self.port, self.grid, self.conditioning.impulses.get(self.port), *others
         if first in others:  # the cache would keep it alive
