@@ -5,7 +5,7 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from ttrecs_daq.acquisition.bench_file import BenchFile, SwitchSection, read_bench
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt, Quit
@@ -158,7 +158,7 @@ def on_any_bench(
         with open_bench(bench) if isinstance(bench, Simulation) else nullcontext(bench) as opened:
             return job(opened, *arguments, **options)
 
-    return run
+    return cast("Callable[..., _R]", run)  # `bench` stays a keyword too
 
 
 def connect_switch(section: SwitchSection, hands: SimulatedHands | None, transcript: Path | None) -> Switch:

@@ -171,8 +171,9 @@ def _show_steps(folder: "LotFolder") -> None:
     for key, text in (folder.records | dict(plan.records)).items():
         _say(f"{key.replace('_', ' ').capitalize()}: {text}")
     for limit in plan.criteria.limits:
+        slope = f" where it is widest, with {len(limit.corners)} points" * bool(limit.corners)
         guard = ", less its uncertainty" if limit.marginal == "fail" else ""
-        _say(f"Limit {limit.title}: {allowed(*limit.range, limit.unit)}{guard}")
+        _say(f"Limit {limit.title}: {allowed(*limit.range, limit.unit)}{slope}{guard}")
     for number, (title, prompts) in enumerate(folder.steps(), start=1):
         _say(f"{number}. {title}")
         for prompt in prompts:

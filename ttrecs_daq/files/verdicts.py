@@ -7,17 +7,37 @@ from typing import Literal
 LimitKind = Literal["impedance", "mask", "vswr", "delay", "skew"]
 Reading = Literal["worst", "mean", "launch"]
 Fault = Literal["open", "short"]
+Points = tuple[tuple[float, float], ...]
 Status = Literal["pass", "fail", "error", "skipped"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bound:
-    """A stretch of a limit: from `start` to `stop` in seconds for impedance, otherwise in hertz."""
+    """A stretch of a limit: from `start` to `stop` in seconds for impedance, otherwise in hertz.
+
+    A side of a mask that slopes has its (frequency, level) points, and its `lower` or `upper` is the level
+    where the reading was judged.
+    """
 
     start: float
     stop: float
     lower: float | None = None
     upper: float | None = None
+    lower_points: Points = ()
+    upper_points: Points = ()
+
+    @property
+    def slopes(self) -> bool:
+        return bool(self.lower_points or self.upper_points)
+
+    @property
+    def outlines(self) -> tuple[Points, Points]:
+        """The lower and the upper side as points, for a chart. A side with no limit has none."""
+        lower, upper = (
+            () if level is None else ((self.start, level), (self.stop, level))
+            for level in (self.lower, self.upper)
+        )
+        return self.lower_points or lower, self.upper_points or upper
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -100,7 +100,7 @@ def _judge(measurement: Measurement, limit: Limit) -> tuple[LimitResult, list[Di
         name=limit.title, kind=limit.kind, parameter=limit.key, status="error", unit=limit.unit
     )
     if isinstance(limit, BandLimit):
-        blank = replace(blank, bounds=(_bound((limit.start, limit.stop), limit),))
+        blank = replace(blank, bounds=(_bound((limit.start, limit.stop), limit, *limit.range),))
     if isinstance(limit, ImpedanceLimit):
         blank = replace(blank, reading=limit.reading, profile=limit.profile)
     try:
@@ -172,17 +172,26 @@ def _with_shortcuts(result: LimitResult, measurement: Measurement) -> LimitResul
     return replace(result, status="error", marginal=False, message=message)
 
 
-def _bound(span: tuple[float, float], limit: Limit) -> Bound:
-    return Bound(start=span[0], stop=span[1], lower=limit.range[0], upper=limit.range[1])
+def _bound(span: tuple[float, float], limit: Limit, *levels: float | None) -> Bound:
+    """`levels` are the lower and the upper one, with an infinity or None for a side that has no limit."""
+    lower, upper = (None if level is None or np.isinf(level) else float(level) for level in levels)
+    lower_points, upper_points = limit.points
+    return Bound(
+        start=span[0],
+        stop=span[1],
+        lower=lower,
+        upper=upper,
+        lower_points=lower_points,
+        upper_points=upper_points,
+    )
 
 
 def _compare(blank: LimitResult, limit: Limit, readings: Readings) -> LimitResult:
     if not np.isfinite([readings.values, readings.low, readings.high]).all():
         raise InputError("The correction gave no number here. Calibrate again.")
-    lower, upper = limit.range
     values = readings.values
-    above = values - (-np.inf if lower is None else lower)
-    below = (np.inf if upper is None else upper) - values
+    lower, upper = limit.range_at(values if readings.axis is None else readings.axis)
+    above, below = values - lower, upper - values
     margins = np.minimum(above, below)
     # The uncertainty that counts is the one toward the nearer limit.
     upward = (below < above) == (margins >= 0)
@@ -194,7 +203,7 @@ def _compare(blank: LimitResult, limit: Limit, readings: Readings) -> LimitResul
     result = replace(
         blank,
         status="pass" if inside and not guarded else "fail",
-        bounds=(_bound(readings.span, limit),),
+        bounds=(_bound(readings.span, limit, lower[closest], upper[closest]),),
         value=float(values[closest]),
         at=None if readings.axis is None else float(readings.axis[closest]),
         margin=float(margins[closest]),
@@ -202,7 +211,7 @@ def _compare(blank: LimitResult, limit: Limit, readings: Readings) -> LimitResul
         marginal=marginal,
         **(vars(readings.zone) if readings.zone else {}),
     )
-    message = _wording(result, (upper if below[closest] < above[closest] else lower) or 0.0)
+    message = _wording(result, (upper if below[closest] < above[closest] else lower)[closest])
     return replace(result, message=f"{message}, within the guard band" if guarded else message)
 
 

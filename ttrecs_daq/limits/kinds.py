@@ -5,13 +5,16 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.parameters import Parameter, is_reflection
-from ttrecs_daq.files.config import ConfigModel, Decibels, Ohms
+from ttrecs_daq.files.config import ConfigModel, Ohms
 from ttrecs_daq.files.names import plain_key
-from ttrecs_daq.files.verdicts import LimitKind, Reading
+from ttrecs_daq.files.verdicts import LimitKind, Points, Reading
 from ttrecs_daq.limits.amounts import Amount, Delay, Frequency, Ratio, as_list, one_of
+from ttrecs_daq.limits.masks import level_or_points, levels_at
 from ttrecs_daq.units import format_quantity
 
 Marginal = Literal["pass", "fail"]
@@ -24,6 +27,7 @@ _MODE_TITLES = {None: "", "differential": "diff", "common": "comm"}
 _Parameter = Annotated[str, AfterValidator(lambda written: f"S{Parameter(written)}")]
 _Place = Annotated[Amount, one_of(("%", "s", "m"), "'30 %', '400 ps' or '25 mm'")]
 _Impedance = Annotated[Ohms, Field(gt=0)]
+_Side = Annotated[float | Points | None, PlainValidator(level_or_points)]
 _Choices = Annotated[tuple[str, ...], BeforeValidator(as_list), Field(min_length=1)]
 
 
@@ -48,6 +52,27 @@ class _Limit(ConfigModel):
     @property
     @abstractmethod
     def _subject(self) -> str: ...
+
+    @property
+    def points(self) -> tuple[Points, Points]:
+        """Those of the lower and of the upper side, where it is no single level."""
+        return (), ()
+
+    @property
+    def corners(self) -> list[float]:
+        return [frequency for side in self.points for frequency, _ in side]
+
+    def range_at(self, axis: Real) -> tuple[Real, Real]:
+        """`range` at each of these times or frequencies. A side with no limit is infinite."""
+        lower, upper = (
+            levels_at(points, axis, stricter)
+            if points
+            else np.full(len(axis), none if level is None else level)
+            for points, level, stricter, none in zip(
+                self.points, self.range, (np.fmax, np.fmin), (-np.inf, np.inf), strict=True
+            )
+        )
+        return lower, upper
 
     @property
     def title(self) -> str:
@@ -217,30 +242,62 @@ class BandLimit(_Limit):
 
 
 class MaskLimit(_OfParameter, BandLimit):
-    """On the level, 20 log |S|: a return loss of 15 dB or more is `max: -15 dB`."""
+    """On the level, 20 log |S|: a return loss of 15 dB or more is `max: -15 dB`. A side may slope."""
 
     kind: ClassVar[LimitKind] = "mask"
     unit = "dB"
 
-    min: Decibels | None = None
-    max: Decibels | None = None
+    min: _Side = None
+    max: _Side = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _band_of_the_points(cls, written: object) -> object:
+        """The points say where the mask starts and stops."""
+        if not isinstance(written, dict):
+            return written
+        keys = {plain_key(key): value for key, value in written.items()}
+        sides = [
+            level_or_points(keys[key])
+            for key in ("min", "max")
+            if isinstance(keys.get(key), list | tuple | dict)
+        ]
+        bands = {(side[0][0], side[-1][0]) for side in sides if isinstance(side, tuple)}
+        if len(bands) > 1:
+            raise ValueError(
+                "the points of min and of max cover different bands. Give each a limit of its own."
+            )
+        if bands and keys.keys() & {"from", "to"}:
+            raise ValueError("its points say where this mask starts and stops. Leave from and to out.")
+        return written | dict(zip(("from", "to"), bands.pop(), strict=True)) if bands else written
 
     @model_validator(mode="after")
     def _can_fail(self) -> Self:
-        levels = [level for level in self.range if level is not None]
-        if not levels:
+        if self.min is None and self.max is None:
             raise ValueError("give min, max or both.")
-        if is_reflection(self.key) and max(levels) > _MOST_REFLECTION:
+        lower, upper = self.range_at(np.array([self.start, *self.corners, self.stop]))
+        highest = max(level for level in (*lower, *upper) if np.isfinite(level))
+        if is_reflection(self.key) and highest > _MOST_REFLECTION:
             raise ValueError(
                 f"a mask is on the level of S{self.key}, which is negative. For a return loss of at "
-                f"least {max(levels):g} dB, write 'max: -{max(levels):g} dB'."
+                f"least {highest:g} dB, write 'max: -{highest:g} dB'."
             )
-        _require_room(*self.range)
+        narrowest = np.argmin(upper - lower)
+        _require_room(lower[narrowest], upper[narrowest])
         return self
 
     @property
+    def points(self) -> tuple[Points, Points]:
+        lower, upper = (side if isinstance(side, tuple) else () for side in (self.min, self.max))
+        return lower, upper
+
+    @property
     def range(self) -> tuple[float | None, float | None]:
-        return self.min, self.max
+        """Of a side that slopes, the level that lets the most pass."""
+        return (
+            min(level for _, level in self.min) if isinstance(self.min, tuple) else self.min,
+            max(level for _, level in self.max) if isinstance(self.max, tuple) else self.max,
+        )
 
     @property
     def _subject(self) -> str:

@@ -36,7 +36,7 @@ def require_bandwidth(limit: Limit, top: float) -> None:
 def read_band(measurement: Measurement, limit: MaskLimit | VswrLimit) -> Readings:
     grid, parameter, band = measurement.frequency, limit.key, (limit.start, limit.stop)
     fine = np.linspace(0, grid[-1], _POINTS_PER_STEP * (len(grid) - 1) + 1, dtype=np.float64)
-    frequency = points_between(fine, *band)
+    frequency = points_between(np.union1d(fine, limit.corners), *band)
     size = np.abs(Tabulated(grid, measurement.parameter(parameter)[:, None, None]).at(frequency)[:, 0, 0])
     radius = np.interp(frequency, grid, measurement.magnitude_radius(parameter))
     _require_unbroken(measurement, limit, float(np.median(size)))

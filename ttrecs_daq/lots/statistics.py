@@ -35,7 +35,7 @@ def summed_up(whole: Sequence[LimitResult], broken: Sequence[LimitResult]) -> St
     """One limit's results on whole DUTs, and on open or shorted ones."""
     results, read = [*whole, *broken], [result for result in whole if result.value is not None]
     readings = tuple(map(_reading, read))
-    bound = next((bound for result in results for bound in result.bounds), None)
+    bound = next((bound for result in results for bound in result.bounds if not bound.slopes), None)
     lower, upper = (bound.lower, bound.upper) if bound else (None, None)
     mean = fmean(readings) if readings else None
     deviation = stdev(readings) if len(readings) > 1 else None

@@ -19,7 +19,11 @@ def allowed(lower: float | None, upper: float | None, unit: str) -> str:
 
 def allowed_range(result: LimitResult) -> str:
     """Empty where the result does not hold it, as for an open circuit."""
-    return allowed(result.bounds[0].lower, result.bounds[0].upper, result.unit) if result.bounds else ""
+    texts = (
+        allowed(bound.lower, bound.upper, result.unit) + " there, on a sloped mask" * bound.slopes
+        for bound in result.bounds
+    )
+    return next(texts, "")
 
 
 def reading(result: LimitResult) -> str:

@@ -90,4 +90,4 @@ class Chart:
 
 
 def levels(bounds: Iterable[Bound]) -> list[float]:
-    return [level for bound in bounds for level in (bound.lower, bound.upper) if level is not None]
+    return [level for bound in bounds for outline in bound.outlines for _, level in outline]

@@ -152,11 +152,11 @@ def _draw(axes: Axes, chart: Chart) -> None:
             axes.fill_between(x, 0, y, color=trace.colour, alpha=0.3, linewidth=0)
         axes.plot(x, y, **_style(trace))
     for bound in chart.bounds:
-        ends = [bound.start / scale, bound.stop / scale]
-        for level, outside in ((bound.lower, chart.y.low), (bound.upper, chart.y.high)):
-            if level is not None:
-                axes.fill_between(ends, level, outside, color=RED, alpha=0.09, linewidth=0)
-                axes.plot(ends, [level, level], color=RED, linewidth=1.2)
+        for outline, outside in zip(bound.outlines, (chart.y.low, chart.y.high), strict=True):
+            if outline:
+                places, levels = np.transpose(outline)
+                axes.fill_between(places / scale, levels, outside, color=RED, alpha=0.09, linewidth=0)
+                axes.plot(places / scale, levels, color=RED, linewidth=1.2)
     if chart.bandwidth and chart.bandwidth < chart.x.high:
         axes.axvspan(chart.bandwidth / scale, chart.x.high / scale, color=GREY, alpha=0.2, linewidth=0)
     axes.set(title=chart.title, xlabel=chart.x.title, ylabel=chart.y.title)

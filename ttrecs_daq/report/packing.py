@@ -27,7 +27,9 @@ def packed(chart: Chart, most_numbers: int) -> dict[str, Any]:
         "at": _base64(x[positions] / scale, "<f8"),
         "traces": [_trace(trace, x[kept]) for trace, kept in zip(chart.traces, samples, strict=True)],
         "bounds": [
-            asdict(bound) | {"start": bound.start / scale, "stop": bound.stop / scale}
+            asdict(bound)
+            | {"start": bound.start / scale, "stop": bound.stop / scale}
+            | {"outlines": [[(place / scale, level) for place, level in side] for side in bound.outlines]}
             for bound in chart.bounds
         ],
         "boundsLabel": chart.bounds_label,

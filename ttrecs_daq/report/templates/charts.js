@@ -70,13 +70,17 @@ function drawBands(u, chart) {
 function drawLimits(u, chart) {
   const { top, height } = u.bbox;
   withinPlot(u, (ctx, px, py) => {
-    for (const { start, stop, lower, upper } of chart.bounds) {
-      for (const [level, outside] of [[upper, top], [lower, top + height]]) {
-        if (level === null) continue;
-        ctx.fillStyle = LIMIT + "17";
-        ctx.fillRect(px(start), py(level), px(stop) - px(start), outside - py(level));
-        ctx.fillStyle = LIMIT;
-        ctx.fillRect(px(start), py(level) - 0.75 * uPlot.pxRatio, px(stop) - px(start), 1.5 * uPlot.pxRatio);
+    for (const { outlines: [lower, upper] } of chart.bounds) {
+      for (const [outline, outside] of [[upper, top], [lower, top + height]]) {
+        if (!outline.length) continue;
+        const line = new Path2D();
+        for (const [place, level] of outline) line.lineTo(px(place), py(level));
+        const beyond = new Path2D(line);
+        for (const [place] of [outline.at(-1), outline[0]]) beyond.lineTo(px(place), outside);
+        Object.assign(ctx, { fillStyle: LIMIT + "17", strokeStyle: LIMIT, lineWidth: 1.5 * uPlot.pxRatio });
+        ctx.setLineDash([]);
+        ctx.fill(beyond);
+        ctx.stroke(line);
       }
     }
     if (chart.bandwidth) {
