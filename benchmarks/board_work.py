@@ -12,6 +12,7 @@ from rigs import captured, kit_of, standards_of
 from rows import Rows, coverage_row, on_all_cores
 from ttrecs_daq import Calibration, Measurement, Processing, loss_per_length, read_touchstone
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE
 from ttrecs_daq.correction.records.prediction import KEPT_BAND
 from ttrecs_daq.correction.views.gate import gated
 from ttrecs_daq.correction.views.loss import INCH, LineLoss
@@ -119,34 +120,39 @@ def loss_coverage() -> Rows:
 @dataclass(frozen=True)
 class Outcome:
     """The largest error up to the bandwidth that is `left`, and up to where the result says that it is
-    `within` 0.02; and the share of points that lie inside their circles."""
+    `within` 0.02; and the share of points that lie inside their circles.
+
+    At DC the error is mostly that of a lossy DUT's tail, which outlasts the record; `above_dc` leaves it out.
+    """
 
     left: float
     worst: float
     within: float
     worst_within: float
     covered: float
+    above_dc: float
 
     @classmethod
     def of(cls, result: Measurement, exact: np.ndarray, where: object = ...) -> "Outcome":
         error, radius = np.abs(result.s - exact)[:, where], result.uncertainty[:, where]
         within = result.bandwidth_within(GOOD)
         good = error[result.frequency <= within]
-        return cls(result.frequency[-1], error.max(), within, good.max(), float(np.mean(error <= radius)))
+        covered = float(np.mean(error <= radius))
+        return cls(result.frequency[-1], error.max(), within, good.max(), covered, error[1:].max())
 
 
-def _bench(seed: int, ports: int, noise: bool) -> Calibrated:
+def _bench(seed: int, ports: int, noise: bool, points: int = 4096) -> Calibrated:
     bench = mocks.random_bench(seed, ports, range(1, 1 + ports) if ports == 4 else (1,))
-    points = 4096 if ports == 4 else 8192  # 33 ns, for the tail of the lossiest DUT, on which DC rests
     return Calibrated(bench if noise else bench.noiseless(), seed, interval=4e-12, points=points)
 
 
-def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False) -> Outcome:
+def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False, points: int = 4096) -> Outcome:
     """Without `noise`, the 2x-thru is a network analyzer's file from 10 MHz to 20 GHz.
 
-    The DUT's fixture may be `unlike` it, with a narrower trace: 6 % more impedance and resistance.
+    The DUT's fixture may be `unlike` it, with a narrower trace: 6 % more impedance and resistance. Its
+    length is the 2x-thru's, and the tolerance says so.
     """
-    bench, fixture = _bench(seed, ports, noise), Fixture.random(seed, ports == 4)
+    bench, fixture = _bench(seed, ports, noise, points), Fixture.random(seed, ports == 4)
     dut, pairs = (mocks.random_pair(seed), PAIRS) if ports == 4 else (mocks.random_device(seed), ())
     sweep = 10e6 * np.arange(1, 2001)
     thru = (
@@ -155,14 +161,35 @@ def through_thru2x(seed: int, ports: int, noise: bool, unlike: bool = False) -> 
     if unlike:
         higher = {name: 1.06 * getattr(fixture.trace, name) for name in ("impedance", "resistance", "skin")}
         fixture = replace(fixture, trace=replace(fixture.trace, **higher))
-    result = bench.measure(fixture.around(dut), thru2x=thru, pairs=pairs, active=True)
+    result = bench.measure(fixture.around(dut), thru2x=thru, thru2x_tolerance=0, pairs=pairs, active=True)
     return Outcome.of(result, dut.s_parameters(result.frequency))
+
+
+def of_another_length(seed: int) -> Outcome:
+    """With no tolerance given. Each half's length is drawn so that the default is its 95 % bound."""
+    bench, fixture, dut = _bench(seed, 2, True), Fixture.random(seed), mocks.random_device(seed)
+    longer = np.random.default_rng([seed, 22]).normal(0, TYPICAL_TOLERANCE / 1.96)
+    own = replace(fixture, trace=replace(fixture.trace, delay=fixture.trace.delay + longer))
+    result = bench.measure(own.around(dut), thru2x=bench.measure(fixture.around()), active=True)
+    return Outcome.of(result, dut.s_parameters(result.frequency))
+
+
+def ieee_370(seed: int, folder: Path = FIELD) -> Outcome:
+    """scikit-rf's example: a mock bench measures the DUT in its fixtures. No tolerance is given."""
+    whole, thru, dut = (
+        read_touchstone(folder / "fixtures" / f"se_{name}.s2p") for name in ("fdf", "2xthru", "dut")
+    )
+    result = _bench(seed, 2, True).measure(mocks.Tabulated(whole.frequency, whole.s), thru2x=thru)
+    return Outcome.of(result, dut.at(result.frequency))
 
 
 def through_gate(seed: int, noise: bool) -> Outcome:
     """A DUT between launches and 50 ohm air lines, whose delay is taken from their thru. Reflections only."""
     uniform = np.random.default_rng([seed, 21]).uniform
-    bench, fixture = _bench(seed, 2, noise), replace(Fixture.random(seed), trace=mocks.Line(50.0, 600e-12))
+    bench, fixture = (
+        _bench(seed, 2, noise, 8192),
+        replace(Fixture.random(seed), trace=mocks.Line(50.0, 600e-12)),
+    )
     via, neck = (
         mocks.Shunt(capacitance=uniform(30e-15, 120e-15)),
         mocks.Line(uniform(42, 60), uniform(20e-12, 80e-12)),
@@ -191,14 +218,21 @@ def droop() -> tuple[float, float]:
     return np.abs(ours - echoes[1])[top].max(), np.abs(theirs - echoes[1])[top].max()
 
 
-def _rows(label: str, job: partial, count: int) -> Rows:
-    def gigahertz(tops: list[float]) -> str:
-        return " to ".join(dict.fromkeys(f"{top / 1e9:.1f}" for top in (min(tops), max(tops)))) + " GHz"
+def gigahertz(tops: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{top / 1e9:.1f}" for top in (min(tops), max(tops)))) + " GHz"
 
+
+def _rows(label: str, job: partial, count: int) -> Rows:
     exact, noisy = (on_all_cores(partial(job, noise=noise), range(count)) for noise in (False, True))
     worst, left = max(one.worst for one in exact), gigahertz([one.left for one in exact])
     figure = f"{label}, {count} fixtures without noise: worst error"
-    yield figure, f"{worst:.3f} in all of the {left} left", f"{GOOD}", worst <= GOOD
+    above_dc = max(one.above_dc for one in exact)
+    yield (
+        figure,
+        f"{worst:.3f} in all of the {left} left ({above_dc:.3f} without DC)",
+        f"{GOOD}",
+        worst <= GOOD,
+    )
     worst, within = max(one.worst_within for one in noisy), gigahertz([one.within for one in noisy])
     beyond = (
         f"{max(one.worst for one in noisy):.2f} in all of the {gigahertz([one.left for one in noisy])} left"
@@ -209,11 +243,34 @@ def _rows(label: str, job: partial, count: int) -> Rows:
 
 
 def thru2x() -> Rows:
-    yield from _rows("2x-thru", partial(through_thru2x, ports=2), 21)
     yield from _rows(
-        "2x-thru 6 % off the fixture's impedance", partial(through_thru2x, ports=2, unlike=True), 14
+        "2x-thru of the fixture's own length, 16 ns records", partial(through_thru2x, ports=2), 21
     )
-    yield from _rows("2x-thru of a pair", partial(through_thru2x, ports=4), 6)
+    longer = on_all_cores(partial(through_thru2x, ports=2, noise=False, points=8192), range(21))
+    worst = max(one.worst for one in longer)
+    yield (
+        "The same fixtures without noise, 33 ns records: worst error",
+        f"{worst:.3f}",
+        f"{GOOD}",
+        worst <= GOOD,
+    )
+    yield from _rows(
+        "2x-thru 6 % off the fixture's impedance, 16 ns", partial(through_thru2x, ports=2, unlike=True), 14
+    )
+    yield from _rows("2x-thru of a pair, 16 ns", partial(through_thru2x, ports=4), 6)
+
+
+def fixture_length() -> Rows:
+    outcomes = on_all_cores(of_another_length, range(100, 130))
+    worst, within = max(one.worst_within for one in outcomes), gigahertz([one.within for one in outcomes])
+    figure = "2x-thru 0.5 ps rms off the fixture's length, default tolerance, 30 fixtures: worst error"
+    yield figure, f"{worst:.3f} up to the {within} stated for {GOOD}", f"{GOOD}", worst <= GOOD
+    yield coverage_row("There, truth inside the 95 % circle", (one.covered for one in outcomes), most=1)
+    figure = "IEEE 370 example, default tolerance, 8 mock benches: truth inside the 95 % circle"
+    if FIELD.is_dir():
+        yield coverage_row(figure, (one.covered for one in on_all_cores(ieee_370, range(100, 108))), 0.85, 1)
+    else:
+        yield figure, "not run: no field data", "", True
 
 
 def gate() -> Rows:
@@ -228,4 +285,4 @@ def gate() -> Rows:
     )
 
 
-SECTIONS = (striplines, loss_coverage, thru2x, gate)
+SECTIONS = (striplines, loss_coverage, thru2x, fixture_length, gate)

@@ -98,6 +98,15 @@ def with_long_standards():
     return corrected
 
 
+def test_a_standard_on_a_logarithmic_sweep(with_long_standards):
+    fine, coarse = (with_long_standards("thru", rows) for rows in (LINEAR, np.geomspace(3e5, 14e9, 151)))
+    assert 4e9 < coarse.bandwidth < 11e9
+    assert any("too coarse" in warning for warning in coarse.calibration.warnings)
+    cost = np.abs(coarse.parameter("21") - fine.parameter("21")[: len(coarse.frequency)])
+    assert cost.max() > 0.001
+    assert np.mean(cost <= coarse.budget("21")["kit interpolation"] + 2e-4) > 0.9
+
+
 @pytest.mark.parametrize("name", ["open", "thru"])
 def test_a_standard_s_wild_row_is_named_and_left_out(with_long_standards, name):
     def with_glitch(table):

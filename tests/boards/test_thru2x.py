@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import ttrecs_mocks as mocks
-from board_work import PAIRS, STRIPLINES, Fixture
-from ttrecs_daq import InputError, Processing, load_measurement, read_touchstone, write_results
+from board_work import PAIRS, STRIPLINES, Fixture, ieee_370
+from ttrecs_daq import InputError, Processing, judge, load_measurement, read_touchstone, write_results
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.thru2x import split
@@ -62,9 +62,29 @@ def test_the_bare_dut_comes_back(bench, thru):
     assert np.mean(error(bare, DUT) <= bare.uncertainty) > 0.9
     assert bare.budget("21")["2x-thru"].any()
     assert not bare.warnings
-    assert "fixture length" in bare.left_out
     profile = bare.impedance()
     assert np.interp([120 * PS, 440 * PS], profile.time, profile.peeled) == pytest.approx([35, 65], rel=0.01)
+
+
+@pytest.mark.parametrize(("longer", "stated"), [(0.8 * PS, {}), (-5 * PS, {"thru2x_tolerance": 6 * PS})])
+def test_a_fixture_of_another_length_is_within_the_uncertainty(bench, thru, longer, stated):
+    fixture = replace(FIXTURE, trace=replace(FIXTURE.trace, delay=300 * PS + longer))
+    bare = bench.measure(fixture.around(DUT), thru2x=thru, **stated)
+    exact = replace(bare, processing=replace(bare.processing, thru2x_tolerance=0))
+    assert np.mean(error(exact, DUT) <= exact.uncertainty) < 0.3
+    assert np.mean(error(bare, DUT) <= bare.uncertainty) > 0.95
+    assert error(bare, DUT)[bare.frequency <= bare.bandwidth_within(0.02)].max() < 0.02
+    turn = 2 * np.pi * bare.frequency * 2 * bare.processing.thru2x_tolerance
+    assert bare.budget("21")["fixture length"] == pytest.approx(turn * np.abs(bare.parameter("21")), rel=1e-3)
+    delay = judge(bare, [{"delay": {"max": "1 ns"}}]).limits[0]
+    assert 2 * abs(longer) < delay.uncertainty < 3 * abs(longer) + PS
+    # It only turns the phase, so limits on a magnitude are judged as before.
+    assert bare.magnitude_radius("21") == pytest.approx(exact.magnitude_radius("21"), rel=0.01)
+    assert not bare.untrusted("21", (0, bare.bandwidth))
+
+
+def test_the_example_of_ieee_370(field):
+    assert ieee_370(0, field).covered > 0.85
 
 
 def test_a_one_port_takes_the_first_half(bench, thru):
@@ -96,6 +116,7 @@ def test_a_fixture_of_another_impedance_is_corrected_for(bench, thru):
     )
     assert error(bare, DUT).max() < 0.025
     assert "differs from the 2x-thru" in bare.warnings[0]
+    assert "a difference in length cannot be seen: the uncertainty allows 1 ps" in bare.warnings[0]
     assert not bare.untrusted("11", (0, 13e9))
 
 
@@ -111,7 +132,9 @@ def test_another_fixture_spoils_the_result(bench, thru, device):
 
 
 def test_another_launch_is_within_the_uncertainty(bench, thru):
-    bare = bench.measure(replace(FIXTURE, launch=mocks.Shunt(capacitance=110e-15)).around(DUT), thru2x=thru)
+    bare = bench.measure(
+        replace(FIXTURE, launch=mocks.Shunt(capacitance=110e-15)).around(DUT), thru2x=thru, thru2x_tolerance=0
+    )
     assert error(bare, DUT).max() > 0.02
     assert np.mean(error(bare, DUT) <= bare.uncertainty) > 0.9
     assert error(bare, DUT)[bare.frequency <= bare.bandwidth_within(0.02)].max() < 0.02
@@ -170,7 +193,9 @@ def test_from_the_command_line_and_through_the_archive(bench, ttrecs, tmp_path):
     write_results(replace(thru, provenance=replace(thru.provenance, simulated=True)), tmp_path, report=False)
     write_results(bench.measure(FIXTURE.around(DUT)), tmp_path, report=False)
     out = tmp_path / "out"
-    run = ttrecs("correct", tmp_path / "DUT.ttmeas", "--thru2x", tmp_path / "thru.ttmeas", "-o", out)
+    options = "--thru2x", tmp_path / "thru.ttmeas", "--thru2x-tolerance", "0.05ps"
+    run = ttrecs("correct", tmp_path / "DUT.ttmeas", *options, "-o", out)
+    assert "within 0.05 ps of the fixture" in run.out
     assert "Bandwidth left" in run.out
     assert "2x-thru that a mock scope measured" in run.out
     assert "thru.ttmeas" in (out / "DUT.html").read_text(encoding="utf-8")
@@ -178,6 +203,7 @@ def test_from_the_command_line_and_through_the_archive(bench, ttrecs, tmp_path):
 
     stored, written = load_measurement(out / "DUT.ttmeas"), read_touchstone(out / "DUT.s2p")
     assert stored.s == pytest.approx(written.s, abs=1e-6)
+    assert stored.processing.thru2x_tolerance == pytest.approx(0.05 * PS, abs=0)
     good = stored.bandwidth_within(0.02)
     assert 8e9 < good < stored.bandwidth < bench.calibration.bandwidth
     assert error(stored, DUT)[stored.frequency <= good].max() < 0.02

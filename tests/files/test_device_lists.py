@@ -8,6 +8,7 @@ import pytest
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.sheet_display import formatted
 from ttrecs_daq.lots.device_list import read_devices
+from ttrecs_daq.lots.sequence import read_sequence
 
 WORKBOOKS = Path(__file__).parents[1] / "data" / "cases" / "device-list"
 
@@ -93,6 +94,17 @@ def test_a_key_settles_the_question(tmp_path, text, keys):
 def test_a_key_that_does_not_fit_the_table_is_refused(tmp_path, keys):
     with pytest.raises(InputError, match=r"has no (column headed 'Coupon'|header row)"):
         listed(tmp_path, "Serial\nA-1\n", **keys)
+
+
+def test_the_keys_of_a_sequence(tmp_path):
+    (tmp_path / "list.csv").write_text("Serial,SN\n1,A-1\n", encoding="utf-8")
+    head = "bench: sim\ncalibration: {kit: ideal}\nports: 1\nprocessing: {thru2x_tolerance: 2 ps}\ndevices: "
+    (tmp_path / "a.yaml").write_text(
+        head + "{file: list.csv, serial_column: SN, header_line: 1}", encoding="utf-8"
+    )
+    sequence = read_sequence(tmp_path / "a.yaml")
+    assert [device.serial for device in sequence.listed] == ["A-1"]
+    assert sequence.processing.built.thru2x_tolerance == 2e-12
 
 
 def test_serials_keep_the_zeros_that_the_sheet_shows():

@@ -185,6 +185,10 @@ class Presenting:
         Path | None,
         typer.Option(metavar="FILE", help="Remove the two halves of this 2x-thru (.ttmeas, .s2p or .s4p)."),
     ] = None
+    thru2x_tolerance: Annotated[
+        float | None,
+        quantity("--thru2x-tolerance", "s", "TIME", "How far each half's delay may be off. Default: 1ps."),
+    ] = None
     gate: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="START STOP", help="Keep only the reflections between these round-trip times."),
@@ -238,9 +242,12 @@ class Presenting:
             else read_measured(self.thru2x)
             if self.thru2x
             else base.thru2x,
+            thru2x_tolerance=_given(self.thru2x_tolerance, base.thru2x_tolerance),
             gate=_gate("--gate", self.gate, base.gate),
             transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )
+        if self.thru2x_tolerance is not None and not base.thru2x:
+            raise InputError("--thru2x-tolerance is that of a 2x-thru. Give one with --thru2x.")
         stimulus = self._stimulus(base.rise_time or calibration.fastest_rise_time)
         kept = base.stimulus
         if self.rise_time and isinstance(kept, Step | Pulse | Burst):

@@ -234,8 +234,7 @@ class Measurement:
     def left_out(self) -> tuple[str, ...]:
         """The sources of error whose size is not known, and which the uncertainty does not include."""
         skew = [sources.SKEW] if self.ports > 1 and not self._results.corrected.skew_known else []
-        length = [sources.FIXTURE_LENGTH] if self.processing.thru2x else []
-        return (*self.calibration.left_out, *skew, *length)
+        return (*self.calibration.left_out, *skew)
 
     @property
     def advice(self) -> str:

@@ -9,7 +9,7 @@ from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.models.thru2x import split
+from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE, split
 from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.wiring import PORT_COUNTS, Kind
@@ -29,7 +29,8 @@ class Processing:
     `thru2x`; `port_delays` (one-way) then move the reference planes toward the DUT. Fixtures and delays are
     by port. A fixture may be given as its Touchstone file, and a 2x-thru also as a measurement or its
     archive. `pairs` names the ports of each differential pair, the positive line first. A DUT that
-    is `active` may show gain without a warning.
+    is `active` may show gain without a warning. `thru2x_tolerance` (s) is the 95 % bound on the one-way
+    delay of each half of the 2x-thru against the DUT's own fixture; it goes into the uncertainty.
 
     A `gate` keeps, in the S-parameters, only the reflections between two round-trip times, and a
     `transmission_gate` only what gets through between two times. Waveforms and impedance are not gated.
@@ -45,6 +46,7 @@ class Processing:
     pairs: tuple[tuple[int, int], ...] = ()
     active: bool = False
     thru2x: Measured | None = None
+    thru2x_tolerance: float = TYPICAL_TOLERANCE
     gate: tuple[float, float] | None = None
     transmission_gate: tuple[float, float] | None = None
     terminated: tuple[int, ...] = ()
@@ -80,6 +82,10 @@ class Processing:
         for gate in (self.gate, self.transmission_gate):
             if gate is not None and not (len(gate) == 2 and -math.inf < gate[0] < gate[1] < math.inf):
                 raise InputError(f"A gate is a start and a later stop in seconds, unlike {gate!r}.")
+        if not 0 <= self.thru2x_tolerance < 1e-9:
+            raise InputError(
+                f"The 2x-thru's tolerance cannot be {self.thru2x_tolerance:g} s. Give one like 1 ps."
+            )
         if self.thru2x is not None:
             split(self.thru2x)
             if self.thru2x.ports == 4 and not self.pairs:

@@ -62,8 +62,8 @@ class Results:
             for (direction, port), routes in wiring.firings.items()
         }
 
-        thru = processing.thru2x
-        thru2x = Thru2xRemoval(thru, len(wiring.ports), self.pairs) if thru else None
+        thru, tolerance = processing.thru2x, processing.thru2x_tolerance
+        thru2x = Thru2xRemoval(thru, len(wiring.ports), self.pairs, tolerance) if thru else None
         behind = [solver.resolution.behind(fixture) for fixture in processing.tables]
         self.resolution = min(behind, key=lambda resolution: resolution.bandwidth, default=solver.resolution)
         if thru2x:

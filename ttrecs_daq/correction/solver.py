@@ -177,7 +177,7 @@ class Solver:
         if self.records.integrated:  # an impulse's noise is largest at DC, which sets no upper limit
             best = int(np.nanargmin(variance))
             variance[:best] = variance[best]
-        highest = min([frequency[bins - 2], *(table.frequency[-1] for table in self.tables)])
+        highest = min([frequency[bins - 2], *(table.without_wild_rows.fine_up_to for table in self.tables)])
         rise = max(source.alignment.landmarks.reflection.rise for source in self.records.baselines.values())
         return Resolution.of(frequency, variance, rise * self.grid.interval).up_to(highest)
 

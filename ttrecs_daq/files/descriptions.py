@@ -153,6 +153,7 @@ def _measurement(measurement: Measurement) -> dict[str, Any]:
         "kind": measurement.kind,
         "pairs": [list(pair) for pair in measurement.processing.pairs],
         "thru2x": measurement.processing.thru2x and measurement.processing.thru2x.label,
+        "thru2x_tolerance_s": measurement.processing.thru2x and measurement.processing.thru2x_tolerance,
         "gate_s": measurement.processing.gate,
         "transmission_gate_s": measurement.processing.transmission_gate,
         "rise_time_s": measurement.rise_time,

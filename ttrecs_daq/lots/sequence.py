@@ -15,6 +15,7 @@ from pydantic import (
     model_validator,
 )
 
+from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.wiring import Kind
@@ -122,6 +123,7 @@ class _Processing(ConfigModel):
     fixture3: ConfigPath | None = None
     fixture4: ConfigPath | None = None
     thru2x: ConfigPath | None = None
+    thru2x_tolerance: Delay = TYPICAL_TOLERANCE
     gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
     transmission_gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
     delay1: Delay = 0.0
@@ -145,6 +147,7 @@ class _Processing(ConfigModel):
             fixtures=tuple(read_touchstone(path, 2) if path else None for path in paths),
             port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
             thru2x=read_measured(self.thru2x) if self.thru2x else None,
+            thru2x_tolerance=self.thru2x_tolerance,
             gate=self.gate,
             transmission_gate=self.transmission_gate,
         )
@@ -153,6 +156,14 @@ class _Processing(ConfigModel):
     @property
     def built(self) -> Processing:
         return self._built
+
+
+class _DeviceTable(ConfigModel):
+    """The keys beside `file` say how to read a table that can be read in two ways."""
+
+    file: ConfigPath
+    serial_column: str = ""
+    header_line: Annotated[int, Field(ge=1)] | None = None
 
 
 class _Outputs(ConfigModel):
@@ -202,6 +213,9 @@ class LimitsFile(ConfigModel):
     def _from_table(cls, written: object, info: ValidationInfo) -> object:
         if not written:
             raise ValueError("is empty. List the serials, name a CSV or .xlsx file of them, or write `scan`.")
+        if isinstance(written, dict):
+            keys = _DeviceTable.model_validate(written, context=info.context)
+            return read_devices(keys.file, keys.serial_column, keys.header_line)
         if not isinstance(written, str):
             return written
         if written.casefold() == "scan":

@@ -101,7 +101,14 @@ def _taken_out(measurement: Measurement) -> Lines:
     processing = measurement.processing
     gates = {"Gate": processing.gate, "Transmission gate": processing.transmission_gate}
     if thru := processing.thru2x:
-        yield "2x-thru", f"{thru.label}, {format_reading(split(thru).delay, 's')} removed at each end"
+        half, tolerance = (
+            format_reading(split(thru).delay, "s"),
+            format_quantity(processing.thru2x_tolerance, "s"),
+        )
+        yield (
+            "2x-thru",
+            f"{thru.label}, {half} removed at each end, taken to be within {tolerance} of the fixture",
+        )
     for label, gate in gates.items():
         if gate:
             yield label, f"{span_text(gate)}; waveforms and impedance are not gated"

@@ -10,7 +10,7 @@ from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic, Extent
 from ttrecs_daq.correction.diagnostics.dut import LOW_BAND, THROUGH, band_of
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
-from ttrecs_daq.correction.uncertainty.sources import NOISE
+from ttrecs_daq.correction.uncertainty.sources import FIXTURE_LENGTH, NOISE
 from ttrecs_daq.correction.wiring import Wiring
 
 _IMPLAUSIBLE = 0.02  # beyond twice the uncertainty: what the errors that it leaves out may add
@@ -27,7 +27,9 @@ def implausible(
     the only direction that was measured, unless a `fixture` that was removed may have made it.
     """
     s, driven = response.s[..., :usable], wiring.driven
-    size, radius = np.abs(s), 2 * CIRCLE_95 * np.sqrt(response.budget.variance[..., :usable])
+    # A reference plane that is out of place makes neither gain nor a difference between the directions.
+    relevant = sum(share for source, share in response.budget.by_source.items() if source != FIXTURE_LENGTH)
+    size, radius = np.abs(s), 2 * CIRCLE_95 * np.sqrt(relevant)[..., :usable]
     both_ways = len(driven) > 1 and wiring.kind not in ("partial", "symmetric")
     one_way = (
         both_ways

@@ -69,6 +69,13 @@ def disturbances(
             for name, s in standards.networks.items()
             for change in reconnections(s, list(range(len(s))), tolerance.connector, frequency)
         ]
+    for names, radius in model.interpolation_radii.items():  # each parameter's error has any phase
+        ports, sigma = radius.shape[1], SIGMA_PER_BOUND / np.sqrt(2) * radius.transpose(1, 2, 0)
+        errors.setdefault(sources.KIT_SWEEP, []).extend(
+            standards.changed(dict.fromkeys(names, turn * sigma * parameter))
+            for parameter in np.eye(ports**2).reshape(-1, ports, ports, 1)
+            for turn in (1, 1j)
+        )
     return errors
 
 
