@@ -39,6 +39,7 @@ def edited(folder, name, *changes):
         "Device,Coupon\nDate,2026-03-01\n\nName,Layer\nA-1,L1\nA-2,L3\n",
         "Serial numbers\nLayer,Serial\nL1,A-1\nL3,A-2\n",
         "Serial,Layer\nA-1,L1\n\nSerial,Layer\nA-2,L3\n",
+        "serial,layer\n------,-----\nA-1,L1\nA-2,L1\n======\n",
         "serial;;\nA-1;;\nA-2;;\n",
         "serial,type\nA-1,device\nA-2,name\n",
         "Name,Panel serial\nA-1,P-77\nA-2,P-77\n",

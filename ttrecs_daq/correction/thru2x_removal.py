@@ -60,7 +60,7 @@ class Thru2xRemoval:
     `tolerance` is the 95 % bound (s) on each half's one-way delay against the DUT's own fixture.
     """
 
-    def __init__(self, thru: Measured, ports: int, pairs: Sequence[Pair], tolerance: float = 0.0) -> None:
+    def __init__(self, thru: Measured, ports: int, pairs: Sequence[Pair], tolerance: float) -> None:
         self._thru, self._split, self._pairs, self._tolerance = thru, split(thru), pairs, tolerance
         ends: list[tuple[int, ...]] = [*sorted(pairs, key=min)] or [(port,) for port in range(ports)]
         self._fixtures = [

@@ -25,11 +25,38 @@ from ttrecs_daq.files.read_options import ReadOptions as ReadOptions
 def read_capture(
     path: str | Path, options: ReadOptions | None = None, like: Capture | None = None
 ) -> Capture:
-    """The capture in a waveform file. Where each channel has a file of its own, name the TDR channel's.
+    """Read the records of one connection from a scope's export, a simulator's output or a workbook.
 
-    `like` is a capture that this one will be used with, such as one of the calibration's standards. Uneven
-    time steps are resampled to its interval, a record whose file gives no start begins with it, and one on
-    another scale is refused.
+    The format is recognized from the contents. Records in millivolts, rho or ohms are taken back to volts.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Where each channel has a file of its own, name the TDR channel's: the others are found
+        beside it.
+    options : ReadOptions, optional
+        What the file leaves open, such as which channel is the TDR record.
+    like : Capture, optional
+        A capture that this one will be used with, such as one of the calibration's standards. Uneven time
+        steps are resampled to its interval, a record whose file gives no start begins with it, and one on
+        another scale is refused.
+
+    Returns
+    -------
+    Capture
+        Its `start` and `interval` are in seconds. `records` holds the volts, each with shape (points,), by
+        (receiving port, firing port); `tdr` and `tdt` are short for (1, 1) and (2, 1). `notes` says what was
+        assumed or done to the numbers, and each note becomes a warning of the results.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or can be read in two ways. The message names the option that settles it.
+
+    Examples
+    --------
+    >>> capture = read_capture("short.csv", ReadOptions(tdr="CH1"))
+    >>> duration = capture.interval * len(capture.tdr)
     """
     file = CaptureFile.at(Path(path))
     options = options or ReadOptions()
@@ -49,7 +76,7 @@ def read_capture(
 def read_captures(
     path: str | Path, options: ReadOptions | None = None, like: Capture | None = None
 ) -> tuple[Capture, ...]:
-    """The sweeps of one connection: those in a folder, or the one in a file."""
+    """Read the sweeps of one connection: all those in a folder, or the one in a file."""
     if Path(path).is_dir():
         return read_sweeps(sweeps_of_one_connection(Path(path)), options, like)
     return (read_capture(path, options, like),)
@@ -58,7 +85,10 @@ def read_captures(
 def read_sweeps(
     sweeps: Sequence[Sweep], options: ReadOptions | None, like: Capture | None, placed: tuple[int, ...] = ()
 ) -> tuple[Capture, ...]:
-    """Those of different time windows are joined. `placed` are the ports in a standard's name."""
+    """Read each sweep's files into a capture, and join the sweeps that cover different time windows.
+
+    `placed` are the ports in a standard's name, such as (1, 3) for `thru_p1_p3`.
+    """
     options = options or ReadOptions()
     captures = []
     for sweep in sweeps:
@@ -74,7 +104,19 @@ def read_sweeps(
 
 
 def write_capture(path: str | Path, capture: Capture, *, overwrite: bool = False) -> None:
-    """Writes `time_s,tdr_v[,tdt_v]` or, for other ports, `time_s,port1_step1_v,...`, with every digit."""
+    """Write a capture as a CSV file from which `read_capture` restores every digit.
+
+    The columns are `time_s,tdr_v[,tdt_v]` if port 1 is the only source, and else `time_s,port1_step1_v,...`.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write.
+    capture : Capture
+        The records, in volts.
+    overwrite : bool, optional
+        Whether a file that exists may be replaced. By default that is an `InputError`.
+    """
     records = capture.records
     is_one_source = records.keys() <= ONE_SOURCE_ROUTES
     names = ["tdr_v", "tdt_v"] if is_one_source else [f"port{port}_step{step}_v" for port, step in records]

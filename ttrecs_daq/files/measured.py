@@ -23,6 +23,7 @@ Source = Measurement | Tabulated | str | Path
 
 
 def read_measured(source: Source) -> Measured:
+    """Return a line's S-parameters, with the uncertainty and the warnings that its source has."""
     if isinstance(source, Tabulated):
         return Measured.of(source)
     if isinstance(source, Measurement):

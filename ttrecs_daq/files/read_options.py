@@ -10,15 +10,28 @@ from ttrecs_daq.files.exports.header import known_unit
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """What a file may leave open. Each is also an option of the commands that read captures.
+    """What a capture file may leave open. Each is also an option of the commands that read captures.
 
-    `tdr` and `tdt` give a channel by name or number; `tdt="none"` leaves the TDT record out. `interval` is
-    the time between samples. `unit` is `V`, `mV`, `rho` or `ohm`, for records whose file does not say.
-    `step_height` is that of the incident step in volts, which takes rho and ohms back to true volts.
+    Parameters
+    ----------
+    tdr, tdt : str, optional
+        The channel that holds each record, by name ("CH1") or number ("1"). `tdt="none"` leaves that one out.
+    interval : float, optional
+        The time between samples, in seconds. It supplies a time axis that is missing, must agree with one
+        that is there, and sets the grid for uneven steps.
+    unit : {"V", "mV", "rho", "ohm"}, optional
+        The unit of records whose file gives none.
+    step_height : float, optional
+        The height of the incident step in volts, which takes rho and ohms back to true volts.
+    ports : tuple of int, optional
+        The bench ports that the DUT was on, in rising order. Other ports' records are left out, and the TDR
+        and TDT records of a file that names no ports are those of the first and the second.
+    channels : tuple of str, optional
+        The channel of each port, from port 1 on, where channel N is not port N. Not with `tdr` or `tdt`.
 
-    `ports` are the bench ports that the DUT was on: other ports' records are left out, and the TDR and TDT
-    records of a file that names no ports are those of the first and the second. `channels` names the channel
-    of each port, from port 1 on, where channel N is not port N.
+    Examples
+    --------
+    >>> read_capture("samples.txt", ReadOptions(interval=2.5e-12, unit="mV"))
     """
 
     tdr: str | None = None

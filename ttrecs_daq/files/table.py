@@ -46,7 +46,7 @@ def read_table(
     headings: Sequence[str],
     choose: Callable[[list[HeaderLine], list[str]], HeaderLine] | None = None,
 ) -> list[Row]:
-    """Return the rows below the header, without titles, empty rows and repeats of the header.
+    """Return the rows below the header, without titles, empty rows, rules and repeats of the header.
 
     The header is the first line that has one of `headings`, as a `heading_key`. Or else `choose` says which
     it is, given all such lines (perhaps none) and the file's lines.
@@ -83,7 +83,7 @@ def read_table(
     return [
         replace(_row(path, line, columns, cells, display), follows_gap=not any(above))
         for (_, above), (line, cells) in pairwise(numbered)
-        if any(cells) and cells != numbered[0][1]
+        if any(map(str.isalnum, "".join(cells))) and cells != numbered[0][1]
     ]
 
 
