@@ -11,7 +11,7 @@ from ttrecs_daq.acquisition.conditions import Conditions, age, duration, instrum
 from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress, sweeps_of
 from ttrecs_daq.acquisition.operators import Action, Operator, Prompt, Quit, Unattended
 from ttrecs_daq.acquisition.port_set import PortSet
-from ttrecs_daq.acquisition.recording import Recorder, preview
+from ttrecs_daq.acquisition.recording import Recorder, Recording, preview
 from ttrecs_daq.acquisition.survey import NotFoundError
 from ttrecs_daq.checks import require_accepted
 from ttrecs_daq.correction.capture import Capture
@@ -66,6 +66,12 @@ class Guide(ABC):
 
     def connect(self, prompt: Prompt) -> Action:
         return self.bench.connect(prompt, self.operator)
+
+    def record(self, name: str, source: str, conditions: Conditions, earlier: Earlier) -> Recording:
+        """Take the capture of the step `name`, which messages will call `source`."""
+        prompt = self.prompt(name)
+        recorder = Recorder(self.bench, conditions, self.operator)
+        return recorder.record(source, prompt.firing, self.recorded_ports(prompt))
 
     def run(self, job: Mapping[str, Any]) -> dict[str, Accepted]:
         """`job` holds whatever, besides the bench and the steps, an earlier run must share to be resumed."""
@@ -144,8 +150,7 @@ class Guide(ABC):
             self._keep({**others, name: Accepted((), (), skipped)}, conditions)
             return "accept"
         source = f"{prompt.subject} (reverse)" if prompt.reversed else prompt.subject
-        recorder = Recorder(self.bench, self._for(prompt, conditions), self.operator)
-        recording = recorder.record(source, prompt.firing, self.recorded_ports(prompt))
+        recording = self.record(name, source, self._for(prompt, conditions), sweeps_of(others))
         if recording.faults and self.starts_again(prompt):
             self._keep({}, conditions)
             return "next"
@@ -162,7 +167,8 @@ class Guide(ABC):
             self._keep(others, conditions)
         if decision in ("accept", "force"):
             require_accepted(findings, forced)
-            capture = Accepted(recording.sweeps, tuple(findings), skipped, self.bench.stand_in(prompt))
+            stand_in = self.bench.stand_in(prompt)
+            capture = Accepted(recording.sweeps, tuple(findings), skipped, stand_in, recording.averages)
             self._keep({**others, name: capture}, conditions)
         return "next" if blamed and decision == "redo" else decision
 

@@ -19,13 +19,14 @@ class Accepted:
     """One connection's capture.
 
     `skipped` says that the operator left out the isolation. `stand_in` is what a mock had connected, if
-    that was not what the prompt named.
+    that was not what the prompt named. `averages` are those of all sweeps together, or 0 if unknown.
     """
 
     sweeps: tuple[Capture, ...]
     findings: tuple[Finding, ...]
     skipped: bool = False
     stand_in: str = ""
+    averages: int = 0
 
 
 def sweeps_of(accepted: Mapping[str, Accepted]) -> dict[str, tuple[Capture, ...]]:
@@ -72,6 +73,7 @@ class Journal:
                 "findings": [asdict(finding) for finding in capture.findings],
                 "skipped": capture.skipped,
                 "stand_in": capture.stand_in,
+                "averages": capture.averages,
             }
             for name, capture in progress.accepted.items()
         }
@@ -90,6 +92,7 @@ class Journal:
                         tuple(Finding(**finding) for finding in capture["findings"]),
                         capture["skipped"],
                         str(capture.get("stand_in", "")),
+                        int(capture.get("averages", 0)),
                     )
                     for name, capture in stored["accepted"].items()
                 }

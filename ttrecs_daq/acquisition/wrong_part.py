@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ttrecs_daq.acquisition.known_parts import KnownPart
+from ttrecs_daq.acquisition.measuring import is_unchanged
 from ttrecs_daq.acquisition.operators import Decision, Operator, Prompt, Relay
-from ttrecs_daq.checks import same_connection
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.measurement import Measurement
@@ -65,7 +65,7 @@ class PartCheck(Relay):
         top = _LOW_BAND * calibration.bandwidth
         if dut and error.max() > self._tolerance:
             *_, last_capture = dut.sweeps.values()
-            if same_connection(last_capture, sweeps, calibration):
+            if is_unchanged(last_capture, sweeps, calibration):
                 return f"{dut.name!r} is still connected"
         if (worst := error[frequency <= top].max()) > _BEYOND_DRIFT:
             return f"it is off by {worst:.2f} below {format_quantity(top, 'Hz', 2)}, more than drift explains"

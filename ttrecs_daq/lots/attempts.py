@@ -9,6 +9,7 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.diagnostics import messages
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.errors import warn
@@ -34,6 +35,7 @@ def judge_attempt(attempt: Attempt, measurement: Measurement, limits: Sequence[L
         simulated=bool(simulation_notice(measurement)),
         stand_in=measurement.provenance.stand_in,
         rise_time=measurement.rise_time,
+        averages=measurement.provenance.settings.get("averages"),
         limits=verdict.limits,
         warnings=messages(verdict.diagnostics),
         accepted_doubts=_accepted_doubts(measurement),
@@ -65,8 +67,8 @@ def warn_of_limits(serial: str, attempt: Attempt) -> None:
 
 
 def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:
-    """Those of the first port or pair, and whatever else a limit is on."""
-    first = "dd11" if measurement.mixed_parameters else "11"
+    """Those of the first port or pair that was driven, and whatever else a limit is on."""
+    first = next(filter(is_reflection, (*measurement.mixed_parameters, *measurement.parameters)))
     far = transmissions_from(measurement, first)
     known = {*measurement.parameters, *measurement.mixed_parameters}
     wanted = [("impedance", first)]

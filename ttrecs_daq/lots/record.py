@@ -68,7 +68,7 @@ class Attempt:
     say. `calibration` names the one that was used. A `stand_in` is the mock DUT that a `simulated`
     bench measured because it has none of that serial. `accepted_doubts` are the warnings about its captures
     that were accepted, where the capture could have been taken again. `former` are its earlier
-    verdicts, oldest first, if the lot was judged again.
+    verdicts, oldest first, if the lot was judged again. `averages` are its capture's; of two, the fewer.
     """
 
     number: int = 1
@@ -84,6 +84,7 @@ class Attempt:
     simulated: bool = False
     stand_in: str = ""
     rise_time: float | None = None
+    averages: int | None = None
     limits: tuple[LimitResult, ...] = ()
     warnings: tuple[str, ...] = ()
     accepted_doubts: tuple[str, ...] = ()

@@ -18,6 +18,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.names import safe_name
+from ttrecs_daq.limits.kinds import Limit
 from ttrecs_daq.lots.attempts import judge_attempt, save_attempt, warn_of_limits
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.drift import DriftWatch
@@ -26,6 +27,7 @@ from ttrecs_daq.lots.log import Measured, now
 from ttrecs_daq.lots.plan import read_plan
 from ttrecs_daq.lots.record import Attempt, DeviceResult, DriftCheck, Lot, merged_records
 from ttrecs_daq.lots.retesting import RetestOffer, RetestRequest, no_contact
+from ttrecs_daq.lots.stopping import UntilDecided
 from ttrecs_daq.lots.summaries import locked, refusal_in_junit, withdraw_summaries, write_summaries
 from ttrecs_daq.lots.wording import outcome
 from ttrecs_daq.outputs import write_calibration
@@ -283,7 +285,7 @@ class _Run:
         try:
             limits = self._plan.criteria.limits_for(device)
             while True:
-                measurement = self._measure(device, journal)
+                measurement = self._measure(device, limits, journal)
                 attempt = judge_attempt(unjudged, measurement, limits)
                 doubt = no_contact(measurement, limits, attempt.limits)
                 if not (doubt and self._is_tried_again(device, doubt, journal)):
@@ -297,8 +299,9 @@ class _Run:
             is_fault = isinstance(error, InstrumentError)
             return replace(unjudged, message=str(error), instrument_fault=is_fault), None
 
-    def _measure(self, device: Device, journal: Journal) -> Measurement:
+    def _measure(self, device: Device, limits: Sequence[Limit], journal: Journal) -> Measurement:
         kind, last = self._sequence.kind, self._last_connected
+        rule = UntilDecided(limits, self._plan.hookup, all_steps=self._sequence.steps == "all")
         return measure(
             self._bench,
             self._calibration,
@@ -309,6 +312,7 @@ class _Run:
             symmetric=kind == "symmetric",
             forward_only=kind == "partial",
             processing=self._sequence.processing.built,
+            until=rule if limits and self._sequence.averages == "auto" else None,
             previous=last if last and last.name != device.serial else None,
             journal=journal,
             note=device.note,

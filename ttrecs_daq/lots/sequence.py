@@ -202,6 +202,8 @@ class LimitsFile(ConfigModel):
     ports: object = None
     reverse: object = None
     repeats: object = None
+    averages: object = None
+    steps: object = None
     processing: _Processing = Field(default_factory=_Processing)
     marginal: Marginal = "pass"
     limits: tuple[LimitEntry, ...] = ()
@@ -268,7 +270,16 @@ class SequenceFile(LimitsFile):
     ports: int | tuple[int, ...]
     reverse: Literal["measure", "symmetric", "skip"] = "measure"
     repeats: int = Field(default=1, ge=1, le=1000)
+    averages: Literal["auto", "fixed"] = "fixed"
+    steps: Literal["needed", "all"] = "needed"
     drift_check: DriftRule | None = None
+
+    @field_validator("averages", mode="before")
+    @classmethod
+    def _no_count(cls, written: object) -> object:
+        if str(written).isdecimal():
+            raise ValueError("is `auto` or `fixed` here. The number of averages belongs in the bench file.")
+        return written
 
     @field_validator("ports", mode="before")
     @classmethod

@@ -15,7 +15,7 @@ _FIRST = (
     "archive",
 )
 _REMARKS = ("simulated", "stand_in", "fault", "operator", "warnings")
-_LAST = ("accepted_doubts",)
+_LAST = ("accepted_doubts", "averages")
 _FIGURES = [field.name for field in fields(Statistic) if field.name != "readings"]
 
 
@@ -71,6 +71,7 @@ def _rows(device: DeviceResult) -> Iterator[dict[str, object]]:
             "fault": attempt.fault,
             "operator": attempt.operator,
             "accepted_doubts": " ".join(attempt.accepted_doubts),
+            "averages": attempt.averages,
             "warnings": " ".join(attempt.warnings),
             **{column: cell for limit in attempt.limits for column, cell in _limit_cells(limit).items()},
             **{column: cell for limit in attempt.limits for column, cell in _zone_cells(limit).items()},

@@ -7,6 +7,7 @@ calibration: {kit: kit.yaml}  # made first; or a file, like `calibration: bench.
 devices: devices.csv          # or .xlsx; or a list, like [A-001, A-002]; or `scan`, to be asked for each serial
 ports: 1                      # 1 to 4; with 2 and one step, each DUT is reversed, unless `reverse: symmetric`
 repeats: 1                    # each is connected and judged anew
+averages: auto                # only until every limit is decided; `fixed` always takes the bench's averages
 
 processing:
   rise_time: 100 ps           # default: the fastest that the calibration supports

@@ -1,0 +1,143 @@
+"""Averaging only as long as needed, on the mock at its real speed of 200,000 samples a second.
+
+The bench has the faults and the kit of `sim-real`, and the default 128 averages. Every DUT gets its report.
+"""
+
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean, median
+
+import numpy as np
+import yaml
+
+from rows import Rows, coverage_row
+from ttrecs_daq import Unattended, load_measurement, run_sequence
+from ttrecs_daq.files.config import find_config
+
+COUPONS = 200
+
+
+def _bench_file(folder: Path, shipped: str, devices: dict, seed: int, time_scale: float) -> Path:
+    bench = yaml.safe_load(find_config(shipped, "benches").read_text(encoding="utf-8"))
+    del bench["averages"], bench["simulation"]["default_device"]
+    bench["device_length"] = "1 ns"
+    bench["simulation"] |= {"devices": devices, "seed": seed, "time_scale": time_scale}
+    (folder / "bench.yaml").write_text(yaml.safe_dump(bench), encoding="utf-8")
+    return folder / "bench.yaml"
+
+
+class _Stopwatch(Unattended):
+    """Presses Enter as soon as it is asked, and times each DUT from then to its verdict."""
+
+    def __init__(self) -> None:
+        self.waits: list[float] = []
+        self._dut, self._entered = "", 0.0
+
+    def connect(self, prompt):
+        self._dut, self._entered = prompt.subject, time.perf_counter()
+        return "capture"
+
+    def tell(self, message):
+        if message.startswith(tuple(f"{self._dut}: {word}" for word in ("PASS", "FAIL", "ERROR"))):
+            self.waits.append(time.perf_counter() - self._entered)
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    waits: list[float]
+    attempts: list
+    covered: list[float]  # of each DUT that stopped early, the share of S11 inside its circle
+
+
+def _run_lot(devices, exact, sequence, bench="sim-real", time_scale=1.0) -> _Outcome:
+    with tempfile.TemporaryDirectory() as name:
+        folder, watch = Path(name), _Stopwatch()
+        _bench_file(folder, bench, devices, 1, time_scale)
+        sequence = {"bench": "bench.yaml", "devices": list(devices), **sequence}
+        (folder / "sequence.yaml").write_text(yaml.safe_dump(sequence), encoding="utf-8")
+        lot = run_sequence(folder / "sequence.yaml", folder / "lot", watch)
+        attempts, covered = [device.latest[0] for device in lot.devices], []
+        for attempt, s11 in zip(attempts, exact, strict=False):
+            if attempt.averages < 128:
+                result = load_measurement(folder / "lot" / attempt.files["ttmeas"], quiet=True)
+                inside = np.abs(result.parameter(11) - _open_line(result.frequency, *s11)) <= result.radius(
+                    11
+                )
+                covered.append(float(inside.mean()))
+        return _Outcome(watch.waits, attempts, covered)
+
+
+def _open_line(frequency, ohms, delay):
+    rho, turn = (ohms - 50) / (ohms + 50), np.exp(-4j * np.pi * frequency * delay)
+    return (rho + turn) / (1 + rho * turn)
+
+
+def _coupon_lot(averages: str, ohms, time_scale: float = 1.0, bench="sim-real", kit="sim-real") -> _Outcome:
+    lines = list(
+        zip(ohms, np.random.default_rng(2).uniform(790e-12, 810e-12, len(ohms)).tolist(), strict=True)
+    )
+    devices = {
+        f"C{number}": [{"kind": "line", "impedance": impedance, "delay": delay}, {"kind": "open"}]
+        for number, (impedance, delay) in enumerate(lines)
+    }
+    sequence = {
+        "calibration": {"kit": kit},
+        "ports": 1,
+        "averages": averages,
+        "processing": {"rise_time": "100 ps"},
+        "limits": [{"impedance": {"nominal": "50 ohm", "tolerance": "10 %", "end": "open"}}],
+    }
+    return _run_lot(devices, lines, sequence, bench, time_scale)
+
+
+def timed_coupons() -> Rows:
+    """The two lots run side by side, so that they share whatever else loads the computer."""
+    ohms = np.random.default_rng(1).uniform(40, 60, COUPONS).tolist()
+    with ProcessPoolExecutor(2) as pool:
+        fixed, auto = pool.map(_coupon_lot, ("fixed", "auto"), (ohms, ohms))
+    ratio = sum(auto.waits) / sum(fixed.waits)
+    result = f"{ratio:.2f} ({sum(auto.waits):.0f} s against {sum(fixed.waits):.0f} s)"
+    yield (
+        f"Time of {COUPONS} coupons with `averages: auto`, over that with `fixed`",
+        result,
+        "0.25",
+        ratio <= 0.25,
+    )
+    clear = [wait for wait, attempt in zip(auto.waits, auto.attempts, strict=True) if attempt.averages < 128]
+    result = f"median {median(auto.waits):.2f} s, mean {fmean(auto.waits):.2f} s"
+    yield "From Enter to the verdict", result, "1 s", fmean(auto.waits) <= 1
+    result = (
+        f"{max(clear):.2f} s; {max(auto.waits):.2f} s for the {COUPONS - len(clear)} that take all averages"
+    )
+    yield "The longest such wait", result, "", True
+    pairs = zip(auto.attempts, fixed.attempts, strict=True)
+    differing = [one.marginal or other.marginal for one, other in pairs if one.status != other.status]
+    result = f"{differing.count(False)}, and {differing.count(True)} marginal"
+    yield "Verdicts that differ between the two", result, "0", all(differing)
+    doubts = [sum(bool(attempt.accepted_doubts) for attempt in lot.attempts) for lot in (auto, fixed)]
+    yield "Coupons that are taken for the one before", f"{doubts[0]}; with `fixed` {doubts[1]}", "", True
+    yield coverage_row("Truth inside the 95 % circle, where averaging stopped early", auto.covered, 0.9, 1)
+
+
+def coupons_at_the_limit() -> Rows:
+    """Where a sequential test errs if anywhere, on a bench whose only errors are noise and drift."""
+    ohms = (55 + np.random.default_rng(3).uniform(-0.6, 0.6, 2 * COUPONS)).tolist()
+    lot = _coupon_lot("auto", ohms, 0.0, "sim", "ideal")
+    early = [(one, line) for one, line in zip(lot.attempts, ohms, strict=True) if one.averages < 128]
+    wrong = sum(attempt.status != ("pass" if line < 55 else "fail") for attempt, line in early)
+    figure = f"Wrong early verdicts on {len(ohms)} coupons within 0.6 ohm of the limit"
+    yield figure, f"{wrong} of {len(early)}", "0", wrong == 0 < len(early)
+    yield coverage_row("Truth inside the 95 % circle, for these", lot.covered, 0.9, 1)
+    held = [abs(attempt.limits[0].mean - line) <= attempt.limits[0].uncertainty for attempt, line in early]
+    yield (
+        "Truth inside their impedance's uncertainty",
+        f"{fmean(held):.0%}",
+        "at least 90%",
+        fmean(held) >= 0.9,
+    )
+
+
+SECTIONS = (timed_coupons, coupons_at_the_limit)

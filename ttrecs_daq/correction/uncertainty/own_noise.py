@@ -1,0 +1,79 @@
+"""The part of a result's uncertainty that more averaging of the DUT would remove."""
+
+import copy
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.resolution import CIRCLE_95
+from ttrecs_daq.correction.response import Response
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.budget import Budget
+
+if TYPE_CHECKING:
+    from ttrecs_daq.correction.measurement import Measurement
+
+T = TypeVar("T")
+
+_RANDOM = (sources.DRIFT, sources.SKEW)  # as the noise lets the edges be timed
+
+
+def with_wider_noise(measurement: "Measurement", factor: float) -> "Measurement":
+    """Return the same values and doubts, with the random part of the uncertainty multiplied by `factor`."""
+
+    def widened(response: Response) -> Response:
+        budget = response.budget
+        random = {name: factor * budget.systematic[name] for name in _RANDOM if name in budget.systematic}
+        wider = replace(
+            budget,
+            noise=factor * budget.noise,
+            undenoised=factor**2 * budget.undenoised,
+            systematic={**budget.systematic, **random},
+        )
+        return replace(response, budget=wider)
+
+    results, wide = _without_cache(measurement._results), _without_cache(measurement)
+    responses = {id(value): value for value in vars(results).values() if isinstance(value, Response)}
+    wider = {key: widened(response) for key, response in responses.items()}
+    vars(results).update(
+        {name: wider[id(value)] for name, value in vars(results).items() if id(value) in wider}
+    )
+    results._skews = {}
+    vars(wide)["_results"] = results
+    return wide
+
+
+def _without_cache(original: T) -> T:
+    """A shallow copy that works out afresh all that it had cached, but for its doubts."""
+    duplicate = copy.copy(original)
+    for name in vars(original).keys() - {"diagnostics", "_early", "_too_uncertain"}:
+        if isinstance(getattr(type(original), name, None), cached_property):
+            del vars(duplicate)[name]
+    return duplicate
+
+
+def radii_by_source(measurement: "Measurement", *, lasting: bool = False) -> dict[str, Real]:
+    """Return the 95 % radii as (row, column, frequency), by source of error. They add as squares.
+
+    The `lasting` ones are what would remain if the DUT's last capture had no noise.
+    """
+    budget = _lasting(measurement) if lasting else measurement._results.response.budget
+    bins = len(measurement.frequency)
+    return {name: CIRCLE_95 * np.sqrt(variance[..., :bins]) for name, variance in budget.by_source.items()}
+
+
+def _lasting(measurement: "Measurement") -> Budget:
+    """A budget has a row of noise for each record and a few of drift for each firing, the DUT's later."""
+    results, last = measurement._results, list(measurement.sweeps)[-1]
+    budget, solver = results.response.budget, measurement.calibration._solver
+    is_own = np.array([direction == last for direction, _ in results.firings])
+    records = [len(firing.signals) for firing in results.firings.values()]
+    standards = len(solver.solved(len(budget.frequency)).signals)
+    noise = np.delete(budget.noise, standards + np.flatnonzero(np.repeat(is_own, records)), axis=0)
+    drift = budget.systematic[sources.DRIFT]
+    each = round(len(drift) / (len(solver.records.firings) + len(is_own)))
+    drift = np.delete(drift, np.flatnonzero(np.repeat(is_own, each)) - each * len(is_own), axis=0)
+    return replace(budget, noise=noise, systematic={**budget.systematic, sources.DRIFT: drift})
