@@ -231,6 +231,10 @@ def measure(
     forward_only: Annotated[
         bool, typer.Option("--forward-only", help="Do not reverse the DUT: S11 and S21, partly corrected.")
     ] = False,
+    until: Annotated[
+        float | None,
+        typer.Option(metavar="RADIUS", help="Average until the uncertainty of S is this small, like 0.01."),
+    ] = None,
     note: _Note = "",
     yes: Yes = False,
     transcript: Transcript = None,
@@ -240,6 +244,7 @@ def measure(
     """Measure a DUT at the bench, with the settings of a calibration."""
     from ttrecs_daq import outputs
     from ttrecs_daq.acquisition import measuring
+    from ttrecs_daq.acquisition.averaging import UntilRadius
     from ttrecs_daq.acquisition.journal import is_half_written
     from ttrecs_daq.acquisition.port_set import PortSet
     from ttrecs_daq.acquisition.steps import Hookup
@@ -256,6 +261,7 @@ def measure(
     choices["ports"] = parse_ports(ports)
     prompts = list(Hookup.of(PortSet.of(calibration), pairs=processing.pairs, **choices).steps(name).values())
     choices |= {"processing": processing, "force": force, "note": note}
+    choices["until"] = None if until is None else UntilRadius(until)
     with attend(file, yes, transcript, prompts) as (opened, operator), resumable(archive) as journal:
         measurement = measuring.measure(opened, calibration, name, operator, journal=journal, **choices)
         files = outputs.write_results(measurement, output, overwrite=overwrite)

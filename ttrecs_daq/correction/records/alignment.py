@@ -1,6 +1,6 @@
 """Bringing all that one port's step gave, from standards and DUTs, onto one grid and one incident edge."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,13 +61,15 @@ class Alignment:
         align = self._template.align if self._template else None
         return average(sweeps, wanted, self.grid, align, self.landmarks.common)
 
-    def average_dut(self, sweeps: Prepared, routes: Sequence[Route], jitter: float) -> tuple[Average, bool]:
+    def average_dut(
+        self, sweeps: Prepared, routes: Sequence[Route], jitter_of: Callable[[Average], float]
+    ) -> tuple[Average, bool]:
         """Also says whether the DUT responds where only the step should be, and then aligns ahead of it."""
         mean, template, incident = self.average(sweeps, routes), self._template, self.landmarks.incident
         if template is None or incident is None:
             return mean, False
         echo = template.early_echo(
-            mean.records[0] * (1 + mean.drift.height_change), 2 * mean.noise[0].variance, jitter
+            mean.records[0] * (1 + mean.drift.height_change), 2 * mean.noise[0].variance, jitter_of(mean)
         )
         if echo is None:
             return mean, False

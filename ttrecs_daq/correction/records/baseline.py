@@ -26,6 +26,7 @@ from ttrecs_daq.units import format_quantity
 
 _CHANGED_PORT = 0.02  # of the step, before the reference plane: 2 ohm
 _CHANGED_HEIGHT = 0.02
+_AVERAGING_RATIOS = 1 / 16, 256  # beyond these, the noise of one of the two is not that of a scope
 _LEAKAGE = 0.01  # of the step: more than this, ahead of the thru's arrival, is left in the record
 
 
@@ -69,6 +70,7 @@ class Baseline:
         self.alignment, self._marks, self._grid = alignment, alignment.landmarks, alignment.grid
         self._planes, self._jitter, self._impulse, self._denoise = planes, jitter, impulse, denoise
         records = {route: capture.record(route) for route, capture in loads.items()}
+        self._noise = records[alignment.route][1].variance
         signals = [self._signal(record, record, noise, 0.0) for record, noise in records.values()]
         self.signals = dict(zip(loads, cleaned(signals, bins) if denoise else signals, strict=True))
         self.records = {route: record for route, (record, _) in records.items()}
@@ -79,12 +81,18 @@ class Baseline:
                 self.records[route] = self.records[route] - np.cumsum(noise, dtype=np.float64)
 
     def of_dut(self, sweeps: Prepared, routes: Sequence[Route]) -> Firing:
-        capture, early = self.alignment.average_dut(sweeps, routes, self._jitter)
+        capture, early = self.alignment.average_dut(sweeps, routes, self._jitter_of)
         return self.subtracted(capture, early, dut=True)
+
+    def _jitter_of(self, dut: Average) -> float:
+        """Averaging lessens jitter as it does noise, and a DUT need not have the standards' averages."""
+        ratio = dut.noise[0].variance / self._noise if self._noise else 1.0
+        return self._jitter * float(np.clip(ratio, *_AVERAGING_RATIOS))
 
     def subtracted(self, capture: Average, early: bool = False, dut: bool = False) -> Firing:
         """The capture's difference from the baseline, not yet denoised. An `early` response is left in."""
         reflection, signals, transits = self.alignment.route, {}, {}
+        jitter = self._jitter_of(capture) if dut else self._jitter
         diagnostics = [*capture.diagnostics, *self._drift_diagnostics(capture)]
         for route, record, noise in zip(capture.routes, capture.records, capture.noise, strict=True):
             difference = record - self.records.get(route, 0.0)
@@ -101,8 +109,8 @@ class Baseline:
                     self._flatten_leakage(difference, noise, self._planes[route])
             if not dut:  # a DUT's settling is judged on its corrected response
                 diagnostics += self._settling_diagnostics(capture.source, route, difference, noise)
-            signals[route] = self._signal(difference, record, noise, self._jitter)
-        shift_variance, height_variance = self.alignment.variances(capture, self._jitter)
+            signals[route] = self._signal(difference, record, noise, jitter)
+        shift_variance, height_variance = self.alignment.variances(capture, jitter)
         incident = self._marks.incident
         return Firing(
             signals=signals,
