@@ -59,3 +59,13 @@ def test_alignment_under_jitter_beats_plain_least_squares():
     errors = random.normal(0, 0.05, (300, len(time))) * slope + random.normal(0, 4e-4, (300, len(time)))
     lags = [template.align((edge + error)[None], "sweep")[1] for error in errors]
     assert rms(lags) < 0.9 * rms(errors @ slope / (slope @ slope))
+
+
+def test_splitting_and_joining_gives_each_direction_back():
+    random = np.random.default_rng(0)
+    noise = np.ones((2, 2, 64)) * np.array([[1, 1], [4, 1]])[..., None] * 1e-4
+    s = 1 + np.sqrt(noise) * random.normal(size=noise.shape) + 0j
+    directions = reciprocity.Directions(s, noise, slice(None), copies=False)
+    parts, _, _ = directions.split(s, noise, np.ones(s.shape))
+    assert parts[0, 1] == pytest.approx(0.8 * s[0, 1] + 0.2 * s[1, 0])  # by inverse variance
+    assert directions.joined(parts, np.ones(s.shape))[0] == pytest.approx(s)
