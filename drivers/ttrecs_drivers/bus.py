@@ -20,6 +20,7 @@ class Bus:
     """`greeting` is a query and its known reply. After that reply, no older one can still come.
 
     `range_errors` are the numbers, without sign, of the errors that say only that a value is out of range.
+    Without `compound`, each command and each query is a message of its own.
     """
 
     def __init__(
@@ -29,29 +30,34 @@ class Bus:
         read_errors: Callable[[], list[str]],
         reply_format: tuple[str, ...] = (),
         range_errors: Container[int] = (),
+        compound: bool = True,
     ) -> None:
         self.link = link
         self.greeting = greeting
         self.read_errors = read_errors
         self.reply_format = reply_format
         self.range_errors = range_errors
+        self.compound = compound
         self._in_step = True
         self._begun = ""
 
     def write(self, *commands: str) -> None:
         """Sends commands as one message, without looking at the error queue."""
-        self.link.write(";".join(commands))
+        for message in [";".join(commands)] if self.compound else commands:
+            self.link.write(message)
 
     def send(self, *commands: str) -> None:
         """Sends commands as one message, or raises `RefusedError`. They may be sent twice."""
         if not commands:
             return
-        self.write(*commands)
-        if self.read_errors():
-            # One at a time names the culprit, and acquits them all if the entry was somebody else's.
-            for command in commands:
-                self.write(command)
-                self.raise_refusal(command)
+        if self.compound:
+            self.write(*commands)
+            if not self.read_errors():
+                return
+        # One at a time names the culprit, and acquits them all if the entry was somebody else's.
+        for command in commands:
+            self.write(command)
+            self.raise_refusal(command)
 
     def raise_refusal(self, command: str) -> None:
         """Raises `RefusedError` if the error queue holds anything after `command`."""
@@ -77,7 +83,9 @@ class Bus:
             self.read_errors()
 
     def ask(self, *queries: str) -> list[str]:
-        """One reply for each query, in one round trip."""
+        """One reply for each query, in one round trip if the instrument takes compound messages."""
+        if not self.compound:
+            return [self.link.query(query) for query in queries]
         message = ";".join(queries)
         line = self.link.query(message)
         replies = [reply.strip() for reply in line.split(";")] if len(queries) > 1 else [line]

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 from ttrecs_drivers.connection import Connection
 from ttrecs_drivers.driver import Driver
 from ttrecs_drivers.errors import InstrumentError
 from ttrecs_drivers.opening import choose_driver, opening_link
-from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
+from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings, Trigger
 from ttrecs_drivers.steps import select_step
 from ttrecs_drivers.trying import Outcome, TryingBus
 
@@ -18,6 +20,7 @@ T = TypeVar("T")
 
 _LEAST_STEP = 0.05  # volts; these scopes' steps are 200 to 250 mV
 _LONGEST_SPAN = 200e-9
+_PULSER_SPANS = (1e-6, 100e-6, 10e-3)
 
 
 @dataclass(frozen=True)
@@ -90,13 +93,60 @@ def check(
 class _Check:
     def __init__(self, driver: Driver, channels: Sequence[str], sources: Sequence[str]) -> None:
         self._driver, self._channels, self._sources = driver, channels, sources
-        self._bus = driver.bus = TryingBus(driver.bus)
+        self._bus = driver.bus = TryingBus(driver.bus, driver.survives_unknown_commands)
         self._stages: list[Outcome] = []
         self._shortcomings: list[str] = []
 
     def run(self) -> CheckReport:
-        driver, (first, *further) = self._driver, self._sources
+        driver, request = self._driver, None
         self._stage("open", self._open)
+        if driver.limits.real_time:
+            self._try_pulser()
+        else:
+            request = self._try_steps()
+        commands = tuple(self._bus.outcomes.values())
+        retries = (f"An attempt failed and was repeated: {cause}." for cause in self._bus.retried)
+        shortcomings = tuple(dict.fromkeys([*self._shortcomings, *retries]))
+        return CheckReport(
+            driver.identity, commands, tuple(self._stages), request, driver.limits, shortcomings
+        )
+
+    def _try_pulser(self) -> None:
+        """Finds a pulser with untriggered shots, and then averages a few shots that its edge triggers."""
+        driver = self._driver
+        inputs = [Channel(name, driver.limits.max_range, 0.0) for name in self._channels]
+        wide = Settings.of(0.0, _PULSER_SPANS[0], 2000, 1, inputs)
+        if not self._stage("configure", partial(driver.configure, wide)):
+            self._try_the_rest(wide)
+        elif triggered := self._stage("pulser", partial(self._find_pulser, wide)):
+            self._acquire("acquire", triggered, self._channels[0], by_hand=False)
+
+    def _find_pulser(self, wide: Settings) -> Settings:
+        """Leaves the scope set to trigger on the pulser's rising edge, below the echo of an open end."""
+        driver, name = self._driver, wide.tdr.name
+        for span in _PULSER_SPANS:
+            driver.configure(replace(wide, span=span))
+            volts = driver.acquire(allow_clipping=True).tdr.volts
+            # On the widest range a small pulse is hardly taller than the noise, so look again closely.
+            height = min(max(3 * float(np.ptp(volts)), 4 * _LEAST_STEP), wide.tdr.range)
+            close = replace(wide, span=span, tdr=Channel(name, height, float(volts.max() + volts.min()) / 2))
+            driver.configure(close)
+            record = driver.acquire(allow_clipping=True).tdr
+            if _swing(record) >= max(_LEAST_STEP, height / 8):
+                middle = float(record.volts.min()) + _swing(record) / 2
+                channel = Channel(name, min(2 * _swing(record), wide.tdr.range), middle)
+                trigger = Trigger(name, middle - _swing(record) / 20)
+                return driver.configure(
+                    replace(close, start=-span / 10, averages=4, tdr=channel, trigger=trigger)
+                )
+        raise InstrumentError(
+            f"No pulser shows on channel {name} within {_PULSER_SPANS[-1] * 1e3:g} ms. Switch it on, "
+            "connect it to that channel through a tee or a splitter, and leave the end of the cable open."
+        )
+
+    def _try_steps(self) -> str | None:
+        """Returns what the operator has to do for a step, if the driver cannot switch it."""
+        driver, (first, *further) = self._driver, self._sources
         request = self._step("step", first)
         settings = _trial_settings(driver.limits, self._channels)
         if self._stage("configure", partial(self._configure, settings)) and self._acquire(
@@ -113,12 +163,7 @@ class _Check:
                 request = self._step("step again", first)
         else:
             self._try_the_rest(settings)
-        commands = tuple(self._bus.outcomes.values())
-        retries = (f"An attempt failed and was repeated: {cause}." for cause in self._bus.retried)
-        shortcomings = tuple(dict.fromkeys([*self._shortcomings, *retries]))
-        return CheckReport(
-            driver.identity, commands, tuple(self._stages), request, driver.limits, shortcomings
-        )
+        return request
 
     def _stage(self, name: str, action: Callable[[], T]) -> T | None:
         try:
@@ -182,6 +227,8 @@ class _Check:
     def _try_the_rest(self, settings: Settings) -> None:
         """Reaches the commands that the failed stage did not get to."""
         driver, bus = self._driver, self._bus
+        if not driver.survives_unknown_commands:
+            return
         modes = driver.modes(settings)
         commands = [*driver.setup, *driver.preferences(settings), *(mode.command for mode in modes)]
         actions: list[Callable[[], object]] = [

@@ -19,6 +19,11 @@ class Mode:
     def of(cls, header: str, value: str) -> "Mode":
         return cls(f"{header} {value}", f"{header}?", value)
 
+    @classmethod
+    def watched(cls, header: str, value: float) -> "Mode":
+        """A number that the scope may round as it likes, but that must not change afterwards."""
+        return cls(f"{header} {value:.10G}", f"{header}?", None)
+
     def holds(self, reply: str) -> bool:
         """Whether the reply is the value, as a number or in the long or short form of its mnemonic."""
         if self.value is None:
@@ -38,7 +43,8 @@ class Control:
     command: str
     query: str
     divisions: float = 1
-    """How many of the instrument's units (per division, say) make the full width or height."""
+    """How many of the instrument's units (per division, say) make the full width or height. It is -1 for
+    an offset that is added to the signal, and so is minus the level at the centre of the screen."""
 
     @classmethod
     def of(cls, header: str, divisions: float = 1) -> "Control":
@@ -56,7 +62,7 @@ class Knob:
 
     @property
     def command(self) -> str:
-        value = self.value / self.control.divisions
+        value = self.value / self.control.divisions or 0.0  # never "-0"
         return self.control.command.format(channel=self.channel, value=f"{value:.10G}")
 
     @property
@@ -66,14 +72,23 @@ class Knob:
 
 @dataclass(frozen=True)
 class Controls:
-    """Sent in this order: the span limits the start on some scopes, and the record length on others."""
+    """Sent in this order: the span limits the start on some scopes, and the record length on others.
 
-    span: Control
-    start: Control
-    points: Control
-    averages: Control
+    A real-time family has no controls for the window and the averages, which are made on the host. Its
+    trigger `level` comes last, because a scope keeps the level within the channel's screen.
+    """
+
+    span: Control | None
+    start: Control | None
+    points: Control | None
+    averages: Control | None
     range: Control
     offset: Control
+    level: Control | None = None
+
+    @classmethod
+    def real_time(cls, range: Control, offset: Control, level: Control) -> "Controls":
+        return cls(None, None, None, None, range, offset, level)
 
     def commands(self, settings: Settings) -> list[str]:
         return [knob.command for knob in self.knobs(settings)]
@@ -83,28 +98,28 @@ class Controls:
 
     def settings(self, wanted: Settings, replies: dict[str, str]) -> Settings:
         """The settings that the replies to `queries(wanted)` stand for."""
-
-        def read(control: Control, channel: str = "") -> float:
-            return number(replies[control.query.format(channel=channel)]) * control.divisions
-
-        def vertical(channel: Channel) -> Channel:
-            return replace(
-                channel, range=read(self.range, channel.name), offset=read(self.offset, channel.name)
-            )
-
-        return Settings.of(
-            start=read(self.start),
-            span=read(self.span),
-            points=round(read(self.points)),
-            averages=round(read(self.averages)),
-            channels=[vertical(channel) for channel in wanted.channels],
+        read = {
+            (knob.name, knob.channel): number(replies[knob.query]) * knob.control.divisions
+            for knob in self.knobs(wanted)
+        }
+        names = [channel.name for channel in wanted.channels]
+        settings = Settings.of(
+            start=read.get(("start", ""), wanted.start),
+            span=read.get(("span", ""), wanted.span),
+            points=round(read.get(("points", ""), wanted.points)),
+            averages=round(read.get(("averages", ""), wanted.averages)),
+            channels=[Channel(name, read["range", name], read["offset", name]) for name in names],
         )
+        if self.level and (trigger := wanted.trigger):
+            return replace(settings, trigger=replace(trigger, level=read["level", trigger.channel]))
+        return settings
 
     def knobs(self, settings: Settings) -> Iterator[Knob]:
-        yield Knob("span", self.span, "", settings.span)
-        yield Knob("start", self.start, "", settings.start)
-        yield Knob("points", self.points, "", settings.points)
-        yield Knob("averages", self.averages, "", settings.averages)
+        for name in ("span", "start", "points", "averages"):
+            if control := getattr(self, name):
+                yield Knob(name, control, "", getattr(settings, name))
         for channel in settings.channels:
             yield Knob("range", self.range, channel.name, channel.range)
             yield Knob("offset", self.offset, channel.name, channel.offset)
+        if self.level and settings.trigger:
+            yield Knob("level", self.level, settings.trigger.channel, settings.trigger.level)

@@ -34,14 +34,24 @@ class Driver(ABC):
 
     models: ClassVar[str]
     """A regular expression for the model field of the identity reply."""
+    makers: ClassVar[str] = ".*"
+    """One for the start of the maker field, where two makers have used the same model name."""
     identity_query: ClassVar[str] = "*IDN?"
     error_query: ClassVar[str] = ":SYSTem:ERRor?"
     reply_format: ClassVar[tuple[str, ...]] = ()
     """Commands that make replies readable, such as headers off."""
     range_errors: ClassVar[Container[int]] = (222,)
     """The errors, without sign, that say only that a value is out of range. The nearest is then set."""
+    compound_messages: ClassVar[bool] = True
+    """Whether several commands may be joined with semicolons."""
+    survives_unknown_commands: ClassVar[bool] = True
+    """False if they can hang the firmware. `check` then stops at the first command that fails."""
     finds_least_start: ClassVar[bool] = False
     """Whether the first `configure` asks for a start of zero, to learn `limits.min_start`."""
+    settling_time: ClassVar[float] = 0.0
+    """For so many seconds after a command, its query may still give the old value."""
+    refusal_advice: ClassVar[str] = "Check that the channel has a module."
+    """What to tell the user when a setting is refused."""
     sample_rate: ClassVar[float]
     """Roughly, in samples a second. It sets only the wait for a trigger and the first progress estimate."""
     controls: ClassVar[Controls]
@@ -52,7 +62,12 @@ class Driver(ABC):
         self.setup = tuple(setup)
         self.description_fault: str | None = None  # why `describe` failed, for `check` to report
         self.bus = Bus(
-            link, (self.identity_query, greeting), self.read_errors, self.reply_format, self.range_errors
+            link,
+            (self.identity_query, greeting),
+            self.read_errors,
+            self.reply_format,
+            self.range_errors,
+            self.compound_messages,
         )
         self._start_to_find = self.finds_least_start
         self._step: list[Mode] = []
@@ -241,14 +256,17 @@ class Driver(ABC):
         try:
             self._set([*self.reply_format, *(mode.command for mode in modes)], wanted)
         except RefusedError as error:
-            raise RefusedError(f"{error} Check that the channel has a module.") from error
+            raise RefusedError(f"{error} {self.refusal_advice}") from error
         state = self._read_state(wanted)
+        if self.settling_time and not _as_wanted(state, modes, wanted):
+            time.sleep(self.settling_time)
+            state = self._read_state(wanted)
         self._verify(modes, state.replies)
         return state
 
     def _set(self, modes: list[str], wanted: Settings) -> None:
         tuner = Tuner(self.bus, self.value_of)
-        if self._start_to_find:
+        if self._start_to_find and self.controls.start:
             self.bus.send(*modes)
             self.limits = tuner.least_start(self.controls.start, self.limits)
             self._start_to_find = False
@@ -267,9 +285,8 @@ class Driver(ABC):
     def _take(self, wanted: Settings, state: _State, progress: Progress) -> list[Record]:
         if self._read_state(wanted) != state and (changes := _changes(state, self._apply(wanted))):
             raise TransientError(f"its settings were changed and cannot be restored ({changes})")
-        self.average(state.settings, progress)
         try:
-            records = [self.read_record(channel, state.settings) for channel in state.settings.channels]
+            records = self.collect(state.settings, progress)
         except NotVoltsError:
             self._apply(wanted)
             raise
@@ -286,6 +303,11 @@ class Driver(ABC):
             if not record.same_grid(records[0]):
                 raise TransientError("the channels' records have different time axes")
         return records
+
+    def collect(self, settings: Settings, progress: Progress) -> list[Record]:
+        """Makes one new average, and returns its records in port order."""
+        self.average(settings, progress)
+        return [self.read_record(channel, settings) for channel in settings.channels]
 
     def average(self, settings: Settings, progress: Progress) -> None:
         """Starts an average and waits for it, for as long as it advances."""
@@ -315,6 +337,18 @@ class Driver(ABC):
             time.sleep(min(0.001 + (now - began) / 10, 0.2))
         self._seconds_per_sample = max(time.monotonic() - began, 1e-3) / samples
         progress(total, total)
+
+
+def _as_wanted(state: _State, modes: list[Mode], wanted: Settings) -> bool:
+    """Whether the modes hold, and each screen and the trigger level are within 2 % of a screen's height."""
+    taken = state.settings
+    errors = [
+        max(abs(got.range - asked.range), abs(got.offset - asked.offset)) / asked.range
+        for got, asked in zip(taken.channels, wanted.channels, strict=True)
+    ]
+    if taken.trigger and wanted.trigger:
+        errors.append(abs(taken.trigger.level - wanted.trigger.level) / wanted.tdr.range)
+    return max(errors) < 0.02 and all(mode.holds(state.replies[mode.query]) for mode in modes)
 
 
 def _changes(before: _State, after: _State) -> str:

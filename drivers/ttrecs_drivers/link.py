@@ -102,6 +102,17 @@ class Link:
                 )
         return self.read_payload(size)
 
+    def read_block_up_to(self, most: int) -> bytes:
+        """An IEEE 488.2 block that states its own size, which may be anything up to `most` bytes."""
+        self.read_prefix(b"#")
+        digits = self.read_exactly(1)
+        length = self.read_exactly(int(digits)) if digits.isdigit() else b""
+        if not length.isdigit() or int(length) > most:
+            raise TransientError(
+                f"the block for {self._sent} starts {b'#' + digits + length!r}, not with a size up to {most}"
+            )
+        return self.read_payload(int(length))
+
     def read_payload(self, size: int) -> bytes:
         """The rest of a block by its length, so that line feeds in it are data, and then its terminator."""
         payload = self.read_exactly(size)

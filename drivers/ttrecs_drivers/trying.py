@@ -25,10 +25,14 @@ class Outcome:
 
 
 class TryingBus(Bus):
-    """Takes every message apart, notes how each part fared, and fails only once it has tried them all."""
+    """Takes every message apart, notes how each part fared, and fails only once it has tried them all.
 
-    def __init__(self, bus: Bus) -> None:
+    Without `goes_on` it fails at the first part that does.
+    """
+
+    def __init__(self, bus: Bus, goes_on: bool) -> None:
         super().__init__(bus.link, bus.greeting, bus.read_errors, bus.reply_format, bus.range_errors)
+        self._goes_on = goes_on
         query, reply = bus.greeting
         self.outcomes = {query: Outcome(query, True, reply)}
         self.retried: list[str] = []
@@ -102,6 +106,8 @@ class TryingBus(Bus):
                 failures.append(error)
                 if isinstance(error, TransientError):
                     self.recover()
+                if not self._goes_on:
+                    break
             else:
                 reply = results[-1]
                 self._note(message, True, reply if isinstance(reply, str) else "")

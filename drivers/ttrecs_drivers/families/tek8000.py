@@ -1,19 +1,15 @@
 """Tektronix TDS8000, CSA8000, DSA8200 and DSA8300 with an 80E04, 80E08 or 80E10 module."""
 
-import re
 from dataclasses import replace
 
 from ttrecs_drivers.bus import number
 from ttrecs_drivers.controls import Control, Controls, Mode
 from ttrecs_drivers.driver import Driver
 from ttrecs_drivers.errors import TransientError
+from ttrecs_drivers.families.tek_events import read_events
 from ttrecs_drivers.records import Coding, NotVoltsError, Scaling, decode, only, require_averages
 from ttrecs_drivers.scope import Channel, Identity, Limits, Record, Settings
 
-_ERROR_BITS = 0b0011_1100  # query, device, execution and command error
-_EVENT = re.compile(r'(\d+),\s*"(?:[^"]|"")*"')
-# News, such as power on, and warnings, which set the bit of an execution error even for mere rounding.
-_HARMLESS_EVENTS = {*range(400, 410), *range(500, 550)}
 _END = 2**31
 # The special codes are only recalled, so everything within one 16-bit step of the ends counts as clipped.
 _CODING = Coding(
@@ -57,14 +53,7 @@ class Tek8000(Driver):
         return self.identity.model.upper() == "DSA8300"
 
     def read_errors(self) -> list[str]:
-        # Events can be read only after *ESR?, and the next *ESR? discards those that were not.
-        link = self.bus.link
-        status = round(number(link.query("*ESR?").rpartition(" ")[2]))
-        if not status & _ERROR_BITS:
-            return []
-        reply = link.query(":ALLEv?")
-        events = [(int(event[1]), event[0]) for event in _EVENT.finditer(reply)] or [(0, reply)]
-        return [text for code, text in events if code not in _HARMLESS_EVENTS or code in self.range_errors]
+        return read_events(self.bus.link, self.range_errors)
 
     def describe(self) -> Identity:
         if self._is_dsa8300:

@@ -58,6 +58,11 @@ def ieee_block(payload: bytes) -> Block:
     return Block(f"#{len(length)}{length}".encode() + payload)
 
 
+def padded_block(payload: bytes, digits: int) -> Block:
+    """A block whose length always has so many digits."""
+    return Block(f"#{digits}{len(payload):0{digits}}".encode() + payload)
+
+
 def split(text: str, separator: str) -> list[str]:
     """Splits outside quotes and brackets."""
     pieces = [""]

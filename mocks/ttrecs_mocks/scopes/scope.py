@@ -1,6 +1,6 @@
-"""What every family's interpreter starts from."""
+"""What every sampling family's interpreter starts from."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -28,6 +28,17 @@ class _Position:
         return Number().show(value, dialect)
 
 
+def chosen_mainframe(
+    name: str | None, known: Collection[str], wiring: tuple[str, ...], channels: tuple[str, ...]
+) -> str:
+    """The one that is named, or else the first. It has to have the channels that are wired."""
+    if name and name not in known:
+        raise ValueError(f"mainframe must be one of {', '.join(known)}, but is {name!r}")
+    if len(set(wiring) & set(channels)) != len(wiring):
+        raise ValueError(f"channels must be different ones out of {', '.join(channels)}, but are {wiring}")
+    return name or next(iter(known))
+
+
 class Scope(Instrument):
     mainframes: ClassVar[dict[str, str]]  # each with its usual firmware; the first is the default
     channel_names: ClassVar[tuple[str, ...]]
@@ -40,12 +51,7 @@ class Scope(Instrument):
 
     def __init__(self, acquisition: Acquisition, mainframe: str | None, firmware: str | None) -> None:
         self.acquisition = acquisition
-        self.mainframe = mainframe or next(iter(self.mainframes))
-        if self.mainframe not in self.mainframes:
-            raise ValueError(f"mainframe must be one of {', '.join(self.mainframes)}, but is {mainframe!r}")
-        if len(set(acquisition.wiring) & set(self.channel_names)) != len(acquisition.wiring):
-            known = ", ".join(self.channel_names)
-            raise ValueError(f"channels must be different ones out of {known}, but are {acquisition.wiring}")
+        self.mainframe = chosen_mainframe(mainframe, self.mainframes, acquisition.wiring, self.channel_names)
         self.firmware = firmware or self.mainframes[self.mainframe]
         super().__init__()
         self.headers = self.starts_with_headers

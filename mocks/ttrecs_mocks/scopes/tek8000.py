@@ -7,6 +7,7 @@ import numpy as np
 
 from ..protocol.syntax import BOOLEAN, Choice, Count, Error, Number, Reply, ieee_block, quoted, scientific
 from .scope import ScpiScope
+from .tek_events import TekEvents
 from .trace import Coding, listed
 
 _CODING = Coding(60000, hole=0, high=0, low=0)  # the upper 16 of 32 bits; the special codes need all 32
@@ -41,7 +42,7 @@ _FIRST_PREAMBLE = {
 }
 
 
-class Tek8000(ScpiScope):
+class Tek8000(TekEvents, ScpiScope):
     mainframes: ClassVar = {
         "DSA8300": "6.3.1.3",
         "DSA8200": "5.1.0.4",
@@ -51,23 +52,13 @@ class Tek8000(ScpiScope):
     channel_names = ("1", "2", "3", "4")
     usual_wiring = ("1", "2")
     least_delay = 19e-9
-    any_length = True
     step_refusal = Error.NO_STEP
-    _readable_errors = 0
 
     def define(self) -> None:
         super().define()
         self.identity = f"TEKTRONIX,{self.mainframe},MOCK001,CF:91.1CT FV:{self.firmware}"
         self._newest = self.mainframe == "DSA8300"
-        self.setting("HEADer", BOOLEAN, self, "headers")
-        self.setting("VERBose", BOOLEAN, self, "long_form")
-        self.setting("DESE", Count(range(256)), self, "reported_events")
         self.command("BUSY?", lambda: BOOLEAN.show(self.busy(), self))
-        self.command("EVENT?", lambda: self._next_event().split(",")[0])
-        self.command("EVMsg?", self._next_event)
-        self.command(
-            "ALLEv?", lambda: ",".join([self._next_event() for _ in range(self._readable_errors or 1)])
-        )
         # The DSA8300 takes the older models' name for its own clock, and reads it back as TDR.
         own_clock = dict.fromkeys(("TDR", "INTClk") if self._newest else ("INTClk",), "internal")
         triggers = Choice({"EXTDirect": "direct", "EXTPrescaler": "prescaler", **own_clock})
@@ -84,28 +75,8 @@ class Tek8000(ScpiScope):
         self._define_acquisition()
         self._define_transfer()
 
-    def read_events(self) -> str:
-        """`*ESR?` makes the queued events readable, and drops those of the time before."""
-        for _ in range(self._readable_errors):
-            self.errors.popleft()
-        self._readable_errors = len(self.errors)
-        return super().read_events()
-
-    def clear_status(self) -> None:
-        super().clear_status()
-        self._readable_errors = 0
-
     def report_coercion(self, how: Error) -> None:
         self.report(how)  # a warning, which sets the bit of an execution error
-
-    def _next_event(self) -> str:
-        if self._readable_errors:
-            self._readable_errors -= 1
-            error = self.errors.popleft()
-            return f"{-error.number},{quoted(error.text)}"
-        if self.errors:
-            return '1,"No events to report - new events pending *ESR?"'
-        return '0,"No events to report - queue empty"'
 
     def _define_channel(self, number: str) -> None:
         name, channel = f"CH{number}", self.channels[number]
