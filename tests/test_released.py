@@ -1,7 +1,7 @@
-"""Programs and scripts that were written for the first release keep working.
+"""Programs and scripts that were written for a release keep working.
 
-`data/released.txt` has that release's names, signatures and flags. An `=` marks an argument with a default,
-and an indented line lists a class's members. Add to it, but take nothing out.
+Each `data/released-*.txt` has one release's names, signatures and flags. An `=` marks an argument with a
+default, and an indented line lists a class's members. Add a file for each release, and take nothing out.
 """
 
 import inspect
@@ -9,17 +9,18 @@ import re
 from pathlib import Path
 from pkgutil import resolve_name
 
+import numpy as np
 import pytest
 import typer
 
 from acquisition.bench_tools import Scripted
-from ttrecs_daq import open_bench, read_lot
+from ttrecs_daq import correct, judge, load_calibration, load_measurement, open_bench, read_lot
 from ttrecs_daq.acquisition.survey import has_step
 from ttrecs_daq.cli.app import app
 from ttrecs_daq.lots.tables import lot_csv
 
 DATA = Path(__file__).parent / "data"
-RELEASED = (DATA / "released.txt").read_text(encoding="utf-8")
+RELEASED = "".join(path.read_text(encoding="utf-8") for path in DATA.glob("released-*.txt"))
 
 
 def require_same_calls(function, released):
@@ -58,7 +59,7 @@ def test_released_names_take_the_same_calls(package):
 def test_released_commands_take_the_same_flags():
     commands = typer.main.get_command(app).commands
     released = re.findall(r"^ttrecs (\w+)(.*)", RELEASED, re.M)
-    assert len(released) == 13
+    assert len(released) > 25
     for name, flags in released:
         now = {flag for option in commands[name].params for flag in (*option.opts, *option.secondary_opts)}
         assert set(flags.split()) <= now, name
@@ -77,3 +78,20 @@ def test_a_bench_switches_its_step_on_by_channel():
     with open_bench("sim") as bench:
         bench.switch_step_on("1", "2", Scripted(bench))
         assert has_step(bench.scope, "1")
+
+
+def test_a_four_port_of_format_2_opens_whole():
+    """It holds a pair of 85 ohm and 200 ps, with 4 ps of skew."""
+    pair = load_measurement(DATA / "archives" / "version2-four-port.ttmeas")
+    profile = pair.impedance(1, "differential")
+    assert np.interp(200e-12, profile.time, profile.peeled) == pytest.approx(85, abs=1)
+    assert pair.skew() == pytest.approx(4e-12, abs=0.5e-12)
+    assert (pair.kind, pair.rise_time, pair.calibration.kit.name) == ("four-port", 100e-12, "generic-sma")
+
+
+@pytest.mark.filterwarnings("ignore:The capture of 'load' is in doubt")
+def test_a_doubt_in_a_calibration_of_format_2_reaches_the_verdict(cases):
+    calibration = load_calibration(DATA / "archives" / "version2.ttcal")
+    coupon = correct(calibration, cases / "doubtful-load" / "dut.csv")
+    assert coupon.untrusted("S11")
+    assert judge(coupon, [{"impedance": {"max": 55}}]).status == "error"
