@@ -17,11 +17,11 @@ from ttrecs_daq.report.facts import (
     dynamic_range,
     kit_rows,
     record_rows,
-    typeset_rows,
 )
 from ttrecs_daq.report.page import render
-from ttrecs_daq.report.smith import locus
+from ttrecs_daq.report.smith import smith_chart
 from ttrecs_daq.report.summary import Rows
+from ttrecs_daq.report.tiles import KIT_REMARK, dut_tiles, omits_kit, with_kit_remark
 from ttrecs_daq.report.wording import moment, quantity, reading, typeset
 from ttrecs_daq.units import listed
 
@@ -31,11 +31,15 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     charts, calibration = DeviceCharts(measurement, limits), measurement.calibration
     # Captures that came from files say nothing of the instrument, but their calibration may.
     origin = measurement.provenance if measurement.provenance.instrument else calibration.provenance
-    budget, figures, view = Budget(measurement), _figures(measurement), charts.frequency_axis
+    budget, view = Budget(measurement), charts.frequency_axis
     limits = [replace(limit, message=without_folders(limit.message, measurement)) for limit in limits]
     warnings = shareable_warnings(measurement)
     warnings += [without_folders(text, measurement) for limit in limits for text in limit.warnings]
     results = [row for row in summary.measurement_results(measurement) if row[0] not in ("Drift", "Quality")]
+    tiles, rows = dut_tiles(measurement, results)
+    rows += _instrument_rows(measurement)
+    smith_title = "Smith chart" + " (partly corrected)" * (measurement.kind == "partial")
+    reference = profile_of(measurement, charts.reflections[0]).reference
     return render(
         "device.html",
         {
@@ -51,14 +55,14 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
         simulated=simulation_notice(measurement),
         warnings=list(dict.fromkeys(warnings)),
         verdict=worst(limit.status for limit in limits) if limits else None,
-        figures=figures,
-        summary=typeset_rows(results, without=figures),
+        tiles=tiles,
+        summary=[(label, typeset(with_kit_remark(text, measurement))) for label, text in rows],
+        kit_remark=KIT_REMARK if omits_kit(measurement) else "",
         budget=budget,
         radii={name: typeset(summary.typical_radius(measurement, name)) for name in budget.shares},
         left_out=_left_out(measurement),
         view=view,
-        loci=[locus(spectrum, view) for spectrum in charts.spectra_of(charts.reflections)],
-        reference=profile_of(measurement, charts.reflections[0]).reference,
+        smith=smith_chart(smith_title, charts.spectra_of(charts.reflections), view, reference),
         tables={
             "Measurement": _measurement_rows(measurement),
             "Drift removed": drift_rows(measurement.drift),
@@ -92,23 +96,13 @@ def _left_out(measurement: Measurement) -> str:
     return listed(sources) if sources else ""
 
 
-def _figures(measurement: Measurement) -> Rows:
-    figures = [
-        ("Usable bandwidth", quantity(measurement.bandwidth, "Hz", 3)),
-        ("Rise time, 10 to 90 %", quantity(measurement.rise_time, "s", 3)),
+def _instrument_rows(measurement: Measurement) -> Rows:
+    names = families.main_parameters(measurement)
+    radii = ", ".join(f"S{name} {summary.typical_radius(measurement, name)}" for name in names)
+    return [
         dynamic_range(measurement.calibration),
+        (f"Median uncertainty {summary.up_to(measurement)}", radii),
     ]
-    reflection, through = families.main_reflection(measurement), families.main_transmission(measurement)
-    figures.append((f"S{reflection} uncertainty", typeset(summary.typical_radius(measurement, reflection))))
-    fault = profile_of(measurement, reflection).fault()
-    if through and (delay := measurement.delay(through)) is not None:
-        figures.append((f"Delay of S{through}", reading(delay, "s")))
-    elif fault and fault.kind in ("open", "short"):
-        if fault.distance is None:
-            figures.append((f"{fault.kind.capitalize()} at, round trip", reading(fault.time, "s")))
-        else:
-            figures.append((f"{fault.kind.capitalize()} at", quantity(fault.distance, "m")))
-    return figures
 
 
 def _measurement_rows(measurement: Measurement) -> Rows:

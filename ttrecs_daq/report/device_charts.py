@@ -91,7 +91,7 @@ class DeviceCharts:
         if self._through:
             mode = "Differential " if is_mixed_mode(self._through[0]) else ""
             charts.append(self._against_raw(f"{mode}TDT", self._through))
-        charts += self._skew()
+        charts += self.skew()
         conversions = [
             name
             for family in self._mixed
@@ -226,7 +226,7 @@ class DeviceCharts:
         x = self._time_axis([*self._through[:1], *names.values()])
         return waveform_chart(title, traces, x, "Coupled / incident")
 
-    def _skew(self) -> list[Chart]:
+    def skew(self) -> list[Chart]:
         """The edge of a differential step on each line: at the far pair, or back from an open or a short."""
         if not (skew := skew_text(self._measurement)):
             return []

@@ -1,21 +1,36 @@
 """The Smith chart's traces, as points of an SVG in which the unit circle has a radius of 1000."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex
-from ttrecs_daq.report.chart import Axis
+from ttrecs_daq.report.chart import OHM, Axis
 from ttrecs_daq.report.frequency_charts import Spectrum
+from ttrecs_daq.report.wording import quantity
 
 _MOST_POINTS = 1500
 
 
 @dataclass(frozen=True)
 class Locus:
-    spectrum: Spectrum
+    """A curve's points as `x,y x,y ...`, and the frequency of each in GHz."""
+
     points: str
     frequencies: str
+
+
+def smith_chart(title: str, spectra: Sequence[Spectrum], view: Axis, reference: float) -> dict[str, Any]:
+    """Return the JSON data that smith.js draws, for reflections against `reference` ohms."""
+    top = min(view.high, spectra[0].frequency[-1])
+    return {
+        "title": title,
+        "reference": reference,
+        "note": f"From DC (the dot) to {quantity(top, 'Hz', 3)}, in {OHM}",
+        "loci": [{"label": one.label, "colour": one.colour} | vars(locus(one, view)) for one in spectra],
+    }
 
 
 def locus(spectrum: Spectrum, view: Axis) -> Locus:
@@ -32,7 +47,7 @@ def locus(spectrum: Spectrum, view: Axis) -> Locus:
         kept = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], _MOST_POINTS)))
         frequency, value = frequency[kept], value[kept]
     points = " ".join(f"{point.real:.1f},{-point.imag:.1f}" for point in (1000 * value).tolist())
-    return Locus(spectrum, points, " ".join(f"{ghz:.6g}" for ghz in (frequency / 1e9).tolist()))
+    return Locus(points, " ".join(f"{ghz:.6g}" for ghz in (frequency / 1e9).tolist()))
 
 
 def _subdivided(values: Complex, parts: int) -> Complex:

@@ -3,7 +3,15 @@
 // on loading. Other pages call `new ChartView(figure, packed)`, and then `update` as new data arrive.
 
 const MUTED = "#5d6671", LIMIT = "#c9252d";
-const chartViews = new Set();
+const chartViews = new Set(), INCH = 0.0254;  // m
+// What the reader has chosen for all charts of the page. A change fires the event "chartoptions".
+const chartOptions = { bands: true, inches: false };
+
+function setChartOptions(changes) {
+  Object.assign(chartOptions, changes);
+  for (const view of chartViews) view.update(view.packed);
+  dispatchEvent(new Event("chartoptions"));
+}
 
 function unpack(text, Numbers) {
   // Plain loops: `from` with a function takes much longer, which a live chart feels.
@@ -49,6 +57,7 @@ function withinPlot(u, draw) {
 }
 
 function drawBands(u, chart) {
+  if (!chartOptions.bands) return;
   const [first, last] = u.series[0].idxs ?? [0, 0];
   withinPlot(u, (ctx, px, py) => chart.traces.forEach((trace, number) => {
     if (!trace.band || !u.series[number + 1].show) return;
@@ -135,6 +144,11 @@ function fillLegend(legend, u, chart) {
     };
     legend.append(button);
   });
+  if (chart.bandColour) {
+    const button = key("button", "95 % band", `.8em solid ${chart.bandColour}33`);
+    Object.assign(button, { ariaPressed: chartOptions.bands, onclick: () => setChartOptions({ bands: !chartOptions.bands }) });
+    legend.append(button);
+  }
   if (chart.bounds.length) legend.append(key("span", chart.boundsLabel, `2px solid ${LIMIT}`));
   if (chart.bandwidth && chart.bandwidth < chart.x.view[1]) {
     legend.append(key("span", "Beyond the usable bandwidth", `.8em solid ${MUTED}33`));
@@ -159,7 +173,7 @@ function options(chart, holder, box, hidden) {
     width: holder.clientWidth, height: holder.clientHeight, padding: [8, 12, 0, 0],
     scales, axes, series: [{}, ...series], legend: { show: false },
     cursor: {
-      y: false, drag: { x: true, y: true, uni: 24, dist: 4 }, points: { size: dotSize }, bind: { dblclick: () => null },
+      y: false, drag: { x: true, y: true, uni: 24, dist: 4, setScale: false }, points: { size: dotSize }, bind: { dblclick: () => null },
     },
     hooks: { drawAxes: [u => drawLimits(u, chart), u => drawBands(u, chart)], setCursor: [u => showReadout(u, chart, box)] },
   };
@@ -169,8 +183,10 @@ function unpacked(packed) {
   const traces = packed.traces.map(trace => ({
     ...trace, y: unpack(trace.y, Float32Array), band: trace.band?.map(edge => unpack(edge, Float32Array)),
   }));
-  const [length, lengthUnit] = packed.metres * packed.x.view[1] < 1 ? [packed.metres * 1000, "mm"] : [packed.metres, "m"];
-  return { ...packed, at: unpack(packed.at, Float64Array), traces, length, lengthUnit };
+  const metric = packed.metres * packed.x.view[1] < 1 ? [1e-3, "mm"] : [1, "m"];
+  const [size, lengthUnit] = chartOptions.inches ? [INCH, "in"] : metric;
+  const bandColour = traces.find(trace => trace.band)?.colour;
+  return { ...packed, at: unpack(packed.at, Float64Array), traces, length: packed.metres / size, lengthUnit, bandColour };
 }
 
 // What uPlot and the legend are built from. While it stays the same, new data are drawn in place.
@@ -183,18 +199,66 @@ function classed(tag, className, ...children) {
   return Object.assign(element(tag, ...children), { className });
 }
 
+// The ends of both axes as numbers to type, and the unit of distance.
+class AxisLimits {
+  constructor(view) {
+    this.view = view;
+    this.inputs = [0, 1, 2, 3].map(() => Object.assign(element("input"), { type: "number", step: "any", onchange: () => this.apply() }));
+    this.names = [element("span"), element("span")];
+    const inches = Object.assign(element("input"), { type: "checkbox", onchange: () => setChartOptions({ inches: inches.checked }) });
+    this.inches = element("label", inches, "Inches");
+    const [x, y] = this.names, [left, right, bottom, top] = this.inputs;
+    this.box = Object.assign(classed("div", "axes screen-only", x, left, "to", right, y, bottom, "to", top, this.inches), { hidden: true });
+  }
+
+  toggle() {
+    this.box.hidden = !this.box.hidden;
+    this.show();
+    this.view.refit();
+    this.inputs[0].focus();
+  }
+
+  // What is being typed is left alone.
+  show() {
+    if (this.box.hidden) return;
+    const { chart, plot } = this.view;
+    ["x", "y"].forEach((name, axis) => {
+      this.names[axis].textContent = chart[name].title;
+      [plot.scales[name].min, plot.scales[name].max].forEach((value, end) => {
+        const input = this.inputs[2 * axis + end];
+        input.ariaLabel = `${chart[name].title} ${end ? "to" : "from"}`;
+        if (!this.box.contains(document.activeElement)) input.value = input.defaultValue = +value.toPrecision(4);
+      });
+    });
+    this.inches.style.display = chart.metres ? "" : "none";
+    this.inches.firstChild.checked = chartOptions.inches;
+  }
+
+  // An axis stays as it is unless something was typed for it, and its ends are in order.
+  apply() {
+    this.view.setView(...["x", "y"].map((name, axis) => {
+      const ends = this.inputs.slice(2 * axis, 2 * axis + 2), [low, high] = ends.map(input => input.valueAsNumber);
+      const { min, max } = this.view.plot.scales[name], isInOrder = high - low > 1e-9 * Math.max(Math.abs(low), 1e-3);
+      for (const input of ends) input.setCustomValidity(isInOrder ? "" : "The first number has to be the lower one.");
+      return isInOrder && ends.some(input => input.value !== input.defaultValue) ? [low, high] : [min, max];
+    }));
+  }
+}
+
 // One chart in a <figure class="chart">, whose content it replaces. `plot` is its uPlot, `chart` its data.
 class ChartView {
   constructor(figure, packed) {
     const buttons = Object.entries({ wider: "Zoom out", all: "All", first: "Reset" }).map(([name, label]) =>
       Object.assign(element("button", label), { type: "button", onclick: () => this.show(name) }));
+    this.limits = new AxisLimits(this);
+    buttons.push(Object.assign(element("button", "Axes"), { type: "button", onclick: () => this.limits.toggle() }));
     this.title = element("h3");
     this.holder = classed("div", "plot");
     this.holder.setAttribute("role", "img");
     this.legend = classed("div", "legend");
     this.note = classed("p", "muted");
     const caption = element("figcaption", this.title, classed("span", "tools screen-only", ...buttons));
-    figure.replaceChildren(caption, this.holder, this.legend, this.note);
+    figure.replaceChildren(caption, this.limits.box, this.holder, this.legend, this.note);
     this.chart = {};
     this.update(packed);
     chartViews.add(this);
@@ -202,6 +266,7 @@ class ChartView {
 
   // Keeps the zoom and the hidden traces. `show("first")` then goes to the view that came with the data.
   update(packed) {
+    this.packed = packed;
     const next = unpacked(packed), { plot, chart } = this;
     const sameAxes = plot && chart.x.title === next.x.title && chart.y.title === next.y.title;
     const view = sameAxes ? [plot.scales.x, plot.scales.y].map(({ min, max }) => [min, max]) : [next.x.view, next.y.view];
@@ -213,7 +278,10 @@ class ChartView {
     this.note.textContent = chart.note;
     if (sameLayout) plot.setData(data, false);
     else this.build(data, hidden);
-    this.setView(...view);
+    const legend = JSON.stringify([layoutOf(chart), chart.bandColour, chartOptions.bands]);
+    if (legend !== this.legendShown) fillLegend(this.legend, this.plot, chart);
+    this.legendShown = legend;
+    this.setScales(...view);
   }
 
   build(data, hidden) {
@@ -223,7 +291,13 @@ class ChartView {
     this.plot.over.append(box);
     this.plot.over.ondblclick = () => this.show("first");
     holder.setAttribute("aria-label", `${chart.title}: ${chart.y.title} against ${chart.x.title}`);
-    fillLegend(this.legend, this.plot, chart);
+    (this.plot.hooks.draw ??= []).push(() => this.limits.show());
+    this.plot.hooks.setSelect = [u => {
+      const { left, top, width, height } = u.select;
+      if (!width || !height) return;
+      this.setView([left, left + width].map(x => u.posToVal(x, "x")), [top + height, top].map(y => u.posToVal(y, "y")));
+      u.setSelect({ width: 0, height: 0 }, false);
+    }];
   }
 
   show(name) {
@@ -238,7 +312,13 @@ class ChartView {
     this.setView(...views[name]());
   }
 
+  // As the reader has chosen it. `onZoom`, if a page has set that, is then called.
   setView(x, y) {
+    this.setScales(x, y);
+    this.onZoom?.();
+  }
+
+  setScales(x, y) {
     this.plot.batch(() => {
       this.plot.setScale("x", { min: x[0], max: x[1] });
       this.plot.setScale("y", { min: y[0], max: y[1] });
