@@ -13,7 +13,9 @@ app = typer.Typer()
 def serve(
     bench: Annotated[
         str | None,
-        typer.Option("--bench", metavar="BENCH", help="A bench file or a VISA resource. Default: simulated."),
+        typer.Option(
+            "--bench", metavar="BENCH", help="A bench file or a VISA resource. Default: chosen on the page."
+        ),
     ] = None,
     output: Annotated[
         Path,

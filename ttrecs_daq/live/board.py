@@ -7,9 +7,11 @@ frames in place of queueing them.
 import asyncio
 import json
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+
+from ttrecs_daq.correction.measurement import Measurement
 
 _TRACES = ("raw", "frame")
 _HEARTBEAT = 2.0  # seconds; only a write shows that a tab has gone
@@ -22,8 +24,19 @@ class _Follower:
     news: asyncio.Event = field(default_factory=asyncio.Event)
 
 
+@dataclass(frozen=True, eq=False)
+class LiveTrace:
+    """The last whole measurement of the live view, and the warnings that the page shows with it."""
+
+    measurement: Measurement
+    warnings: Sequence[str]
+
+
 class Board:
+    """`live_trace` is for downloads. It is None while the DUT is changing, or cannot be corrected."""
+
     def __init__(self) -> None:
+        self.live_trace: LiveTrace | None = None
         self._lock = threading.Lock()
         self._events: dict[str, str] = {}
         self._followers: set[_Follower] = set()

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, StringConstraints, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, StringConstraints, TypeAdapter
 
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=1000)]
 _Port = Annotated[int, Field(ge=1, le=4)]
@@ -34,11 +34,34 @@ class Connect(_Command):
 
 
 class ChooseBench(_Command):
+    """A simulated bench that ships, or a bench file in the folder."""
+
     do: Literal["bench"]
     name: _Text
 
 
-class Calibrate(_Command):
+class CheckScope(_Command):
+    """Checks the scope at `resource` and changes to it; with none, checks the present bench's.
+
+    `steps` and `receivers` list the channels with and without a step, like `1, 2`. Left empty, they are the
+    family's usual TDR and TDT channels.
+    """
+
+    do: Literal["check"]
+    resource: _Text = ""
+    adapter: _Text = ""
+    steps: _Text = ""
+    receivers: _Text = ""
+
+
+class LoadReading(_Command):
+    """The load's DC resistance as a meter reads it, and how far that may be off, in ohms."""
+
+    load_resistance: float | None = None
+    meter_accuracy: float | None = None
+
+
+class Calibrate(LoadReading):
     """`unattended` takes every step without asking, on a simulated bench."""
 
     do: Literal["calibrate"]
@@ -58,6 +81,20 @@ class UseCalibration(_Command):
     file: _Text
 
 
+class Settle(LoadReading):
+    """Solves the calibration again with a meter's reading, or with the user's word for a `trusted` standard."""
+
+    do: Literal["settle"]
+    trusted: _Text = ""
+
+
+class Verify(_Command):
+    """`against` is a standard of the kit or a check device's Touchstone file; by default the thru."""
+
+    do: Literal["verify"]
+    against: _Text = ""
+
+
 class Measure(_Command):
     do: Literal["measure"]
     name: _Text
@@ -74,7 +111,29 @@ class RunLot(_Command):
     recalibrate: bool = False
     retest: _Text = ""
     operator: _Text = ""
+    customer: _Text = ""
+    part_number: _Text = ""
+    work_order: _Text = ""
     unattended: bool = False
+
+
+class EditSequence(_Command):
+    """Opens a sequence in the editor; with no `file`, a new one."""
+
+    do: Literal["edit"]
+    file: _Text = ""
+
+
+class Draft(_Command):
+    """The edited sequence, with the keys of its file. None discards it."""
+
+    do: Literal["draft"]
+    sequence: dict[str, JsonValue] | None
+
+
+class SaveSequence(_Command):
+    do: Literal["save_sequence"]
+    name: _Text
 
 
 class Dut(_Command):
@@ -89,18 +148,25 @@ class View(_Command):
     """The live view's settings. As a command it changes those that it names.
 
     `drive` is the reflection of the port or mode that is looked from, like `11` or `dd11`. `planes` are
-    one-way delays by bench port, `average` counts frames, and `limits` names a sequence.
+    one-way delays and `fixtures` are files, both by bench port. `average` counts frames, and `limits`
+    names a sequence.
     """
 
     do: Literal["view"] = "view"
     dut: Dut = Dut()
     drive: _Text = ""
-    layout: Literal["overview", "impedance", "waveforms", "spectra"] = "overview"
+    layout: Literal["overview", "impedance", "waveforms", "spectra", "smith", "delay"] = "overview"
     rise_time: float | None = None
     fmax: float | None = None
     planes: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     permittivity: float | None = None
-    distance: bool = False
+    against: Literal["time", "metres", "inches"] = "time"
+    fixtures: tuple[_Text, _Text, _Text, _Text] = ("", "", "", "")
+    thru2x: _Text = ""
+    gate: tuple[float, float] | None = None
+    transmission_gate: tuple[float, float] | None = None
+    active: bool = False
+    terminated: tuple[_Port, ...] = ()
     average: Annotated[int, Field(ge=1, le=1024)] = 16
     limits: _Text = ""
     paused: bool = False
@@ -118,17 +184,32 @@ class Release(_Command):
     label: _Text
 
 
+class Rename(_Command):
+    """Gives a held trace another label."""
+
+    do: Literal["rename"]
+    label: _Text
+    name: Annotated[_Text, Field(max_length=60)]
+
+
 Command = (
     Answer
     | Cancel
     | Connect
     | ChooseBench
+    | CheckScope
     | Calibrate
+    | Settle
+    | Verify
     | UseCalibration
     | Measure
     | RunLot
+    | EditSequence
+    | Draft
+    | SaveSequence
     | View
     | Hold
     | Release
+    | Rename
 )
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="do")])

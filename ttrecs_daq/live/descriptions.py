@@ -1,6 +1,5 @@
 """The bench and the calibration, as the page shows them."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from ttrecs_daq.acquisition.bench import Bench
@@ -11,23 +10,21 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.files.descriptions import simulation_notice
 from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.packing import page_chart
+from ttrecs_daq.live.wording import for_page
 from ttrecs_daq.report.calibration_charts import standard_charts
 from ttrecs_daq.report.calibration_summary import calibration_summary, model_name
-from ttrecs_daq.report.packing import packed
-from ttrecs_daq.report.wording import moment, quantity, typeset
+from ttrecs_daq.report.wording import moment, quantity
 
 _MOST_NUMBERS = 20_000
 
 
-def bench_message(
-    file: BenchFile, bench: Bench | None, folder: Folder, others: Sequence[str]
-) -> dict[str, Any]:
-    """`others` are the benches that the page may change to."""
+def bench_message(file: BenchFile, bench: Bench | None, folder: Folder) -> dict[str, Any]:
     port_set = file.port_set
     channels = channel_names(bench, port_set) if bench else dict(enumerate(file.channels, start=1))
     return {
-        "name": file.name if others else "",
-        "others": others,
+        "resource": file.resource,
+        "maxAge": file.max_age,
         "instrument": bench and f"{bench.scope.identity.maker} {bench.scope.identity.model}",
         "simulated": file.simulation is not None,
         # Also where a bench file takes it for a real scope.
@@ -50,7 +47,18 @@ def calibration_message(calibration: Calibration, file: str) -> dict[str, Any]:
         "file": file,
         "title": f"{model_name(calibration)}, kit {calibration.kit.name}",
         "made": f"{file}, calibrated {moment(made.created)}. {simulation_notice(calibration)}",
-        "rows": [(label, typeset(text)) for label, text in rows],
-        "warnings": list(map(typeset, dict.fromkeys([*calibration.warnings, *doubts]))),
-        "chart": packed(standard_charts(calibration, calibration.sources[0])[0], _MOST_NUMBERS),
+        "created": made.created.timestamp(),
+        "standards": [name for name in calibration.kit.standards if name != "thru" or calibration.ports > 1],
+        "doubted": [
+            name
+            for name in dict.fromkeys(
+                finding.subject for finding in made.checks if finding.severity == "warning"
+            )
+            if name in calibration.captures and name not in calibration.trusted
+        ],
+        "rows": [(label, for_page(text)) for label, text in rows],
+        "warnings": list(map(for_page, dict.fromkeys([*calibration.warnings, *doubts]))),
+        "chart": page_chart(
+            standard_charts(calibration, calibration.sources[0])[0], _MOST_NUMBERS, "standards"
+        ),
     }

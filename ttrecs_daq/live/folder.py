@@ -12,13 +12,17 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import ConfigKind, shipped_configs
 from ttrecs_daq.files.disk import MB, read_text, write_file
 from ttrecs_daq.files.names import plain_key, safe_name
+from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.files.yaml_tree import read_yaml
+
+TRANSCRIPT_PREFIX = "ttrecs-check-"
 
 _TOUCHSTONE = re.compile(r"\.(s[1-4]p|ts)", re.IGNORECASE)
 _RESULTS = {".ttcal": "calibration", ".ttmeas": "measurement"}
 _CONFIG_KEYS: dict[ConfigKind, set[str]] = {
     "sequences": {"devices", "limits"},
     "kits": {"short", "open", "load", "thru"},
+    "benches": {"resource", "simulation"},
 }
 _YAML = (".yaml", ".yml")
 _FORMS = ".bench-page.json"
@@ -73,14 +77,27 @@ class Folder:
                     configs.append(path.resolve())
         return configs[0]
 
+    def add(self, name: str, content: bytes) -> tuple[Path, bool]:
+        """Keep a file beside any other of the same name. Returns its path, and whether it is new there."""
+        stem, suffix = name.removesuffix(Path(name).suffix), Path(name).suffix
+        paths = (self.inside(numbered + suffix) for numbered in _numbered(stem))
+        path = next(path for path in paths if not path.exists() or path.read_bytes() == content)
+        if is_new := not path.exists():
+            write_file(path, content)
+        return path, is_new
+
     def add_touchstone(self, name: str, content: bytes) -> Path:
-        """Keeps a file that the browser sent, beside any other of the same name."""
+        """Keep a file that the browser sent, unless it cannot be read."""
         stem, suffix = Path(name).stem, Path(name).suffix
         if not _TOUCHSTONE.fullmatch(suffix):
             raise InputError(f"{name} is not a Touchstone file. Choose a .s1p to .s4p, or a .ts.")
-        paths = (self.inside(f"overlays/{numbered}{suffix}") for numbered in _numbered(safe_name(stem)))
-        path = next(path for path in paths if not path.exists() or path.read_bytes() == content)
-        write_file(path, content, overwrite=True)
+        path, is_new = self.add(f"overlays/{safe_name(stem)}{suffix}", content)
+        try:
+            read_touchstone(path)
+        except InputError:
+            if is_new:
+                path.unlink()
+            raise
         return path
 
     def remember(self, form: str, values: dict[str, Any]) -> None:
@@ -107,13 +124,15 @@ class Folder:
                 kind: {"own": in_folder, "shipped": list(shipped_configs(kind))}
                 for kind, in_folder in configs.items()
             },
-            "freeCalibration": self._free("calibration", ".ttcal"),
+            "freeCalibration": self.free("calibration", ".ttcal"),
+            "freeSequence": self.free("sequence", *_YAML),
             # Not an unfinished one's name, which would offer to join its capture to another DUT's.
-            "freeMeasurement": self._free("dut", ".ttmeas", ".ttmeas.partial"),
+            "freeMeasurement": self.free("dut", ".ttmeas", ".ttmeas.partial"),
             "forms": self._forms(),
         }
 
-    def _free(self, stem: str, *suffixes: str) -> str:
+    def free(self, stem: str, *suffixes: str) -> str:
+        """Return `stem`, numbered if need be so that no file has it with any of the `suffixes`."""
         return next(
             name
             for name in _numbered(stem)

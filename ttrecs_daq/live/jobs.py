@@ -11,15 +11,19 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal, is_half_written
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.steps import calibration_steps
+from ttrecs_daq.acquisition.verifying import Verification, verify
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.kit import read_kit
 from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.limits.judging import judge
-from ttrecs_daq.live.commands import Calibrate
+from ttrecs_daq.live.commands import Calibrate, LoadReading, Settle, Verify
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.page_operator import PageOperator
-from ttrecs_daq.live.view_setup import Setup
+from ttrecs_daq.live.view_setup import LiveSetup
+from ttrecs_daq.offline import calibrate_from
 
 _TAKEN = "{} is there already, and the page replaces nothing. Choose another name."
 
@@ -27,7 +31,8 @@ _TAKEN = "{} is there already, and the page replaces nothing. Choose another nam
 def run_calibration(
     command: Calibrate, bench: Bench, operator: PageOperator, folder: Folder
 ) -> tuple[Calibration, Path]:
-    kit, archive = read_kit(folder.config(command.kit, "kits")), folder.new(command.name, ".ttcal")
+    kit = _with_reading(read_kit(folder.config(command.kit, "kits")), command)
+    archive = folder.new(command.name, ".ttcal")
     choices: dict[str, Any] = command.model_dump(include={"quick", "isolation", "unknown_thru", "timebase"})
     steps = calibration_steps(kit, bench.file.port_set.select(command.ports), **choices)
     overwrite = is_half_written(archive)
@@ -52,10 +57,58 @@ def run_calibration(
     return calibration, archive
 
 
+def solve_again(
+    command: Settle, calibration: Calibration, file: str, folder: Folder
+) -> tuple[Calibration, Path]:
+    """Save the calibration of `file` anew, with what the user knows of its standards. The old one stays."""
+    if command.load_resistance is None and not command.trusted:
+        raise InputError("Enter the load's resistance, as a meter reads it.")
+    kit, trusted = (
+        _with_reading(calibration.kit, command),
+        [*calibration.trusted, *filter(None, [command.trusted])],
+    )
+    # Forced, because a capture that was kept in spite of its check stays so, with its warning.
+    solved = calibrate_from(folder.inside(file), kit, force=True, trusted=trusted)
+    stem = file.removesuffix(".ttcal") + ("-trusted" if command.trusted else "-metered")
+    archive = folder.inside(folder.free(stem, ".ttcal") + ".ttcal")
+    outputs.write_calibration(solved, archive)
+    return solved, archive
+
+
+def _with_reading(kit: Kit, reading: LoadReading) -> Kit:
+    ohms, accuracy = reading.load_resistance, reading.meter_accuracy
+    if ohms is None:
+        if accuracy is not None:
+            raise InputError("The meter's accuracy applies only with the load's resistance. Give both.")
+        return kit
+    if accuracy is not None and not 0 < accuracy < 5:
+        raise InputError(f"A meter's accuracy cannot be {accuracy:g} ohm. Give it like 0.02.")
+    return kit.with_load_resistance(ohms, accuracy / ohms if accuracy and ohms else None)
+
+
+def run_verification(
+    command: Verify, calibration: Calibration, bench: Bench, operator: PageOperator, folder: Folder
+) -> Verification:
+    against: str | Path | None = command.against or None
+    if against and against not in calibration.kit.standards:
+        against = folder.inside(command.against)
+    operator.standards |= set(calibration.kit.standards)
+    return verify(bench, calibration, operator, against=against)
+
+
 def run_measurement(
-    name: str, setup: Setup, bench: Bench, operator: PageOperator, folder: Folder
-) -> tuple[Path, Sequence[LimitResult], Sequence[str]]:
-    """With the live view's ports, processing and limits. Returns the archive, verdicts and warnings."""
+    name: str,
+    setup: LiveSetup,
+    previous: Measurement | None,
+    bench: Bench,
+    operator: PageOperator,
+    folder: Folder,
+) -> tuple[Path, Sequence[LimitResult], Measurement]:
+    """Measure and save a DUT with the live view's ports, processing and limits.
+
+    It is a doubt if the `previous` measurement's DUT seems to be still on. Returns the archive, the
+    limits' results and the measurement.
+    """
     archive = folder.new(name, ".ttmeas")
     overwrite = is_half_written(archive)
     try:
@@ -66,11 +119,17 @@ def run_measurement(
     choices: dict[str, Any] = {"ports": setup.ports, "symmetric": setup.view.dut.symmetric}
     with Journal.beside(archive) as journal:
         measurement = measure(
-            bench, setup.calibration, name, operator, processing=setup.processing, journal=journal, **choices
+            bench,
+            setup.calibration,
+            name,
+            operator,
+            processing=setup.processing,
+            previous=previous,
+            journal=journal,
+            **choices,
         )
         # Limits that are chosen by a lot's columns cannot be chosen here.
         limits = () if setup.departure or any(limit.where for limit in setup.limits) else setup.limits
         results = judge(measurement, limits).limits
         files = outputs.write_results(measurement, folder.path, limits=results, overwrite=overwrite)
-    withheld = [f"{name} is saved with no verdict. {setup.departure}"] if setup.departure else []
-    return files[0], results, [*withheld, *measurement.warnings]
+    return files[0], results, measurement

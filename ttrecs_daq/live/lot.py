@@ -15,20 +15,23 @@ from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.live.board import Board
 from ttrecs_daq.live.commands import RunLot
 from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.packing import page_chart
 from ttrecs_daq.live.page_operator import PageOperator
 from ttrecs_daq.live.review import verdict
+from ttrecs_daq.live.wording import for_page
 from ttrecs_daq.lots.folder import LotFolder
 from ttrecs_daq.lots.plan import Plan, read_plan
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, trace_key
-from ttrecs_daq.lots.run import run_lot
+from ttrecs_daq.lots.run import RETEST, run_lot
+from ttrecs_daq.lots.wording import lot_tally, percentage, verdict_word
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.families import impedance_title
-from ttrecs_daq.report.packing import packed
 from ttrecs_daq.report.time_charts import impedance_chart
 from ttrecs_daq.report.wording import typeset
 
 _MOST_LISTED = 6
 _MOST_NUMBERS = 2000
+_RECORDS = {"customer", "part_number", "work_order", "operator"}
 
 
 class PageLot:
@@ -48,16 +51,24 @@ class PageLot:
         self._folder.remember("lot", command.model_dump())
         self._operator.standards |= set(plan.kit.standards)
         self._lend_devices(plan, bench)
+        self._serial, self._verdict, self._waiting = "", None, "Ready"
         self._show(lot.lot(detailed=False))
         try:
-            return run_lot(lot, nullcontext((bench, self._operator)), self._scanned(), None, self._on_result)
-        finally:
-            # A drift check that failed has taken back the verdicts before it.
-            outcome = lot.lot(detailed=False)
-            last = next((device for device in outcome.devices if device.serial == self._serial), None)
-            if not (last and self._verdict and last.status == self._verdict["status"]):
-                self._serial, self._verdict, self._waiting = "", None, "Ended"
-            self._show(outcome)
+            outcome = run_lot(
+                lot, nullcontext((bench, self._operator)), self._scanned(), None, self._on_result
+            )
+        except BaseException as error:
+            self._end(lot.lot(detailed=False, stopped=str(error) or "The run was stopped."))
+            raise
+        self._end(outcome)
+        return outcome
+
+    def _end(self, lot: Lot) -> None:
+        """The lot's own verdict takes the place of its last DUT's."""
+        lines = [{"name": "", "text": for_page(text)} for text in (lot_tally(lot), lot.stopped) if text]
+        self._serial = f"The whole lot: {lot.name}"
+        self._verdict = {"status": lot.verdict, "word": verdict_word(lot.verdict), "lines": lines}
+        self._show(lot)
 
     def turn_to(self, serial: str, waiting: str = "Measuring") -> None:
         """Takes the last verdict off the screen, so that it cannot be taken for this DUT's."""
@@ -70,7 +81,8 @@ class PageLot:
             folder.config(command.sequence, "sequences"),
             bench=bench.file,
             calibration=folder.inside(command.calibration) if command.calibration else None,
-            records={"operator": command.operator or None},
+            name=command.name,
+            records={key: text or None for key, text in command.model_dump(include=_RECORDS).items()},
         )
         return (
             replace(plan, sequence=plan.sequence.model_copy(update={"devices": None}))
@@ -89,10 +101,18 @@ class PageLot:
             self._operator.picker.show("")
 
     def _scanned(self) -> Iterator[str]:
-        choices = {"serial": "Measure", "end": "End the lot"}
-        while (answer := self._operator.ask(choices, "Scan the next DUT's serial, or type it."))[0] != "end":
-            self.turn_to(answer[1], "Not measured")  # which it stays if the lot has it already
-            yield answer[1]
+        while True:
+            retest = {"retest": f"Retest {next(reversed(self._archives))}"} if self._archives else {}
+            choices = {"serial": "Measure", **retest, "end": "End the lot"}
+            choice, serial = self._operator.ask(choices, "Scan the next DUT's serial, or type it.")
+            if choice == "end":
+                return
+            if choice == "retest":
+                self.turn_to(next(reversed(self._archives)), "Retest")
+                yield RETEST
+            else:
+                self.turn_to(serial, "Not measured")  # which it stays if the lot has it already
+                yield serial
 
     def _on_result(self, device: DeviceResult, lot: Lot) -> None:
         attempt = device.latest[-1]
@@ -102,16 +122,16 @@ class PageLot:
         if device.status == "skipped" and attempt.status != "skipped":  # it has repeats to come
             self._serial, self._verdict, self._waiting = device.serial, None, f"Repeat {attempt.repeat + 1}"
         else:
-            lines = verdict(attempt.limits)["lines"] or [{"name": "", "text": typeset(attempt.message)}]
-            lines += [{"name": "", "status": "warning", "text": typeset(text)} for text in attempt.warnings]
+            lines = verdict(attempt.limits)["lines"] or [{"name": "", "text": for_page(attempt.message)}]
+            doubts = dict.fromkeys([*attempt.accepted_doubts, *attempt.warnings])
+            lines += [{"name": "", "status": "warning", "text": for_page(text)} for text in doubts]
             if attempt.stand_in:
                 lines.append({"name": "", "text": f"The mock DUT {attempt.stand_in!r} stood in for it."})
             self._serial = device.serial
             self._verdict = {"status": device.status, "marginal": device.marginal, "lines": lines}
-        if chart := _impedance_chart(
-            device.serial, attempt
-        ):  # in place of the raw trace, until the next DUT's
-            self._board.post("raw", {"chart": packed(chart, _MOST_NUMBERS)})
+        # In place of the raw trace, until the next DUT's.
+        if chart := _impedance_chart(device.serial, attempt):
+            self._board.post("raw", {"chart": page_chart(chart, _MOST_NUMBERS, "last DUT")})
         self._show(lot)
 
     def _show(self, lot: Lot | None = None) -> None:
@@ -120,19 +140,33 @@ class PageLot:
         counts, order = lot.counts, {serial: number for number, serial in enumerate(self._archives, start=1)}
         tried = sorted((dut for dut in lot.devices if dut.attempts), key=lambda dut: order.get(dut.serial, 0))
         figures = [
-            ("Yield", "\N{EN DASH}" if lot.yield_ is None else typeset(f"{100 * lot.yield_:.1f} %")),
+            ("Yield", _share(lot.yield_)),
+            ("First pass", _share(lot.first_pass_yield)),
             ("Pass", counts["pass"]),
             ("Fail", counts["fail"]),
-            ("No verdict yet", counts["error"] + counts["skipped"]),
+            ("No verdict", counts["error"] + counts["skipped"]),
         ]
         devices = [
             {"serial": dut.serial, "status": dut.status, "marginal": dut.marginal}
-            | {"result": self._archives.get(dut.serial)}
+            | {"result": self._archives.get(dut.serial), "remarks": _remarks(dut)}
             for dut in reversed(tried[-_MOST_LISTED:])
         ]
         message = {"serial": self._serial, "verdict": self._verdict, "waiting": self._waiting}
         report = self._folder.name_of(self._path / "lot.json")
         self._board.post("lot", message | {"figures": figures, "devices": devices, "report": report})
+
+
+def _share(share: float | None) -> str:
+    return "\N{EN DASH}" if share is None else typeset(percentage(share))
+
+
+def _remarks(dut: DeviceResult) -> list[str]:
+    remarks = {
+        "marginal": dut.marginal,
+        "doubt accepted": any(attempt.accepted_doubts for attempt in dut.latest),
+        "retested": len(dut.attempts) > len(dut.latest),
+    }
+    return [remark for remark, holds in remarks.items() if holds]
 
 
 def _impedance_chart(serial: str, attempt: Attempt) -> Chart | None:

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ttrecs_daq.live.board import Board
-from ttrecs_daq.report.wording import typeset
+from ttrecs_daq.live.wording import for_page
 
 Level = Literal["ok", "warning", "refused"]
 
@@ -20,7 +20,7 @@ class Notices:
     def add(self, level: Level, text: str, result: str = "") -> None:
         """`result` is a stored file that the notice links to."""
         self._count += 1
-        text = typeset(text)
+        text = for_page(text)
         notice: dict[str, object] = {
             "number": self._count,
             "level": level,
@@ -40,4 +40,4 @@ class Notices:
         """With no `fault`, the scope answers."""
         if fault != self.link_fault:
             self.link_fault = fault
-            self._board.post("link", fault)
+            self._board.post("link", for_page(fault))

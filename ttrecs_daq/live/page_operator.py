@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from itertools import count
 from typing import Any, Literal, TypeVar
 
-from ttrecs_daq.acquisition.operators import Action, Decision, Prompt, Quit, Unattended
+from ttrecs_daq.acquisition.operators import Action, Decision, Prompt, Quit, Unattended, review_choices
 from ttrecs_daq.acquisition.port_set import listed
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.provenance import Finding
@@ -18,11 +18,12 @@ from ttrecs_daq.live.inbox import Inbox
 from ttrecs_daq.live.notices import Notices
 from ttrecs_daq.live.picker import Picker
 from ttrecs_daq.live.raw import raw_message
-from ttrecs_daq.report.wording import typeset
+from ttrecs_daq.live.waits import Waits
+from ttrecs_daq.live.wording import for_page
 from ttrecs_drivers import InstrumentError
 
 T = TypeVar("T", bound=str)
-JobKind = Literal["calibrate", "measure", "lot"]
+JobKind = Literal["calibrate", "verify", "measure", "lot"]
 
 POLL = 0.1
 """Seconds between looks at the inbox, and between raw traces."""
@@ -30,6 +31,12 @@ RETRY = 2.0
 """Seconds before a scope that has failed is tried again."""
 
 _SEVERITIES = ("refused", "warning", "ok")
+_LAST_WORK: dict[JobKind, str] = {
+    "calibrate": "Working out the calibration",
+    "verify": "Comparing",
+    "measure": "Correcting and saving",
+    "lot": "Judging",
+}
 _MOST_LOGGED = 3
 _LONGEST_WAIT = 1.0  # seconds
 
@@ -39,13 +46,14 @@ class Job:
     """While it is `unattended`, what the simulation connects is captured without asking.
 
     `is_connected` says that the first prompt's DUT is the one that the user has been watching. `on_dut`
-    is told the name of each DUT as its capture begins.
+    is told the name of each DUT as its capture begins. Where averaging `may_end_early`, its time is a bound.
     """
 
     kind: JobKind
     title: str
     unattended: bool = False
     is_connected: bool = False
+    may_end_early: bool = False
     steps: list[dict[str, str]] = field(default_factory=list)
     log: list[str] = field(default_factory=list)
     findings: list[dict[str, str]] = field(default_factory=list)
@@ -60,7 +68,7 @@ class PageOperator:
 
     def __init__(self, board: Board, inbox: Inbox, notices: Notices) -> None:
         self._board, self._inbox, self._notices = board, inbox, notices
-        self._numbers = count(1)
+        self._numbers, self._waits = count(1), Waits(board)
         self._job: Job | None = None
         self._job_number = 0
         self._question: dict[str, Any] | None = None
@@ -71,12 +79,12 @@ class PageOperator:
     def working_on(self, job: Job) -> Iterator[None]:
         self._job, self._job_number = job, next(self._numbers)
         self._board.post("raw", None)
-        self._board.post("progress", None)
         self._show()
         try:
             yield
         finally:
             self._job = self._ports = None
+            self._waits.end()
             self._board.post("raw", None)
             self._show()
 
@@ -87,7 +95,7 @@ class PageOperator:
 
     def tell(self, message: str) -> None:
         if self._job:
-            self._job.log = [*self._job.log, typeset(message)][-_MOST_LOGGED:]
+            self._job.log = [*self._job.log, for_page(message)][-_MOST_LOGGED:]
             self._show()
         else:
             self._notices.add("warning", message)
@@ -100,6 +108,9 @@ class PageOperator:
         assert job
         self._take_up(job, prompt)
         action = self._action(job, prompt)
+        if action == "capture":
+            is_first = job.kind == "calibrate" and prompt.number == 1
+            self._waits.begin("Finding the step and the window" if is_first else "Setting the scope")
         if action == "capture" and job.on_dut and not self._is_standard(prompt.parts[0].name):
             job.on_dut(prompt.subject)
         return action
@@ -111,13 +122,21 @@ class PageOperator:
         choices: dict[Action, str] = {"capture": "Capture"}
         if prompt.can_skip:
             choices["skip"] = "Skip the isolation"
+        if prompt.retest:
+            choices["retest"] = f"Retest {prompt.retest}"
         if prompt.number > 1:
             choices["back"] = f"Back: redo step {prompt.number - 1}"
         choices["quit"] = "Stop"
         return self.ask(choices, preview=prompt.preview)[0]
 
+    def wants_retest(self, serial: str) -> bool:
+        if self._job and self._job.unattended:
+            return False
+        choices = {"end": "End the lot", "retest": f"Retest {serial}"}
+        return self.ask(choices, f"That was the last DUT, and {serial} has not passed.")[0] == "retest"
+
     def progress(self, done: int, total: int) -> None:
-        self._board.post("progress", {"done": done, "total": total} if done < total else None)
+        self._waits.averaging(done, total, bool(self._job and self._job.may_end_early))
         while command := self._inbox.take():
             if isinstance(command, Cancel):
                 raise Quit
@@ -129,7 +148,7 @@ class PageOperator:
         findings = findings or [Finding(prompt.subject, "ok", "Capture OK.")]
         worst = min((finding.severity for finding in findings), key=_SEVERITIES.index)
         job.findings = [
-            {"severity": finding.severity, "text": f"{self._label(prompt)}: {typeset(finding.message)}"}
+            {"severity": finding.severity, "text": f"{self._label(prompt)}: {for_page(finding.message)}"}
             for finding in findings
         ]
         if len(job.steps) == prompt.count:
@@ -140,18 +159,26 @@ class PageOperator:
             job.findings = []  # a green OK must not stand beside the FAIL that may follow
         self._notices.link()
         self._show()
+        decision = self._decision(job, prompt, review_choices(prompt, sweeps, findings), worst)
+        if decision in ("accept", "force") and prompt.number == prompt.count:
+            self._waits.begin(_LAST_WORK[job.kind])
+        return decision
+
+    def _decision(self, job: Job, prompt: Prompt, choices: Sequence[Decision], worst: str) -> Decision:
         # The next prompt offers to redo a clean capture, so only a calibration's last needs an answer.
         is_last = prompt.number == prompt.count and job.kind == "calibrate" and not job.unattended
         if worst == "ok" and (not is_last or prompt.made_by == "switch"):
             return "accept"
-        choices: dict[Decision, str] = {"accept": "Accept", "redo": "Redo"}
         if worst == "refused":
             job.unattended = False
-            choices = {"redo": "Redo", "force": "Keep it anyway"} if sweeps else {"redo": "Redo"}
-        if prompt.number > 1:
-            choices["back"] = f"Back: redo step {prompt.number - 1}"
-        choices["quit"] = "Stop"
-        return self.ask(choices)[0]
+        labels: dict[Decision, str] = {
+            "accept": "Accept" if worst == "ok" else "Accept the doubt",
+            "redo": "Redo",
+            "force": "Keep it anyway",
+            "back": f"Back: redo step {prompt.number - 1}",
+            "quit": "Stop",
+        }
+        return self.ask({choice: labels[choice] for choice in choices})[0]
 
     def ask(
         self, choices: Mapping[T, str], text: str = "", preview: Callable[[], Capture] | None = None
@@ -161,7 +188,8 @@ class PageOperator:
         With no `text` the question is about the prompt that is on the page.
         """
         number, outer, next_preview = next(self._numbers), self._question, 0.0
-        self._pose({"number": number, "text": typeset(text), "choices": list(choices.items())})
+        self._waits.end()
+        self._pose({"number": number, "text": for_page(text), "choices": list(choices.items())})
         try:
             while True:
                 command = self._inbox.take(POLL)
@@ -193,7 +221,8 @@ class PageOperator:
     def _obey(self, command: Command) -> None:
         """During a job. A late answer or cancellation was meant for something that is over."""
         if isinstance(command, Connect):
-            connect = self.picker.connect if self._job and self._job.kind == "calibrate" else self.picker.pick
+            is_dut = not self._job or self._job.kind in ("measure", "lot")
+            connect = self.picker.pick if is_dut else self.picker.connect
             try:
                 connect(command.device, self._ports, command.loose)
             except InputError as error:

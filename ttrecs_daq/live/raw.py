@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ttrecs_daq.correction.capture import Capture, Route
+from ttrecs_daq.live.packing import page_chart
 from ttrecs_daq.report.chart import COLOURS, Axis, Chart, Trace
-from ttrecs_daq.report.packing import packed
 
 _MOST_NUMBERS = 6000
 _LEAST_SWING = 0.02  # volts
@@ -19,7 +19,7 @@ def raw_message(capture: Capture, title: str, period: float | None = None) -> di
     traces = [Trace(_label(route), time, volts, COLOURS[route[0] - 1]) for route, volts in records.items()]
     x = Axis("Scope time", "s", float(time[0]), float(time[-1]))
     y = Axis.around("Voltage", "V", [np.zeros(1), *records.values()], least=_LEAST_SWING)
-    chart = packed(Chart(title, x, y, traces), _MOST_NUMBERS)
+    chart = page_chart(Chart(title, x, y, traces), _MOST_NUMBERS, "raw")
     return {"chart": chart, "isNew": period is not None, "period": period}
 
 

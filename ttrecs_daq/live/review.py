@@ -1,7 +1,7 @@
 """A whole measurement of the running average, made now and then for what a frame lacks."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -13,13 +13,10 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.readouts import steps_of
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.limits.judging import judge
-from ttrecs_daq.live.view_setup import Setup
-from ttrecs_daq.lots.wording import reading
-from ttrecs_daq.report.chart import Axis
-from ttrecs_daq.report.time_charts import response_trace, time_axis
-from ttrecs_daq.report.wording import typeset
+from ttrecs_daq.live.view_setup import LiveSetup
+from ttrecs_daq.live.wording import for_page
+from ttrecs_daq.lots.wording import allowed_range, reading
 
-_ROOM = 1.15
 _ASSUMED = (
     "Only one line of the pair gets a step, and the live trace takes the other to be like it: a fault in "
     "that one may not show. A saved measurement swaps the lines, and assumes nothing."
@@ -44,7 +41,7 @@ class Bands:
 class Review:
     """`names` are the parameters on view."""
 
-    def __init__(self, setup: Setup, measurement: Measurement, names: Sequence[str]) -> None:
+    def __init__(self, setup: LiveSetup, measurement: Measurement, names: Sequence[str]) -> None:
         self.measurement = measurement
         self.bands = {name: Bands.of(measurement, name) for name in names}
         # Nobody has accepted or forced these captures, so their findings are told as they are.
@@ -52,17 +49,16 @@ class Review:
         # That a DUT is not reversed is the rule here, and the page says so in its own words.
         told = warnings_of(doubt for doubt in measurement.diagnostics if doubt.code != "forward-only")
         texts = [*[_ASSUMED] * setup.assumes_symmetry, *(findings.get(text, text) for text in told)]
-        self.warnings = [typeset(text) for text in texts]
+        self.warnings = texts
         self.results = () if setup.departure else judge(measurement, setup.limits).limits
         self.verdict = self._verdict(setup) if setup.limits else None
-        self.time_axis = self._time_axis(names)
 
-    def _verdict(self, setup: Setup) -> dict[str, Any]:
+    def _verdict(self, setup: LiveSetup) -> dict[str, Any]:
         checks = self.measurement.provenance.checks
         if refusal := next((finding for finding in checks if finding.severity == "refused"), None):
-            return _no_verdict("The capture", typeset(refusal.message), [])
+            return _no_verdict("The capture", for_page(refusal.message), [])
         if setup.departure:
-            return _no_verdict("No verdict", typeset(setup.departure), [])
+            return _no_verdict("", for_page(setup.departure), [])
         shown = verdict(self.results)
         if setup.assumes_symmetry:
             return _no_verdict("The pair", "has a step on one line only.", shown["lines"])
@@ -72,30 +68,17 @@ class Review:
             )
         return shown
 
-    def _time_axis(self, names: Sequence[str]) -> Axis:
-        steps = steps_of(self.measurement)
-        zones = [bound.stop for limit in self.results if limit.kind == "impedance" for bound in limit.bounds]
-        traces = [response_trace(steps, name) for name in names]
-        axis = time_axis("Time", traces, self.measurement.rise_time, zones)
-        if (
-            self.measurement.kind == "partial"
-            and len(names) == 2
-            and (delay := self.measurement.delay(names[1]))
-        ):
-            # What comes back after the DUT's far end is the other port's mismatch.
-            return replace(axis, high=min(axis.high, _ROOM * max(2 * delay - axis.low, *zones, 0.0)))
-        return axis
-
 
 def verdict(results: Sequence[LimitResult]) -> dict[str, Any]:
-    """As the page shows it. A limit that was not clearly met gives its reason."""
+    """Return the limits' results as the page shows them: the outcome, and a line for each limit."""
     lines = [
         {
             "name": result.name,
             "status": result.status,
             "marginal": result.marginal,
-            "text": typeset(result.message if result.value is None else reading(result)),
-            "reason": typeset(result.message),
+            "text": for_page(result.message if result.value is None else reading(result)),
+            "allowed": for_page(allowed_range(result)),
+            "reason": for_page(result.message),
         }
         for result in results
     ]

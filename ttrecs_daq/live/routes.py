@@ -1,10 +1,13 @@
 """The web application: the page's files, its stream of events, its commands and the stored results."""
 
+from contextlib import ExitStack
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from urllib.parse import quote
 
 from pydantic import ValidationError
 from starlette.applications import Starlette
+from starlette.background import BackgroundTask
 from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
@@ -21,17 +24,25 @@ from starlette.routing import Mount, Route
 from ttrecs_daq import report
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB
-from ttrecs_daq.files.touchstone import MAX_TOUCHSTONE_BYTES, read_touchstone
+from ttrecs_daq.files.touchstone import MAX_TOUCHSTONE_BYTES
 from ttrecs_daq.live.board import Board
-from ttrecs_daq.live.commands import COMMAND, Hold
-from ttrecs_daq.live.folder import Folder
+from ttrecs_daq.live.commands import COMMAND
+from ttrecs_daq.live.downloads import live_downloads, stored_downloads
+from ttrecs_daq.live.folder import TRANSCRIPT_PREFIX, Folder
 from ttrecs_daq.live.inbox import Inbox
+from ttrecs_daq.live.wording import for_page
 from ttrecs_daq.outputs import page_beside
 from ttrecs_daq.stored import write_report
 
 _STATIC = Path(__file__).parent / "static"
 _REPORT = Path(report.__file__).parent
-_SHARED = ("vendor/uPlot.iife.min.js", "vendor/uPlot.min.css", "templates/charts.js", "templates/page.css")
+_SHARED = (
+    "vendor/uPlot.iife.min.js",
+    "vendor/uPlot.min.css",
+    "templates/charts.js",
+    "templates/smith.js",
+    "templates/page.css",
+)
 _ASSETS = {path.name: path for path in (*_STATIC.iterdir(), *(_REPORT / name for name in _SHARED))}
 # Stated, because Windows takes them from a registry in which a script may be plain text.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
@@ -57,11 +68,25 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
         inbox.put(COMMAND.validate_json(await _body(request, MB)))
         return Response(status_code=202)
 
-    async def overlay(request: Request) -> Response:
+    async def upload(request: Request) -> Response:
+        """Keeps a Touchstone file, and answers with its name in the folder."""
         content = await _body(request, MAX_TOUCHSTONE_BYTES)
-        path = await run_in_threadpool(_keep_overlay, folder, request.query_params.get("name", ""), content)
-        inbox.put(Hold(do="hold", file=folder.name_of(path)))
-        return Response(status_code=202)
+        path = await run_in_threadpool(folder.add_touchstone, request.query_params.get("name", ""), content)
+        return JSONResponse(folder.name_of(path))
+
+    def downloads(request: Request) -> Response:
+        """The files of the stored result `of`, or else of the live trace: their list, or the one `file`."""
+        source, name = (request.query_params.get(key) for key in ("of", "file"))
+        offered = stored_downloads(folder.inside(source)) if source else live_downloads(board.live_trace)
+        if name is None:
+            return JSONResponse([(name, download.label) for name, download in offered.items()])
+        if name not in offered:
+            raise InputError(f"There is no {name} to download. Choose again from the list.")
+        # On disk, since a lot's zip may not fit in memory. The folder goes once the file is sent.
+        with ExitStack() as stack:
+            offered[name].write(path := Path(stack.enter_context(TemporaryDirectory())) / name)
+            cleanup = BackgroundTask(stack.pop_all().close)
+        return FileResponse(path, media_type="application/octet-stream", filename=name, background=cleanup)
 
     def listing(_: Request) -> Response:
         return JSONResponse(folder.listing())
@@ -77,7 +102,8 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
     def stored(request: Request) -> Response:
         path = folder.inside(request.path_params["name"])
         suffix, headers = path.suffix.lower(), {"content-security-policy": _SANDBOX}
-        if not (suffix in (*_DOWNLOADS, ".html") and path.is_file()):
+        is_result = suffix in (*_DOWNLOADS, ".html") or path.match(f"{TRANSCRIPT_PREFIX}*.txt")
+        if not (is_result and path.is_file()):
             raise HTTPException(404, "There is no such result in the page's folder.")
         if suffix == ".html":
             return FileResponse(path, headers=headers, media_type="text/html")
@@ -88,7 +114,8 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
         Route("/static/{name}", asset),
         Route("/events", events),
         Route("/command", command, methods=["POST"]),
-        Route("/overlay", overlay, methods=["POST"]),
+        Route("/upload", upload, methods=["POST"]),
+        Route("/downloads", downloads),
         Route("/listing", listing),
         Route("/result/{name:path}", result),
         Route("/files/{name:path}", stored),
@@ -106,18 +133,8 @@ async def _body(request: Request, limit: int) -> bytes:
     return bytes(body)
 
 
-def _keep_overlay(folder: Folder, name: str, content: bytes) -> Path:
-    path = folder.add_touchstone(name, content)
-    try:
-        read_touchstone(path)
-    except InputError:
-        path.unlink()
-        raise
-    return path
-
-
 def _refuse(_: Request, error: Exception) -> Response:
-    message = str(error)
+    message = for_page(str(error))
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         message = f"{'.'.join(map(str, first['loc'][1:])) or 'The command'}: {first['msg']}."

@@ -28,10 +28,35 @@ def serve(
     port: int = 0,
     browser: bool = True,
 ) -> None:
-    """Serves the bench page on this computer until Ctrl-C, and prints its address.
+    """Serve the bench page to a browser on this computer, until Ctrl-C.
 
-    With no `bench` it is simulated. The page keeps its results in `folder`, and offers the kits and
-    sequences that are there. `port` 0 takes a free one.
+    On the page you check a scope, calibrate, watch a corrected live trace, and run lots. The address is
+    printed at the start. It holds a token that is new each time, and only 127.0.0.1 is listened on.
+
+    Parameters
+    ----------
+    bench : str or Path, optional
+        A bench file, the name of a bench that ships, or a scope's VISA resource name. The page then works
+        that bench only. By default it starts on a simulated bench, and can change to any other.
+    folder : str or Path, default "ttrecs-results"
+        Where results are saved, and where the page looks for kits, sequences, bench files and Touchstone
+        files. It is made if need be. The page reaches no file outside it, and replaces no result.
+    port : int, default 0
+        The TCP port to listen on. 0 takes a free one.
+    browser : bool, default True
+        Whether to open the page in the default web browser.
+
+    Raises
+    ------
+    InputError
+        If the bench file cannot be read, `folder` is a file, or the port is taken. A scope that does not
+        answer is no error: the page says so, and keeps trying.
+
+    Examples
+    --------
+    >>> from ttrecs_daq import serve
+    >>> serve("bench.yaml", "line-3", port=8300, browser=False)  # doctest: +SKIP
+    The bench page is at http://127.0.0.1:8300/...
     """
     with suppress(KeyboardInterrupt), bench_page(bench, folder, port) as page:
         print(f"The bench page is at {page.address}", flush=True)
@@ -43,13 +68,13 @@ def serve(
 
 
 @dataclass(frozen=True)
-class Page:
+class ServedPage:
     address: str
     folder: Path
 
 
 @contextmanager
-def bench_page(bench: str | Path | None, folder: str | Path, port: int = 0) -> Iterator[Page]:
+def bench_page(bench: str | Path | None, folder: str | Path, port: int = 0) -> Iterator[ServedPage]:
     """The page, served from threads of its own for as long as the block lasts."""
     import uvicorn
 
@@ -78,7 +103,7 @@ def bench_page(bench: str | Path | None, folder: str | Path, port: int = 0) -> I
             try:
                 scope_thread.start()
                 web_thread.start()
-                yield Page(f"http://{_LOOPBACK}:{port}/{token}/", files.path)
+                yield ServedPage(f"http://{_LOOPBACK}:{port}/{token}/", files.path)
             finally:
                 deadline = time.monotonic() + _PATIENCE
                 inbox.stop()

@@ -2,34 +2,37 @@
 
 import logging
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import count
 from typing import TypeVar
 
-from ttrecs_daq.acquisition.bench import Bench, open_bench
-from ttrecs_daq.acquisition.bench_file import BenchFile, read_bench
+from ttrecs_daq.acquisition.bench import Bench
+from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.conditions import require_same_bench
 from ttrecs_daq.acquisition.operators import Quit
 from ttrecs_daq.acquisition.recording import preview
 from ttrecs_daq.correction.calibration import Calibration
+from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import load_calibration
-from ttrecs_daq.files.config import shipped_configs
 from ttrecs_daq.files.verdicts import worst
 from ttrecs_daq.live import commands
 from ttrecs_daq.live.board import Board
-from ttrecs_daq.live.descriptions import bench_message, calibration_message
+from ttrecs_daq.live.descriptions import calibration_message
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.inbox import Inbox, Stopped
-from ttrecs_daq.live.jobs import run_calibration, run_measurement
+from ttrecs_daq.live.jobs import run_calibration, run_measurement, run_verification, solve_again
 from ttrecs_daq.live.lot import PageLot
 from ttrecs_daq.live.notices import Level, Notices
 from ttrecs_daq.live.page_operator import POLL, RETRY, Job, Onlooker, PageOperator, Wanted
 from ttrecs_daq.live.picker import Picker
 from ttrecs_daq.live.raw import raw_message
+from ttrecs_daq.live.scope_link import ScopeLink
+from ttrecs_daq.live.sequence_editor import SequenceEditor
 from ttrecs_daq.live.watch import Watch
+from ttrecs_daq.live.wording import for_page
 from ttrecs_drivers import InstrumentError
 
 T = TypeVar("T")
@@ -39,28 +42,25 @@ _FAILED = "The scope has failed. Put that right, then go on."
 
 
 class Station:
-    """`may_change_bench` lets the page choose among the simulated benches that ship."""
+    """`may_change_bench` lets the page choose another bench, or a scope by its resource."""
 
     def __init__(self, file: BenchFile, folder: Folder, board: Board, inbox: Inbox, may_change_bench: bool):
-        self._file, self._folder, self._board, self._inbox = file, folder, board, inbox
-        self._others = [
-            name for name in shipped_configs("benches") if may_change_bench and name.startswith("sim")
-        ]
+        self._folder, self._board, self._inbox = folder, board, inbox
+        self._link = ScopeLink(file, folder, board, inbox, may_change_bench)
         self.notices = Notices(board)
         self._operator = PageOperator(board, inbox, self.notices)
         self._onlooker = Onlooker(self._operator, inbox)
-        self._opened = ExitStack()
-        self._bench: Bench | None = None
         self._watch: Watch | None = None
-        self._picked = ""
+        self._editor: SequenceEditor | None = None
+        self._last_saved: Measurement | None = None
+        self._picked = self._calibration_file = ""
         self._next_look = 0.0
         self._stores = count(1)
         board.post("stored", next(self._stores))
-        self._show_bench()
 
     def run(self) -> None:
         """Until the inbox is stopped. No error ends it: the page is told, and the bench goes on."""
-        with suppress(Stopped), self._opened:
+        with suppress(Stopped), closing(self._link):
             while True:
                 try:
                     self._turn()
@@ -76,7 +76,7 @@ class Station:
 
     def _turn(self) -> None:
         is_wanted = self._board.is_watched and not (self._watch and self._watch.setup.view.paused)
-        is_wanted = is_wanted or self._bench is None
+        is_wanted = is_wanted or self._link.bench is None
         wait = self._next_look - time.monotonic() if is_wanted else POLL
         try:
             if command := self._inbox.take(min(wait, POLL)):
@@ -97,7 +97,7 @@ class Station:
             if self._watch and not self._watch.setup.view.paused:
                 self._watch.next_frame(bench, self._onlooker.for_one_frame())
             elif not self._watch and self._board.is_watched:
-                port_set = self._file.port_set
+                port_set = bench.file.port_set
                 capture = preview(bench, port_set, None, port_set.sources, self._onlooker.for_one_frame())
                 self._board.post("raw", raw_message(capture, "Raw trace, live", time.monotonic() - began))
         except Wanted:
@@ -121,7 +121,17 @@ class Station:
                 ports = self._watch.setup.ports if self._watch else None
                 self._operator.picker.pick(command.device, ports, command.loose)
             case commands.ChooseBench():
-                self._change_bench(command.name)
+                self._change_bench(self._link.read(command.name))
+            case commands.CheckScope():
+                self._check(command)
+            case commands.Settle():
+                old = self._calibrated.setup.calibration
+                calibration, path = solve_again(command, old, self._calibration_file, self._folder)
+                self._board.post("stored", next(self._stores))
+                self._use(calibration, self._folder.name_of(path))
+                self.notices.clear()  # its warnings stand in its summary
+            case commands.Verify():
+                self._verify(command)
             case commands.Calibrate():
                 self._calibrate(command)
             case commands.UseCalibration():
@@ -130,12 +140,18 @@ class Station:
                 self._measure(command.name)
             case commands.RunLot():
                 self._run_lot(command)
+            case commands.EditSequence() | commands.Draft() | commands.SaveSequence():
+                with self._following_ports():
+                    self._edit_sequence(command)
             case commands.View():
-                self._change_view(command)
+                with self._following_ports():
+                    self._calibrated.change(command)
             case commands.Hold():
                 self._calibrated.hold(command.file)
             case commands.Release():
                 self._calibrated.release(command.label)
+            case commands.Rename():
+                self._calibrated.rename(command.label, command.name)
 
     @property
     def _calibrated(self) -> Watch:
@@ -143,11 +159,30 @@ class Station:
             raise InputError("There is no calibration yet. Calibrate, or use a stored calibration.")
         return self._watch
 
-    def _change_view(self, change: commands.View) -> None:
+    @contextmanager
+    def _following_ports(self) -> Iterator[None]:
+        """A simulated DUT moves along when the live view changes to other ports."""
         ports = self._calibrated.setup.ports
-        self._calibrated.change(change)
+        yield
         if self._calibrated.setup.ports != ports:
             self._return_to_dut()
+
+    def _edit_sequence(self, command: commands.EditSequence | commands.Draft | commands.SaveSequence) -> None:
+        if isinstance(command, commands.EditSequence):
+            if self._editor:
+                raise InputError("A sequence is being edited on the Live screen. Save or discard that first.")
+            self._editor = SequenceEditor(command.file, self._calibrated, self._board, self._folder)
+        elif not (editor := self._editor):
+            raise InputError("No sequence is being edited. Another tab may have saved or discarded it.")
+        elif isinstance(command, commands.Draft) and command.sequence is not None:
+            editor.change(command.sequence)
+        else:
+            if isinstance(command, commands.SaveSequence):
+                file = editor.save(command.name, self._link.file, self._calibration_file)
+                self._board.post("stored", next(self._stores))
+                self.notices.add("ok", f"{file} is saved. Run it under Lots.")
+            self._editor = None
+            editor.close()
 
     def _calibrate(self, command: commands.Calibrate) -> None:
         job = Job("calibrate", f"Calibrating: {command.name}", unattended=command.unattended)
@@ -159,27 +194,59 @@ class Station:
         self._run(job, work)
 
     def _use(self, calibration: Calibration, file: str) -> None:
-        made_on = calibration.provenance.bench
-        if made_on in self._others and made_on != self._file.name:
+        if made_on := self._link.other_bench(calibration.provenance.bench):
             self._change_bench(made_on)
         require_same_bench(self._open(), calibration.provenance)
         message = calibration_message(calibration, file)
-        self._watch = Watch(calibration, self._board, self._folder, self.notices)
+        self._watch = Watch(calibration, self._board, self._folder)
+        self._calibration_file, self._last_saved, self._editor = file, None, None
+        for topic in ("verification", "draft"):
+            self._board.post(topic, None)
         self._board.post("calibration", message)
         self._return_to_dut()
 
-    def _measure(self, name: str) -> None:
+    def _verify(self, command: commands.Verify) -> None:
+        watch = self._calibrated
         work = partial(
-            run_measurement, name, self._calibrated.setup, operator=self._operator, folder=self._folder
+            run_verification, command, watch.setup.calibration, operator=self._operator, folder=self._folder
+        )
+        if result := self._run(Job("verify", f"Verifying: {self._calibration_file}"), work):
+            outcome = "holds" if result.holds else "no longer holds"
+            text = f"The calibration {outcome} against the {result.name}. {result.summary}"
+            watch.failed_verification = "" if result.holds else text
+            self._board.post("verification", {"holds": result.holds, "text": for_page(text)})
+
+    def _check(self, command: commands.CheckScope) -> None:
+        self._close()  # many scopes take one connection only
+        try:
+            if file := self._link.check(command):
+                self._change_bench(file)
+        finally:
+            self._board.post("stored", next(self._stores))
+            if self._watch:
+                self._watch.start_over()
+
+    def _measure(self, name: str) -> None:
+        if self._editor:
+            raise InputError("Save or discard the sequence first: a draft gives no saved verdict.")
+        work = partial(
+            run_measurement,
+            name,
+            self._calibrated.setup,
+            self._last_saved,
+            operator=self._operator,
+            folder=self._folder,
         )
         if done := self._run(Job("measure", f"Measuring: {name}", is_connected=True), work):
-            archive, results, warnings = done
-            status = worst(result.status for result in results) if results else "pass"
+            archive, results, self._last_saved = done
+            warnings = self._last_saved.warnings
+            setup = self._calibrated.setup
+            status = worst(result.status for result in results) if setup.limits else "pass"
             verdict = {"pass": " It passes.", "fail": " It FAILS."}.get(status, " It has no verdict.")
             warned = f" Its report has {len(warnings)} warning(s)." if warnings else ""
-            text = f"{name} is measured and saved.{verdict if results else ''}{warned}"
+            text = f"{name} is measured and saved.{verdict if setup.limits else ''}{warned} {setup.departure}"
             level: Level = "ok" if status == "pass" and not warnings else "warning"
-            self.notices.add(level, text, self._folder.name_of(archive))
+            self.notices.add(level, text.rstrip(), self._folder.name_of(archive))
 
     def _run_lot(self, command: commands.RunLot) -> None:
         lot = PageLot(command, self._board, self._operator, self._folder)
@@ -211,20 +278,18 @@ class Station:
                 self._watch.start_over()
 
     def _open(self) -> Bench:
-        if self._bench is None:
-            self._bench = self._opened.enter_context(open_bench(self._file))
-            self._inbox.make_stoppable(self._bench.scope)
-            self._operator.picker = Picker(self._board, self._bench, self._picked)
-            self._return_to_dut()
-            self._show_bench()
-            self.notices.link()
-        return self._bench
+        if bench := self._link.bench:
+            return bench
+        bench = self._link.open()
+        self._operator.picker = Picker(self._board, bench, self._picked)
+        self._return_to_dut()
+        self.notices.link()
+        return bench
 
     def _close(self) -> None:
-        if self._bench:
-            self._picked, self._bench = self._operator.picker.dut, None
-        with suppress(InstrumentError):
-            self._opened.close()
+        if self._link.bench:
+            self._picked = self._operator.picker.dut
+        self._link.close()
 
     def _lose_link(self, error: InstrumentError) -> None:
         """The scope is opened afresh, since it may have been switched off, or be another."""
@@ -234,20 +299,15 @@ class Station:
         if self._watch:
             self._watch.interrupt()
 
-    def _change_bench(self, name: str) -> None:
-        if name not in self._others:
-            raise InputError("The bench is the one that the server was started with. --bench names another.")
-        self._close()
-        self._file, self._watch, self._picked = read_bench(shipped_configs("benches")[name]), None, ""
-        for topic in ("calibration", "view", "frame", "raw", "lot"):
+    def _change_bench(self, file: BenchFile) -> None:
+        self._link.change_to(file)
+        self._watch, self._editor, self._picked, self._board.live_trace = None, None, "", None
+        for topic in ("calibration", "verification", "view", "draft", "frame", "raw", "lot", "picker"):
             self._board.post(topic, None)
 
     def _return_to_dut(self) -> None:
-        if self._bench:
-            if self._bench.hands and self._watch:
+        if bench := self._link.bench:
+            if bench.hands and self._watch:
                 calibration = self._watch.setup.calibration
-                self._bench.hands.lay_out(calibration.kit, calibration.unknown_thru)
+                bench.hands.lay_out(calibration.kit, calibration.unknown_thru)
             self._operator.picker.return_to_dut(self._watch.setup.ports if self._watch else None)
-
-    def _show_bench(self) -> None:
-        self._board.post("bench", bench_message(self._file, self._bench, self._folder, self._others))

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.conditions import age, duration, require_same_bench, require_same_modules
@@ -15,16 +16,18 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.live import duts
 from ttrecs_daq.live.average import RunningAverage
-from ttrecs_daq.live.board import Board
-from ttrecs_daq.live.charts import Held, LiveCharts
+from ttrecs_daq.live.board import Board, LiveTrace
+from ttrecs_daq.live.charts import LiveCharts
 from ttrecs_daq.live.commands import View
 from ttrecs_daq.live.folder import Folder
-from ttrecs_daq.live.notices import Notices
-from ttrecs_daq.live.overlays import Overlays
+from ttrecs_daq.live.overlays import Held, Overlays
 from ttrecs_daq.live.page_operator import Onlooker
 from ttrecs_daq.live.review import Review
-from ttrecs_daq.live.view_setup import Setup
-from ttrecs_daq.report.wording import typeset
+from ttrecs_daq.live.scene import Scene
+from ttrecs_daq.live.view_setup import LiveSetup
+from ttrecs_daq.live.wording import for_page
+from ttrecs_daq.lots.sequence import LimitsFile
+from ttrecs_daq.report.tiles import omits_kit
 
 _SCOPE_AVERAGES = 16  # in a frame: a third of a second for 4,096 points on a sampling scope
 _REVIEW_EVERY = 0.5  # seconds
@@ -32,27 +35,27 @@ _REVIEW_SHARE = 0.15  # of the time, at most
 
 
 class Watch:
-    def __init__(self, calibration: Calibration, board: Board, folder: Folder, notices: Notices) -> None:
-        self._board, self._folder, self._notices = board, folder, notices
-        self.setup = Setup.first(calibration)
+    def __init__(self, calibration: Calibration, board: Board, folder: Folder) -> None:
+        self._board, self._folder = board, folder
+        self.setup = LiveSetup.first(calibration)
         self._overlays, self._average = Overlays(), RunningAverage()
         self._recorder: Recorder | None = None
         self._capture: Capture | None = None
         self._faults: Sequence[str] = ()
-        self._review: Review | None = None
+        self._scene: Scene | None = None
         self._corrector: FrameCorrector | None = None
         self._held: list[Held] = []
-        self._names: list[str] = []
         self._is_reviewed = False
         self._reviewed_at = self._review_took = self._period = 0.0
-        self._problem = self._ageing = ""
+        self._problem = self._ageing = self.failed_verification = ""
         self.start_over()
 
     def start_over(self) -> None:
         """After anything else has used the scope, or the DUT is on other ports."""
-        self._recorder = self._capture = self._review = self._corrector = None
+        self._recorder = self._capture = self._scene = self._corrector = None
         self._average.restart()
         self._board.post("frame", None)
+        self._board.live_trace = None
         self._show_view()
 
     def interrupt(self) -> None:
@@ -77,17 +80,29 @@ class Watch:
                 self._redraw()
                 raise
 
+    def try_limits(self, draft: LimitsFile | None) -> None:
+        """Judge the trace by a draft's limits, under whatever processing the view has."""
+        self.setup = replace(self.setup, sequence=draft, stated={})
+        self._redraw()
+
     def hold(self, file: str) -> None:
         if file:
-            self._overlays.add(read_touchstone(self._folder.inside(file)), file)
+            self._overlays.add(read_touchstone(self._folder.inside(file)), "Touchstone file", file)
         elif self._capture and not self._problem:
-            self._overlays.add(self.setup.measurement(self._capture))
+            origin = (
+                f"{datetime.now(UTC).astimezone():%H:%M:%S}, {duts.described(self.setup.view.dut)['label']}"
+            )
+            self._overlays.add(self.setup.measurement(self._capture), origin)
         else:
             raise InputError("There is no trace to hold yet.")
         self._redraw()
 
     def release(self, label: str) -> None:
         self._overlays.remove(label)
+        self._redraw()
+
+    def rename(self, label: str, name: str) -> None:
+        self._overlays.rename(label, name)
         self._redraw()
 
     def next_frame(self, bench: Bench, operator: Onlooker) -> None:
@@ -98,7 +113,7 @@ class Watch:
             self._period = time.monotonic() - began
             self._draw(is_new=True)
         except InputError as error:
-            problem, self._is_reviewed = typeset(str(error)), False
+            problem, self._is_reviewed, self._board.live_trace = for_page(str(error)), False, None
         if problem != self._problem:
             self._problem = problem
             self._show_view()
@@ -116,10 +131,10 @@ class Watch:
         if not recording.sweeps:
             raise InputError(" ".join(recording.faults))
         if self._capture and self._capture.sources != firing:
-            self._review = self._corrector = None
+            self._scene = self._corrector = None
         self._capture = self._average.add(recording.sweeps[0], self.setup.view.average)
         if self._average.steady == 1 or recording.faults != self._faults:
-            self._is_reviewed, self._faults = False, recording.faults
+            self._is_reviewed, self._faults, self._board.live_trace = False, recording.faults, None
         old = age(made.created)
         self._ageing = f"The calibration is {duration(old)} old." if old > bench.file.max_age else ""
 
@@ -136,17 +151,18 @@ class Watch:
         assert capture
         if self._corrector is None or self._review_is_due():
             self._review_anew(capture)
-        review, corrector = self._review, self._corrector
-        assert review
+        scene, corrector = self._scene, self._corrector
+        assert scene
         assert corrector
-        frame = corrector(capture)
+        review = scene.review
         # A DUT that changes with every frame, as on a loose probe, gets no verdict.
         has_verdict = self._is_reviewed and self._average.steady > 1
         message = {
             "layout": view.layout,
-            "charts": LiveCharts(frame, review, self._is_reviewed, self._held, view).packed(),
+            "charts": LiveCharts(corrector(capture), scene, self._is_reviewed, view).packed(),
+            "figures": scene.figures if self._is_reviewed else [],
             "verdict": review.verdict if has_verdict else None,
-            "warnings": [*filter(None, [self._ageing]), *review.warnings],
+            "warnings": self._warnings(review),
             "note": self._note(),
             "bandwidth": review.measurement.bandwidth,
             "riseTime": review.measurement.rise_time,
@@ -156,6 +172,9 @@ class Watch:
         }
         self._board.post("frame", message)
 
+    def _warnings(self, review: Review) -> list[str]:
+        return [for_page(text) for text in (self.failed_verification, self._ageing, *review.warnings) if text]
+
     def _review_is_due(self) -> bool:
         """Soon after the DUT has come to rest, and then at a pace that leaves most of the time to frames."""
         waited = time.monotonic() - self._reviewed_at
@@ -164,37 +183,43 @@ class Watch:
         return waited > max(_REVIEW_EVERY, self._review_took / _REVIEW_SHARE)
 
     def _review_anew(self, capture: Capture) -> None:
-        began, is_first = time.monotonic(), self._review is None
+        began, is_first = time.monotonic(), self._scene is None
         measurement = self.setup.measurement(capture, self._faults)
         drives, chosen = list(duts.drives(measurement)), self.setup.view.drive
         names = duts.column(measurement, chosen if chosen in drives else drives[0])
         review = Review(self.setup, measurement, names)
         self._reviewed_at = time.monotonic()
         self._review_took = self._reviewed_at - began
-        self._review, self._names, self._is_reviewed = review, names, True
+        self._is_reviewed = True
         if self._corrector is None:
             self._corrector = FrameCorrector(measurement, names)
             self._held = self._overlays.traces(measurement, names)
+        self._scene = Scene(review, names, self._held)
+        self._board.live_trace = LiveTrace(measurement, self._warnings(review))
         if is_first:
             self._show_view()
 
     def _note(self) -> str:
-        if self._review and self._review.measurement.kind == "partial":
+        if self._scene and self._scene.measurement.kind == "partial":
             return (
                 "Partly corrected: the mismatch of a port without a step stays in the live trace, as ripple "
                 "in S and as echoes after the DUT's far end. Saving reverses the DUT, and removes it."
             )
-        return "Shaded bands are the 95 % uncertainty. Click a chart for a marker, and drag to zoom."
+        kit = ", without the kit's errors" * bool(self._scene and omits_kit(self._scene.measurement))
+        bands = f"Bands and \N{PLUS-MINUS SIGN} are the 95 % uncertainty{kit}."
+        return f"{bands} Click a chart for a marker, and drag to zoom."
 
     def _show_view(self) -> None:
-        setup, review = self.setup, self._review
+        setup, scene = self.setup, self._scene
         offered, current = duts.choices(PortSet.of(setup.calibration)), duts.described(setup.view.dut)
         message = {
             "settings": setup.view.model_dump(),
             "duts": offered if current in offered else [*offered, current],
             "ports": setup.ports,
-            "drives": list(duts.drives(review.measurement).items()) if review else [],
-            "drive": self._names[0] if review else "",
+            "departs": bool(setup.departure),
+            "hasLimits": bool(setup.limits),
+            "drives": list(duts.drives(scene.measurement).items()) if scene else [],
+            "drive": scene.names[0] if scene else "",
             "held": self._overlays.listed(),
             "problem": self._problem,
         }

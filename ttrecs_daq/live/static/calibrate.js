@@ -5,6 +5,7 @@ import { drawing } from "./drawing.js";
 import { on, send, state } from "./server.js";
 import { Trace, rawTrace } from "./trace.js";
 
+const OWN_SCOPE = "/";
 const form = byId("calibrate-form"), chart = new Trace(byId("summary-chart"));
 const portBoxes = () => [...byId("calibrate-ports").elements];
 let isFilled = false, offeredName = "", afterwards = null, benchSeen;
@@ -12,7 +13,6 @@ let isFilled = false, offeredName = "", afterwards = null, benchSeen;
 function showBench(bench) {
   render(byId("calibrate-ports"), bench.ports.map(port => port.number), numbers => numbers.map(number =>
     make("label", { className: "check" }, make("input", { type: "checkbox", value: number, checked: true }), `Port ${number}`)));
-  offer(byId("bench-choice"), bench.others.map(name => [name]), bench.name);
   byId("bench-label").hidden = !bench.others.length;
   byId("unattended").hidden = !bench.simulated;
   form.elements.device_length.placeholder = bench.deviceLength;
@@ -33,6 +33,8 @@ function showDrawing() {
 function showListing() {
   if (!state.listing || !state.bench) return;
   const { kits, results, freeCalibration, forms } = state.listing;
+  const benches = [...state.bench.others.map(name => [name, name, "Simulated"]), ...state.listing.benches.own.map(name => [name, name, "In the folder"])];
+  offer(byId("bench-choice"), [...benches, [OWN_SCOPE, "Your scope…"]], state.bench.name);
   const { bench } = state, isNewBench = bench.simulated && bench.name !== benchSeen;
   const usual = kits.shipped.includes(bench.name) ? bench.name : "ideal";  // on a real bench the kit is never a guess
   benchSeen = bench.name;
@@ -40,7 +42,8 @@ function showListing() {
   const last = forms.calibrate;
   if (!isFilled && last) {
     const isUnfinished = !results.some(result => result.file === `${last.name}.ttcal`);
-    fillForm(form, { ...last, name: isUnfinished ? last.name : "" });
+    // A meter's reading belongs to one load on one day, so only an unfinished calibration gets it again.
+    fillForm(form, isUnfinished ? last : { ...last, name: "", load_resistance: undefined, meter_accuracy: undefined });
     if (isUnfinished) for (const box of portBoxes()) box.checked = last.ports?.includes(+box.value) ?? true;
   }
   isFilled = true;
@@ -49,6 +52,13 @@ function showListing() {
   const stored = results.filter(result => result.kind === "calibration").map(result => [result.file]);
   offer(byId("use-form").elements.file, stored);
   byId("use-form").hidden = !stored.length;
+}
+
+function showKnownParts() {
+  const { calibration, listing } = state;
+  if (!calibration || !listing) return;
+  const standards = calibration.standards.toSorted((a, b) => (b === "thru") - (a === "thru"));
+  offer(byId("verify-form").elements.against, [...standards.map(name => [name, name, "Standard"]), ...listing.overlays.map(name => [name, name, "Check device"])]);
 }
 
 function showSummary() {
@@ -66,7 +76,12 @@ function showSummary() {
   render(byId("summary-tiles"), calibration.rows.slice(0, 3), tiles);
   render(byId("summary-rows"), calibration.rows.slice(3), rows =>
     rows.map(([label, value]) => make("tr", {}, make("th", {}, label), make("td", {}, value))));
-  render(byId("summary-warnings"), calibration.warnings, warnings => warnings.map(text => finding("warning", text)));
+  render(byId("summary-warnings"), [calibration.warnings, calibration.doubted, state.verification ?? null], ([warnings, doubted, verified]) => [
+    ...(verified ? [finding(verified.holds ? "ok" : "refused", verified.text, verified.holds ? "Verified" : "Failed")] : []),
+    ...warnings.map(text => finding("warning", text)),
+    ...doubted.map(trusted => finding("skipped", `Limits give no verdict while the ${trusted} is in doubt. If you know it to be good:`, "In doubt",
+      make("button", { onclick: () => send("settle", { trusted }) }, `Trust the ${trusted}`))),
+  ]);
   chart.show(calibration.chart);
 }
 
@@ -77,17 +92,18 @@ form.onsubmit = event => {
   send("calibrate", { ...valuesOf(form), ports: portBoxes().filter(box => box.checked).map(box => +box.value), unattended });
 };
 
-byId("use-form").onsubmit = event => {
-  event.preventDefault();
-  send("use", valuesOf(event.target));
-};
+for (const command of ["use", "verify", "settle"]) byId(`${command}-form`).onsubmit = event => send(command, valuesOf(event.target));
 
 // A foot switch that is held down must not run on from the last step into the next screen.
 addEventListener("keydown", event => event.repeat && event.key === "Enter" && event.preventDefault());
-byId("bench-choice").onchange = event => send("bench", { name: event.target.value });
+byId("bench-choice").onchange = ({ target }) => {
+  if (target.value === OWN_SCOPE) [location.hash, target.value] = ["scope", state.bench.name];
+  else send("bench", { name: target.value });
+};
 on("bench", showBench);
 on("bench picker", showDrawing);
 on("listing bench", showListing);
-on("calibration screen", showSummary);
+on("calibration listing", showKnownParts);
+on("calibration verification screen", showSummary);
 rawTrace(byId("idle-raw"));
 rawTrace(byId("uncalibrated-raw"));

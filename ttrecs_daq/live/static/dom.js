@@ -46,7 +46,8 @@ export function configOptions({ own, shipped }) {
 // The named fields of a form, as a command's values.
 export function valuesOf(form) {
   const fields = [...form.elements].filter(field => field.name);
-  return Object.fromEntries(fields.map(field => [field.name, field.type === "checkbox" ? field.checked : field.value]));
+  const valueOf = ({ type, checked, value }) => (type === "checkbox" ? checked : type !== "number" ? value : value ? +value : null);
+  return Object.fromEntries(fields.map(field => [field.name, valueOf(field)]));
 }
 
 export function fillForm(form, values) {
@@ -68,3 +69,7 @@ export function tiles(rows) {
 }
 
 export const resultLink = file => `#results/${encodeURIComponent(file)}`;
+
+// What the user has chosen in this tab, such as markers and axis limits. It outlasts a reload.
+export const kept = name => JSON.parse(sessionStorage.getItem(name));
+export const keep = (name, value) => sessionStorage.setItem(name, JSON.stringify(value));

@@ -8,9 +8,10 @@ import { rawTrace } from "./trace.js";
 // A double Enter, a bouncing foot switch or a scanner's CR LF must not answer the next question, which would
 // capture a connection that nobody has made. So a question is deaf for a moment, and to Enter after typing.
 const DEAF_AFTER_ANSWER = 600, DEAF_WHEN_NEW = 200, TYPING = 400;  // ms
+const RETEST_KEY = "F2";  // which no scanner types, so it works while a serial is due
 const MARKS = { ok: "✓", warning: "!", refused: "✕" };
 const [choices, serial] = ["choices", "serial"].map(byId);
-let answeredAt = -Infinity, typedAt = -Infinity, isOpen = false, asked = null, submitted, opening;
+let progressAt = 0, answeredAt = -Infinity, typedAt = -Infinity, isOpen = false, asked = null, submitted, opening;
 
 function setOpen(open) {
   isOpen = open;
@@ -35,7 +36,7 @@ function showQuestion(again = false) {
   const wantsSerial = question?.choices[0][0] === "serial";
   Object.assign(serial, { hidden: !wantsSerial, readOnly: false, value: "" });
   choices.replaceChildren(...(question?.choices ?? []).map(([choice, label], index) =>
-    make("button", { value: choice, className: index ? "" : "primary", onclick: () => answer(choice) }, label)));
+    make("button", { value: choice, className: index ? "" : "primary", onclick: () => answer(choice) }, label, choice === "retest" && make("kbd", {}, RETEST_KEY))));
   choices.hidden = !question;
   setText(byId("key-hint"), question && !wantsSerial ? `Enter or a foot switch: ${question.choices[0][1].toLowerCase()}` : "");
   setOpen(false);
@@ -69,11 +70,15 @@ function showJob() {
   render(byId("verdicts"), job?.findings ?? [], findings => findings.map(({ severity, text }) => finding(severity, text)));
 }
 
+// The clock runs on between messages. Work that has never been timed, or is overdue, shows the time so far.
 function showProgress() {
-  const bar = byId("progress"), { done, total } = state.progress ?? {};
+  const bar = byId("progress"), { text = "Working", left, atMost, done, total } = state.progress ?? {};
   if (total) Object.assign(bar, { max: total, value: done });
   else bar.removeAttribute("value");
-  setText(byId("progress-text"), total ? `Averaging: ${done} of ${total}` : "Working…");
+  const passed = (performance.now() - progressAt) / 1000;
+  let time = passed >= 1 ? `, ${Math.floor(passed)} s so far` : "…";
+  if (left > passed) time = `, ${atMost ? "at most" : "about"} ${Math.ceil(left - passed)} s left`;
+  setText(byId("progress-text"), text + time);
 }
 
 function onSerialKey(event, isPrintable) {
@@ -98,6 +103,7 @@ addEventListener("submit", event => {
 addEventListener("keydown", event => {
   if (state.screen !== "job" || event.ctrlKey || event.altKey || event.metaKey) return;
   const { key, target } = event, isPrintable = key.length === 1 && key !== " ";
+  if (key === RETEST_KEY && choices.querySelector("[value=retest]")) return event.repeat || answer("retest");
   if (!serial.hidden && !serial.readOnly) return onSerialKey(event, isPrintable);
   if (isPrintable && !target.closest("select")) typedAt = performance.now();
   if (!state.question || !serial.hidden) return;
@@ -112,6 +118,8 @@ addEventListener("keydown", event => {
 byId("cancel").onclick = () => send("cancel");
 on("job question bench", showJob);
 on("question", () => showQuestion());
+on("progress question", () => (progressAt = performance.now()));
 on("progress", showProgress);
+setInterval(showProgress, 250);
 on("screen", takeFocus);
 rawTrace(byId("job-raw"), () => Boolean(state.question));

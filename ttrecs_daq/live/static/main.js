@@ -7,9 +7,11 @@ import "./job.js";
 import "./live.js";
 import "./lots.js";
 import "./results.js";
+import "./scope.js";
+import "./sequence.js";
 
-const TABS = ["calibrate", "live", "lots", "results"];
-const HOMES = { calibrate: "calibrate", measure: "live", lot: "lots" };
+const TABS = ["scope", "calibrate", "live", "lots", "results"];
+const HOMES = { calibrate: "calibrate", verify: "calibrate", measure: "live", lot: "lots" };
 const dismissed = new Set();
 let jobSeen = null;
 
@@ -59,8 +61,8 @@ function showNotices() {
 }
 
 on("bench", bench => {
-  setText(byId("scope"), bench.instrument ? `${bench.isMock && !bench.simulated ? "SIMULATED " : ""}${bench.instrument}` : "Looking for the scope…");
-  byId("scope").classList.toggle("absent", !bench.instrument);
+  setText(byId("instrument"), bench.instrument ? `${bench.isMock && !bench.simulated ? "SIMULATED " : ""}${bench.instrument}` : "Looking for the scope…");
+  byId("instrument").classList.toggle("absent", !bench.instrument);
   document.title = `${bench.isMock ? "Simulated: " : ""}ttrecs bench`;
   for (const place of document.querySelectorAll(".folder")) setText(place, bench.folder);
 });

@@ -1,8 +1,7 @@
 // Two markers on a chart, with their readings and the difference. `fixed` is from charts.js.
 
-import { make, render } from "./dom.js";
+import { keep, kept, make, render } from "./dom.js";
 
-const MULTIPLES = { ps: ["s", 1e-12], ns: ["s", 1e-9], µs: ["s", 1e-6], ms: ["s", 1e-3], kHz: ["Hz", 1e3], MHz: ["Hz", 1e6], GHz: ["Hz", 1e9], mm: ["m", 1e-3] };
 const DOUBLE_CLICK = 220;  // ms
 const HELP = "Click, or press 1 or 2, to set a marker. Arrow keys move it, + zooms in on it and Delete removes it.";
 
@@ -12,10 +11,34 @@ function between(at, values, x) {
   return values[before] + (values[after] - values[before]) * ((x - at[before]) / (at[after] - at[before]) || 0);
 }
 
+function showReadings(list, readings) {
+  render(list, readings, rows => rows.map(([name, ...cells]) => make("li", {}, make("b", {}, name), ...cells.map(cell => make("span", {}, cell)))));
+}
+
+// The frequency markers of the other charts, on a Smith chart, where they read the impedance.
+export class SmithMarkers {
+  constructor(view, figure) {
+    [this.view, this.dots, this.list] = [view, view.svg.appendChild(svgShape("g", {})), figure.appendChild(make("ul", { className: "readings" }))];
+    view.svg.onclick = event => {
+      const places = kept("markers frequency") ?? [null, null];
+      keep("markers frequency", places.with(places[0] === null ? 0 : 1, 1e9 * view.nearest(event).ghz));
+      dispatchEvent(new Event("markers"));
+    };
+  }
+
+  update() {
+    const marked = (kept("markers frequency") ?? []).flatMap((place, number) => {
+      const point = place !== null && this.view.at(place / 1e9);
+      return point ? [[`M${number + 1}`, point]] : [];
+    });
+    this.dots.replaceChildren(...marked.flatMap(([name, { x, y }]) => [svgShape("circle", { cx: x, cy: y, r: 26, fill: "#fff", stroke: LIMIT, "stroke-width": 12 }), smithText(x, y - 80, name, LIMIT)]));
+    showReadings(this.list, marked.map(([name, point]) => [name, `${fixed(point.ghz, 0.01)} GHz`, this.view.impedance(point)]));
+  }
+}
+
 export class Markers {
   constructor(view, figure) {
     this.view = view;
-    this.places = [null, null];  // in seconds, hertz or metres, so that they stay when the ticks' unit changes
     this.active = 0;
     this.lines = ["M1", "M2"].map(name => make("div", { className: "marker" }, make("b", {}, name)));
     this.list = make("ul", { className: "readings" });
@@ -35,7 +58,17 @@ export class Markers {
   }
 
   get size() {
-    return MULTIPLES[this.view.chart.x.unit]?.[1] ?? 1;
+    return this.view.chart.size;
+  }
+
+  // In seconds or hertz. All live charts against time share them, as do those against frequency.
+  get places() {
+    return kept(`markers ${this.view.chart.markers}`) ?? [null, null];
+  }
+
+  set places(places) {
+    keep(`markers ${this.view.chart.markers}`, places);
+    dispatchEvent(new Event("markers"));
   }
 
   // The first marker that is not set, or else the nearer one.
@@ -46,15 +79,13 @@ export class Markers {
 
   set(number, x = this.places[number]) {
     const { min, max } = this.view.plot.scales.x;
-    this.places[number] = x ?? (min + ((max - min) * (number + 1)) / 3) * this.size;
     this.active = number;
     this.view.holder.focus();
-    this.update();
+    this.places = this.places.with(number, x ?? (min + ((max - min) * (number + 1)) / 3) * this.size);
   }
 
   clear() {
     this.places = [null, null];
-    this.update();
   }
 
   onKey(event) {
@@ -67,7 +98,7 @@ export class Markers {
     };
     const action = {
       1: () => this.set(0), 2: () => this.set(1), ArrowLeft: () => move(-1), ArrowRight: () => move(1),
-      Delete: () => (this.places[active] = null), "+": zoom, "-": () => view.show("wider"), 0: () => view.show("first"),
+      Delete: () => (this.places = this.places.with(active, null)), "+": zoom, "-": () => view.show("wider"), 0: () => view.show("first"),
     }[event.key];
     if (!action) return;
     event.preventDefault();
@@ -76,8 +107,7 @@ export class Markers {
   }
 
   update() {
-    const { plot, chart } = this.view, dimension = MULTIPLES[chart.x.unit]?.[0];
-    if (dimension !== this.dimension) [this.dimension, this.places] = [dimension, [null, null]];
+    const { plot } = this.view;
     if (plot !== this.plot) {
       this.plot = plot;
       plot.over.append(...this.lines);
@@ -85,8 +115,7 @@ export class Markers {
     }
     this.position();
     render(this.button, this.places.includes(null), isFree => [isFree ? "Marker" : "No markers"]);
-    render(this.list, this.readings(), rows =>
-      rows.map(([name, ...cells]) => make("li", {}, make("b", {}, name), ...cells.map(cell => make("span", {}, cell)))));
+    showReadings(this.list, this.readings());
   }
 
   position() {

@@ -1,6 +1,6 @@
 // The server holds all state. It arrives by topic, and a reload or a second tab gets the same.
 
-const TOPICS = ["bench", "link", "picker", "notices", "job", "question", "progress", "calibration", "view", "lot", "stored", "raw", "frame", "replayed", "ended"];
+const TOPICS = ["bench", "link", "picker", "notices", "job", "question", "progress", "check", "calibration", "verification", "view", "draft", "lot", "stored", "raw", "frame", "replayed", "ended"];
 const listeners = new Map();
 let stream = null, withTraces = false;
 
@@ -28,7 +28,7 @@ export function listen(wantsTraces = withTraces) {
   for (const topic of TOPICS) stream.addEventListener(topic, event => update(topic, JSON.parse(event.data)));
 }
 
-async function request(address, options) {
+export async function request(address, options) {
   try {
     const response = await fetch(address, options);
     if (response.ok) return response;
@@ -50,7 +50,12 @@ export function send(command, values = {}) {
   return (sending = sending.then(() => post("command", JSON.stringify({ do: command, ...values }))));
 }
 
-export const sendOverlay = file => post(`overlay?name=${encodeURIComponent(file.name)}`, file);
+// Puts a Touchstone file into the folder, and returns its name there, or nothing if it was refused.
+export async function upload(file) {
+  const name = await (await post(`upload?name=${encodeURIComponent(file.name)}`, file))?.json();
+  if (name) await readFolder();
+  return name;
+}
 
 export async function readFolder() {
   const response = await request("listing");

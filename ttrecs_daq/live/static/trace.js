@@ -1,7 +1,7 @@
 // A chart whose data keep arriving. ChartView is the reports' own, from charts.js.
 
-import { make } from "./dom.js";
-import { Markers } from "./markers.js";
+import { keep, kept, make } from "./dom.js";
+import { Markers, SmithMarkers } from "./markers.js";
 import { on, state } from "./server.js";
 
 const STALE_AFTER = 2000;  // ms, or three times a frame's own time if that is longer
@@ -50,43 +50,48 @@ export class Trace {
   constructor(holder) {
     this.holder = holder;
     this.resizing = new ResizeObserver(() => this.view?.refit());
+    for (const event of ["markers", "chartoptions"]) addEventListener(event, () => this.view && this.markers.update());
   }
 
   show(packed) {
-    if (!this.view) return this.build(packed);
-    const { view } = this, isZoomed = this.isZoomed() && view.chart.x.title === packed.x.title && view.chart.y.title === packed.y.title;
+    if (!this.view || this.view.packed.key !== packed.key) this.build(packed);
+    const { view } = this, zoom = kept(`zoom ${packed.key}`);
     view.update(packed);
-    if (!isZoomed) {
+    if (zoom) {
+      view.setScales(zoom.x.map(end => end / packed.size), zoom.y);
+    } else if (view.plot) {
       const [x, y] = [["x", 0.8], ["y", 0.6]].map(([name, least]) => [rangeOf(view.plot.scales[name]), packed[name].view, least]);
-      if (!(stillFits(...x) && stillFits(...y))) view.setView(...[x, y].map(ranges => ranges[stillFits(...ranges) ? 0 : 1]));
-      this.automatic = this.scales();
+      if (!(stillFits(...x) && stillFits(...y))) view.setScales(...[x, y].map(ranges => ranges[stillFits(...ranges) ? 0 : 1]));
     }
     this.markers.update();
   }
 
   build(packed) {
     const figure = make("figure", { className: "chart" });
-    this.holder.replaceChildren(figure);
+    this.clear();
+    this.holder.append(figure);
+    if (packed.loci) {
+      this.view = new SmithView(figure, packed);
+      this.markers = new SmithMarkers(this.view, figure);
+      return;
+    }
     this.view = new ChartView(figure, packed);
     this.markers = new Markers(this.view, figure);
     this.resizing.observe(this.view.holder);
     this.view.show("first");
-    this.automatic = this.scales();
-  }
-
-  scales() {
-    return String(["x", "y"].map(name => rangeOf(this.view.plot.scales[name])));
+    this.view.onZoom = () => this.keepZoom();
   }
 
   // Reset goes to the view that came with the data, and the scales are automatic again from there.
-  isZoomed() {
-    const { x, y } = this.view.chart;
-    return ![this.automatic, String([x.view, y.view])].includes(this.scales());
+  keepZoom() {
+    const { chart, plot } = this.view, [x, y] = [plot.scales.x, plot.scales.y].map(rangeOf);
+    const isReset = String([x, y]) === String([chart.x.view, chart.y.view]);
+    keep(`zoom ${chart.key}`, isReset ? null : { x: x.map(end => end * chart.size), y });
   }
 
   clear() {
     this.resizing.disconnect();
-    this.view?.destroy();
+    this.view?.destroy?.();
     this.view = null;
     this.holder.replaceChildren();
   }

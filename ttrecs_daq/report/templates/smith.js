@@ -45,7 +45,7 @@ class SmithView {
     if (packed.reference !== this.packed?.reference) this.grid.replaceChildren(smithGrid(packed.reference));
     this.packed = packed;
     this.title.textContent = packed.title;
-    this.curves.replaceChildren(...packed.loci.flatMap(({ points, colour }) => {
+    this.curves.replaceChildren(...packed.loci.toReversed().flatMap(({ points, colour }) => {
       const [cx, cy] = points.split(" ", 1)[0].split(",");
       const line = svgShape("polyline", { points, stroke: colour, fill: "none", "stroke-width": 9, "stroke-linejoin": "round" });
       return [line, svgShape("circle", { cx, cy, r: 22, fill: colour })];
