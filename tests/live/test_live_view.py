@@ -1,6 +1,7 @@
 """What the live view sends: pairs, distance, overlays, and what it will not give a verdict on."""
 
 import base64
+import json
 
 import numpy as np
 import pytest
@@ -25,7 +26,7 @@ limits:
 
 
 def value_at(chart, x, trace=0):
-    """`x` is in ps or mm."""
+    """`x` is in ps, mm or inches."""
     at = np.frombuffer(base64.b64decode(chart["at"]), "<f8") * (1000 if chart["x"]["unit"] == "ns" else 1)
     y = np.frombuffer(base64.b64decode(chart["traces"][trace]["y"]), "<f4")
     return np.interp(x, at, y)
@@ -54,14 +55,18 @@ def test_a_pair_on_four_ports_in_both_modes(serve, tmp_path):
 def test_a_touchstone_file_lies_over_the_trace_against_distance(calibrated, folder):
     page, tab = calibrated
     rows = "".join(f"{step / 10} 0.2 0\n" for step in range(401))  # 75 ohm
-    assert request(f"{page.address}overlay?name=../75.s1p", f"# GHz S RI R 50\n{rows}".encode())[0] == 202
-    tab.send("view", permittivity=4, distance=True, rise_time=50e-12)
+    uploaded = request(f"{page.address}upload?name=../75.s1p", f"# GHz S RI R 50\n{rows}".encode())[1]
+    tab.send("hold", file=json.loads(uploaded))
+    tab.send("view", permittivity=4, against="metres", rise_time=50e-12)
     chart = settled(tab, lambda chart: chart["x"]["unit"] == "mm")["charts"][0]
     assert [trace["label"] for trace in chart["traces"]] == ["Live", "overlays/75.s1p"]
     assert value_at(chart, 30, trace=1) == pytest.approx(75, abs=0.1)
     tab.send("connect", device="narrow")
     chart = settled(tab, lambda chart: value_at(chart, 30) > 60)["charts"][0]
     assert value_at(chart, 60) == pytest.approx(56, abs=1)  # half way down, at the end of 400 ps at c/2
+    tab.send("view", against="inches")
+    chart = settled(tab, lambda chart: chart["x"]["unit"] == "in")["charts"][0]
+    assert value_at(chart, 60 / 25.4) == pytest.approx(56, abs=1)
     tab.send("view", fmax=6e9)
     tab.wait("frame", lambda frame: 6 <= frame["charts"][2]["x"]["view"][1] < 6.5)
     for layout, count in (("impedance", 1), ("waveforms", 2), ("spectra", 4)):

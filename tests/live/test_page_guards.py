@@ -74,7 +74,7 @@ def test_bad_commands_are_refused_with_their_cause_and_the_view_goes_on(calibrat
     page, tab = calibrated
     for body in (b"", b"[]", b'{"do": "erase"}', b'{"do": "view", "rise_time": NaN}', b'{"do": "measure"}'):
         assert request(f"{page.address}command", body)[0] == 400
-    status, text, _ = request(f"{page.address}overlay?name=empty.s2p", b"no numbers")
+    status, text, _ = request(f"{page.address}upload?name=empty.s2p", b"no numbers")
     assert (status, "empty.s2p" in text, list(folder.rglob("*.s2p"))) == (400, True, [])
     for command, values, cause in (
         ("use", {"file": "../stored.ttcal"}, "not in the page's folder"),
@@ -82,10 +82,10 @@ def test_bad_commands_are_refused_with_their_cause_and_the_view_goes_on(calibrat
         ("measure", {"name": " "}, "name is empty"),
         ("view", {"rise_time": -1e-12}, "must be above zero"),
         ("view", {"planes": [1e-6, 0, 0, 0]}, "cannot be moved"),
-        ("view", {"distance": True}, "permittivity"),
+        ("view", {"against": "inches"}, "permittivity"),
         ("view", {"dut": {"ports": [3]}}, "no port 3"),
         ("connect", {"device": "unknown"}, "cannot connect"),
-        ("bench", {"name": "sim"}, "--bench"),
+        ("bench", {"name": "sim"}, "started for this bench"),
     ):
         tab.send(command, **values)
         assert tab.notice(cause)["level"] == "refused"

@@ -92,7 +92,8 @@ def test_the_largest_source_and_what_is_left_out_are_named_alike_in_summary_and_
     assert rows["Uncertainty omits"] in html
     # A load that is known to 5 % leaves sections of 41 to 50 ohm known to 2 or 2.5 ohm.
     assert 1.9 < float(re.search(r"\+/-([\d.]+)", rows["Impedance"])[1]) < 2.7
-    assert typeset(rows["Impedance"]) in html
+    assert typeset(rows["Impedance"]) in re.sub("</?small>", "", html)
+    assert "kit not included" not in html
 
     ((chart,),) = charts(measurement, show="uncertainty", parameters="S11")
     *sources, total = (10 ** (trace.y / 10) for trace in chart.traces)

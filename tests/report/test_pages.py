@@ -141,9 +141,17 @@ def test_write_report_takes_a_result_that_is_in_no_file(stepped, tmp_path):
         write_report(stepped)
 
 
+def test_the_tiles_are_about_the_dut_and_say_where_the_kit_is_left_out(stepped):
+    tiles = dict(re.findall(r"<div><dt>(.*?)</dt><dd>(.*?)</dd>", device_page(stepped)))
+    assert list(tiles)[:4] == ["Impedance", "Insertion loss", "Return loss", "Delay"]
+    assert list(map(float, re.findall(r"[\d.]+", tiles["Impedance"])[:2])) == pytest.approx([32, 70], abs=0.3)
+    assert re.search(r"±[\d.]+\sΩ \(kit not included\)", tiles["Impedance"])
+
+
 def test_a_partly_corrected_result_says_so_on_every_chart(forward_only):
     html = device_page(forward_only)
     titles = re.findall(r"<h3>(.*?)</h3>", html)
+    titles += re.findall(r'"title": "(Smith.*?)"', html)
     assert len(titles) == 10
     assert all(title.endswith("(partly corrected)") for title in titles)
     assert '"label": "S22"' not in html

@@ -82,7 +82,7 @@ class UseCalibration(_Command):
 
 
 class Settle(LoadReading):
-    """Solves the calibration again with a meter's reading, or with the user's word for a `trusted` standard."""
+    """Solves the calibration again with a meter's reading, or the user's word for a `trusted` standard."""
 
     do: Literal["settle"]
     trusted: _Text = ""

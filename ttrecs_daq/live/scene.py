@@ -55,7 +55,7 @@ class Scene:
         if not all(ends):
             return axis
         rise_time = self.measurement.rise_time
-        high = min(axis.high, _ROOM * max(*ends, *self._reach) + rise_time)
+        high = min(axis.high, _ROOM * max([*ends, *self._reach]) + rise_time)
         return replace(axis, low=max(axis.low, min(-0.05 * high, -2 * rise_time)), high=high)
 
     @cached_property
