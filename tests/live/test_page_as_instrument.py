@@ -138,7 +138,10 @@ def test_held_traces_keep_their_dut_and_the_live_trace_can_be_downloaded(calibra
 
 @pytest.mark.slow
 def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, folder):
-    parts = {"worn": mocks.Load(45.0), "coupon": mocks.Chain([mocks.Line(58.0, 500e-12), mocks.Open()])}
+    parts = {
+        "worn": mocks.Load(resistance=54.0),
+        "coupon": mocks.Chain([mocks.Line(58.0, 500e-12), mocks.Open()]),
+    }
     (folder / "z.yaml").write_text(
         "limits: [impedance: {nominal: 50 ohm, tolerance: 10 %}]", encoding="utf-8"
     )
@@ -158,7 +161,7 @@ def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, fo
             tab.question()
             mock.connect(part)
             tab.answer("capture")
-        assert tab.question()["choices"][0][0] == "redo", tab.state["job"]["findings"]
+        assert tab.question()["choices"][0][0] == "redo"
         tab.answer("accept")
         assert tab.wait("calibration")["doubted"] == ["load"]
         mock.connect("coupon")
@@ -170,7 +173,7 @@ def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, fo
             False,
         )
 
-        tab.send("settle", load_resistance=45.0, meter_accuracy=0.05)
+        tab.send("settle", load_resistance=54.0, meter_accuracy=0.05)
         tab.wait("calibration", lambda made: made["file"] == "worn-metered.ttcal" and not made["doubted"])
         tab.send("view", limits="z.yaml")
         line = judged(tab, lambda verdict: verdict["status"] == "fail")["lines"][0]

@@ -289,6 +289,7 @@ def test_from_an_empty_folder_to_a_downloaded_lot_with_a_retest(chromium, tmp_pa
         mock.connect("51")
         page.click("nav >> text=Lots")
         page.click("#new-sequence")
+        see(page, "#limit-rows input")
         page.fill("#rise-time", "100")
         page.fill("[name=limit-tolerance]", "8")
         page.keyboard.press("Enter")

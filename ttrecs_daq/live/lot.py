@@ -49,6 +49,7 @@ class PageLot:
         lot = LotFolder(plan, self._path, retest=retest, recalibrate=command.recalibrate)
         self._command = command.model_copy(update={"recalibrate": False})  # once, even if the run is retried
         self._folder.remember("lot", command.model_dump())
+        self._operator.averaging_may_end_early = plan.sequence.averages == "auto"
         self._operator.standards |= set(plan.kit.standards)
         self._lend_devices(plan, bench)
         self._serial, self._verdict, self._waiting = "", None, "Ready"

@@ -46,14 +46,13 @@ class Job:
     """While it is `unattended`, what the simulation connects is captured without asking.
 
     `is_connected` says that the first prompt's DUT is the one that the user has been watching. `on_dut`
-    is told the name of each DUT as its capture begins. Where averaging `may_end_early`, its time is a bound.
+    is told the name of each DUT as its capture begins.
     """
 
     kind: JobKind
     title: str
     unattended: bool = False
     is_connected: bool = False
-    may_end_early: bool = False
     steps: list[dict[str, str]] = field(default_factory=list)
     log: list[str] = field(default_factory=list)
     findings: list[dict[str, str]] = field(default_factory=list)
@@ -71,6 +70,7 @@ class PageOperator:
         self._numbers, self._waits = count(1), Waits(board)
         self._job: Job | None = None
         self._job_number = 0
+        self.averaging_may_end_early = False  # in this job, so that the time left is only a bound
         self._question: dict[str, Any] | None = None
         self._ports: Sequence[int] | None = None
         self.standards = {"short", "open", "load", "thru", "generator"}
@@ -83,7 +83,7 @@ class PageOperator:
         try:
             yield
         finally:
-            self._job = self._ports = None
+            self._job, self._ports, self.averaging_may_end_early = None, None, False
             self._waits.end()
             self._board.post("raw", None)
             self._show()
@@ -136,7 +136,7 @@ class PageOperator:
         return self.ask(choices, f"That was the last DUT, and {serial} has not passed.")[0] == "retest"
 
     def progress(self, done: int, total: int) -> None:
-        self._waits.averaging(done, total, bool(self._job and self._job.may_end_early))
+        self._waits.averaging(done, total, self.averaging_may_end_early)
         while command := self._inbox.take():
             if isinstance(command, Cancel):
                 raise Quit

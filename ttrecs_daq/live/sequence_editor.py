@@ -34,7 +34,8 @@ class SequenceEditor:
         self._source = path if path and folder.holds(path) else None
         self._name = self._source.stem if self._source else folder.free(file or "sequence", ".yaml", ".yml")
         watch.change(View(limits=file, layout="impedance", paused=False))
-        stated = _with_plain_keys(sequence_mapping(path)) if path else {"limits": [_usual_limit(watch.setup)]}
+        new = {"averages": "auto", "limits": [_usual_limit(watch.setup)]}
+        stated = _with_plain_keys(sequence_mapping(path)) if path else new
         self._mapping: dict[str, Any] = {}
         self.change({"devices": "scan", "limits": []} | stated)
 

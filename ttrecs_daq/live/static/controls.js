@@ -11,8 +11,12 @@ let offeredName = "";
 
 // Arrow keys act at once. Typing acts after a pause, so that the 1 of 100 is not taken for a rise time.
 function onNumber(input, step, act, start = () => 0) {
-  let timer;
-  const apply = () => input.validity.valid && act(input.value === "" ? null : input.valueAsNumber);
+  let timer = null;
+  const apply = () => {
+    clearTimeout(timer);
+    timer = null;
+    if (input.validity.valid) act(input.value === "" ? null : input.valueAsNumber);
+  };
   input.oninput = () => {
     clearTimeout(timer);
     timer = setTimeout(apply, TYPING);
@@ -24,7 +28,10 @@ function onNumber(input, step, act, start = () => 0) {
     input.value = +((input.value === "" ? start() : input.valueAsNumber) + direction * step * (event.shiftKey ? 10 : 1)).toFixed(6);
     apply();
   };
-  input.onblur = () => setTimeout(showView, 2 * TYPING);  // a value that was refused gives way to the one in use
+  input.onblur = () => {
+    if (timer !== null) apply();
+    setTimeout(showView, 2 * TYPING);  // a value that was refused gives way to the one in use
+  };
 }
 
 function showNumber(input, value) {

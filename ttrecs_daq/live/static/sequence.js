@@ -81,13 +81,14 @@ function changeLimits(limits) {
 }
 
 function showLotFields() {
-  const { devices, drift, marginal } = form.elements, listed = sequence.devices;
+  const { devices, drift, marginal, averages } = form.elements, listed = sequence.devices;
   // A table of DUTs, or serials with notes and columns, cannot be shown in one line.
   const isPlain = listed === "scan" || (Array.isArray(listed) && listed.every(serial => typeof serial === "string" && !serial.includes(",")));
   devices.disabled = !isPlain;
   devices.value = listed === "scan" ? "" : isPlain ? listed.join(", ") : typeof listed === "string" ? listed : "as the file lists them";
   drift.value = sequence.drift_check?.devices ?? "";
   marginal.value = sequence.marginal ?? "pass";
+  averages.value = sequence.averages ?? "fixed";
 }
 
 function showDraft(draft) {
@@ -146,8 +147,8 @@ form.elements.drift.onchange = ({ target }) => {
   put(sequence, "drift_check", (rule.devices || rule.minutes) && rule);
   submitDraft();
 };
-form.elements.marginal.onchange = ({ target }) => {
-  sequence.marginal = target.value;
+form.elements.marginal.onchange = form.elements.averages.onchange = ({ target }) => {
+  sequence[target.name] = target.value;
   submitDraft();
 };
 // Enter in a limit's field tries it on the trace. Only the button, or Enter in the name, saves.
