@@ -83,7 +83,7 @@ def check_commands(commands: Sequence[str]) -> None:
 
 
 def _only_family(link: Link, identity: Identity) -> str:
-    families = families_of(identity.model)
+    families = families_of(identity)
     if len(families) == 1:
         return families[0]
     if families:

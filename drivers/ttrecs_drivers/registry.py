@@ -7,6 +7,7 @@ from importlib.metadata import entry_points
 
 from ttrecs_drivers.driver import Driver
 from ttrecs_drivers.errors import InstrumentError
+from ttrecs_drivers.scope import Identity
 
 ENTRY_POINT_GROUP = "ttrecs_drivers.families"
 
@@ -17,6 +18,11 @@ _OURS = {
     "flexdca": "ttrecs_drivers.families.flexdca:FlexDca",
     "tek8000": "ttrecs_drivers.families.tek8000:Tek8000",
     "tek11801": "ttrecs_drivers.families.tek11801:Tek11801",
+    "infiniivision": "ttrecs_drivers.families.infiniivision:InfiniiVision",
+    "infiniium": "ttrecs_drivers.families.infiniium:Infiniium",
+    "tekmso": "ttrecs_drivers.families.tekmso:TekMso",
+    "rigol": "ttrecs_drivers.families.rigol:Rigol",
+    "siglent": "ttrecs_drivers.families.siglent:Siglent",
 }
 
 
@@ -43,15 +49,17 @@ def load_family(name: str) -> type[Driver]:
     return driver
 
 
-def families_of(model: str) -> list[str]:
-    """The families that claim a model. Someone's broken plug-in stops only those who name it."""
+def families_of(identity: Identity) -> list[str]:
+    """The families that claim an instrument. Someone's broken plug-in stops only those who name it."""
     matching = []
     for name in family_names():
         try:
-            pattern = load_family(name).models
+            driver = load_family(name)
         except InstrumentError:
             continue
-        if re.fullmatch(pattern, model, re.IGNORECASE):
+        if re.fullmatch(driver.models, identity.model, re.I) and re.match(
+            driver.makers, identity.maker, re.I
+        ):
             matching.append(name)
     return matching
 

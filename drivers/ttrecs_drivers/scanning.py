@@ -56,4 +56,4 @@ def _ask(connection: Connection) -> Found:
             link.close()
     except InstrumentError as error:
         return Found(connection.resource, problem=str(error))
-    return Found(connection.resource, replace(identity, family=" or ".join(families_of(identity.model))))
+    return Found(connection.resource, replace(identity, family=" or ".join(families_of(identity))))

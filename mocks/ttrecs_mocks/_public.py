@@ -6,6 +6,7 @@ from .physics.bench import Bench, Drift, Port, Sampler, Step
 from .physics.devices import Amplifier, Attenuator, Chain, Device, Resonator, Series, Shunt
 from .physics.imperfections import Departures, Timebase
 from .physics.lines import CoupledLines, Line
+from .physics.pulser import Digitizer, Pulser
 from .physics.rig import Rig
 from .physics.sine import Sine
 from .physics.standards import Load, Open, Short, Standards, Thru
@@ -25,11 +26,13 @@ __all__ = [
     "CoupledLines",
     "Departures",
     "Device",
+    "Digitizer",
     "Drift",
     "Line",
     "Load",
     "Open",
     "Port",
+    "Pulser",
     "Resonator",
     "Rig",
     "Sampler",

@@ -13,11 +13,11 @@ from .links.prologix import GPIB_ADDRESS
 from .links.server import Server
 from .physics.bench import Bench
 from .physics.devices import Device
+from .physics.pulser import Digitizer, Pulser
 from .physics.rig import Rig
 from .protocol.instrument import Instrument
 from .protocol.session import Session
-from .scopes import FAMILIES, MODELS, REFUSALS
-from .scopes.acquisition import Acquisition
+from .scopes import FAMILIES, MODELS, REFUSALS, build_scope
 from .switch import Route, Switch
 
 
@@ -42,6 +42,7 @@ class Simulation:
     `port` 0 takes a free one. `time_scale` 1 averages as slowly as a real scope, and 0 at once. `channels`
     are those on port 1, port 2 and so on. `mainframe` and `firmware` pick a member of the family.
     `refuses` names what this scope will not do: "steps", "values", "word_data", "float_data", "text_data".
+    A real-time scope has a `pulser` and a `digitizer` in place of the bench's step and sampler.
     """
 
     def __init__(
@@ -59,6 +60,8 @@ class Simulation:
         firmware: str | None = None,
         host: str = "127.0.0.1",
         refuses: Sequence[str] = (),
+        pulser: Pulser | None = None,
+        digitizer: Digitizer | None = None,
     ) -> None:
         refusals = (("refuses", refusal, REFUSALS) for refusal in refuses)
         for name, value, known in (("model", model, MODELS), ("link", link, LINKS), *refusals):
@@ -79,8 +82,10 @@ class Simulation:
         self.added_devices = tuple(devices or ())
         self.connected = Route("nothing")
 
-        self._acquisition = Acquisition(self._rig, self.channels, time_scale, self._faults)
-        self._scope = FAMILIES[model](self._acquisition, mainframe, firmware)
+        self._scope = build_scope(
+            model, self._rig, self.channels, time_scale, self._faults, mainframe, firmware, pulser, digitizer
+        )
+        self._acquisition = self._scope.acquisition
         self._scope.refusals = frozenset(refuses)
 
         self.port = self._serve(self._scope, link, port, self._faults)
