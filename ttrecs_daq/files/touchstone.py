@@ -92,7 +92,7 @@ def read_touchstone(path: str | Path, ports: int | None = None) -> Tabulated:
             _take_port_impedances(path, commented, parsed)
             if modes := _MODES.search(text):
                 parsed.s = _single_ended(path, parsed, modes[1].upper().split())
-            s = _at_50_ohm(path, parsed)
+            s = _at_50_ohm(path, text, parsed)
     except InputError:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
@@ -249,11 +249,11 @@ def _single_ended(path: Path, parsed: Any, modes: list[str]) -> Complex:
     return np.asarray(weights.T @ parsed.s @ weights, np.complex128)
 
 
-def _at_50_ohm(path: Path, parsed: Any) -> Complex:
+def _at_50_ohm(path: Path, text: str, parsed: Any) -> Complex:
     from skrf.network import renormalize_s
 
     if not (parsed.z0.real > 0).all():
-        line = "option line" if parsed.reference is None else "[Reference] line"
+        line = "[Reference] line" if "[reference]" in text.lower() else "option line"
         raise InputError(f"{path}: the reference impedance must be positive. Mend the {line}.")
     if (parsed.z0 == Z_REF).all():
         return np.array(parsed.s, dtype=np.complex128)
