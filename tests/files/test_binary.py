@@ -294,6 +294,7 @@ def test_a_folder_may_mix_formats_and_hold_a_capture_in_two(tmp_path):
     workbook(tmp_path / "cable.xlsx", data=TABLE)
     standards = read_standards(tmp_path)
     assert [sweeps[0].source.rpartition(".")[2] for sweeps in standards.values()] == ["bin", "trc", "csv"]
+    assert len({note for sweeps in standards.values() for note in sweeps[0].notes}) == 1
     assert [dut.name for dut in find_duts(tmp_path)] == ["cable"]
 
 

@@ -8,6 +8,7 @@ from ttrecs_daq.correction.capture import TDT_ROUTE, Capture, Route, record_name
 from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.capture_channels import Trace
+from ttrecs_daq.files.exports.binary import FORMAT_NOTES
 from ttrecs_daq.files.exports.columns import Channel
 from ttrecs_daq.files.exports.header import known_unit
 from ttrecs_daq.files.read_options import ReadOptions
@@ -60,7 +61,8 @@ def in_volts(trace: Trace, route: Route, options: ReadOptions) -> Capture:
             "unit with --unit: mV, ohm, or V for anything in proportion to the voltage in all the files."
         )
     source = str(export.path)
-    return Capture(export.start, export.interval, volts, None, source, tuple(f"{source}: {n}" for n in notes))
+    named = tuple(note if note in FORMAT_NOTES else f"{source}: {note}" for note in notes)
+    return Capture(export.start, export.interval, volts, None, source, named)
 
 
 def _relative_to_step(channel: Channel, is_reflection: bool, where: str) -> Real:

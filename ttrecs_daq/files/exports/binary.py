@@ -30,8 +30,8 @@ _LECROY_ENVELOPES = ("extrema", "peak_detect")
 _UNIT_SYMBOLS = {"v": "V", "a": "A", "w": "W", "db": "dB", "hz": "Hz", "s": "s"}
 
 _NOT_COMPARED = (
-    "our reading of this binary format has not been compared with a scope's own export. Compare its volts "
-    "and times once with the same waveform saved as CSV."
+    "Our reading of the scope's binary files has not been compared with such a scope's own export. Compare "
+    "the volts and times of one file with the same waveform saved as CSV."
 )
 
 # A DS1000Z stores its converter's codes. It multiplies them by a gain that its self-calibration has found for
@@ -40,9 +40,10 @@ _RIGOL_GAIN = 1.25
 _RIGOL_CENTRE, _RIGOL_PADDING = 127, 512  # the code at the screen's centre; bytes round the record
 _RIGOL_LEAD = 63  # less the "display delay", the samples ahead of the record; within one, in those two files
 _RIGOL_NOTE = (
-    "a Rigol DS1000Z leaves its vertical calibration out of a .wfm file, so the volts may be off by 20 % and "
+    "A Rigol DS1000Z leaves its vertical calibration out of a .wfm file, so the volts may be off by 20 % and "
     "by a division. That cancels only if all files are .wfm, saved at one vertical scale. Better save as CSV."
 )
+FORMAT_NOTES = _NOT_COMPARED, _RIGOL_NOTE  # these name no file, so that they are said once for a whole folder
 _CODES_PER_DIVISION = 25  # on Rigol's and Siglent's screens
 
 # The header of an SDS1000X-E, as far as we use it. A quantity is a number, its power of 1000 plus 8, and a
