@@ -1,5 +1,7 @@
 """The names that `ttrecs_daq` offers."""
 
+from pathlib import Path
+
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal
@@ -7,11 +9,13 @@ from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Quit, Unattended
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
+from ttrecs_daq.arguments import guarded
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.diagnostics import Diagnostic
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru, Tolerance
+from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.readers import READERS
@@ -103,3 +107,12 @@ __all__ = [
     "write_sequence",
     "zip_lot",
 ]
+
+# What the classes take in place of a field's own type, and turn into that.
+_CONVERTED = {
+    "kit": Path,
+    "fixtures": tuple[Tabulated | Path | None, ...] | Path,
+    "thru2x": Measurement | Tabulated | Path,
+    "trusted": str,
+}
+globals().update({name: guarded(globals()[name], _CONVERTED) for name in __all__})

@@ -1,5 +1,6 @@
 """What the application raises and warns with. Instrument faults are `ttrecs_drivers.InstrumentError`."""
 
+import inspect
 import warnings
 
 
@@ -12,4 +13,8 @@ class TtrecsWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, TtrecsWarning, stacklevel=3)
+    """The warning points at the caller's own line, however deep in the package it arises."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ttrecs_daq"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, TtrecsWarning, stacklevel=level)

@@ -15,7 +15,6 @@ from ttrecs_daq.correction.diagnostics import announce
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.provenance import ONLY_AT_THE_BENCH, Finding, Provenance, as_diagnostics
-from ttrecs_daq.errors import InputError
 
 _TOLD_TO_THE_CHECKS = ("window", "unknown_thru", "timebase", "timebase_error")
 
@@ -87,10 +86,6 @@ def check_captures(result: Calibration | Measurement, *, force: bool = False) ->
         At least one for each capture. Those that are amiss are also issued as `TtrecsWarning`.
     """
     calibration = result.calibration if isinstance(result, Measurement) else result
-    if not isinstance(calibration, Calibration):
-        raise InputError(
-            f"check_captures takes a Calibration or a Measurement, not a {type(result).__name__}."
-        )
     findings = _check_standards(calibration)
     if isinstance(result, Measurement):
         findings += check_dut(calibration, *result.sweeps.values(), symmetric=result.symmetric)

@@ -41,10 +41,8 @@ def judge(
     InputError
         If a limit is malformed, or none applies to this DUT.
     """
-    if isinstance(measurement, str | Path):
-        measurement = load_measurement(measurement, quiet=True)
     if not isinstance(measurement, Measurement):
-        raise InputError(f"judge takes a Measurement or a .ttmeas file, not a {type(measurement).__name__}.")
+        measurement = load_measurement(measurement, quiet=True)
     file = read_limits(limits) if isinstance(limits, str | Path) else limits_from(limits)
     if not file.limits:
         raise InputError("There are no limits to judge by.")

@@ -75,8 +75,6 @@ def test_the_fixture_serves_as_a_bench(ttrecs_sim):
     with tt.open_bench(sim) as bench:
         profile = tt.measure(bench, calibration, "SN 1").impedance()
     assert np.interp(300e-12, profile.time, profile.peeled) == pytest.approx(60, abs=0.3)
-    with pytest.raises(tt.InputError, match="needs an open bench"):
-        tt.calibrate("sim", "ideal")
 
 
 @pytest.mark.parametrize(

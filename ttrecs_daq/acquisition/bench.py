@@ -13,7 +13,6 @@ from ttrecs_daq.acquisition.running_mock import bench_file_of
 from ttrecs_daq.acquisition.simulated import SimulatedHands
 from ttrecs_daq.acquisition.survey import has_step
 from ttrecs_daq.correction.models.placement import Placement
-from ttrecs_daq.errors import InputError
 from ttrecs_drivers import Connection, InstrumentError, Scope, open_scope, open_switch, select_step
 from ttrecs_drivers.switch import Switch
 from ttrecs_mocks import Simulation
@@ -146,18 +145,20 @@ def open_bench(
         yield Bench(file, scope, switch, hands)
 
 
+_AnyBench = Bench | Simulation | str | Path
+
+
 def on_any_bench(
     job: Callable[Concatenate[Bench, _P], _R],
-) -> Callable[Concatenate[Bench | Simulation, _P], _R]:
-    """Lets a public function take a running mock in place of an open bench."""
+) -> Callable[Concatenate[_AnyBench, _P], _R]:
+    """Lets a public function take what `open_bench` does, such as a running mock, in place of a `Bench`."""
 
     @wraps(job)
-    def run(bench: Bench | Simulation, *arguments: _P.args, **options: _P.kwargs) -> _R:
-        if not isinstance(bench, Bench | Simulation):
-            raise InputError(f"{job.__name__} needs an open bench: `with open_bench({bench!r}) as bench`.")
-        with open_bench(bench) if isinstance(bench, Simulation) else nullcontext(bench) as opened:
+    def run(bench: _AnyBench, *arguments: _P.args, **options: _P.kwargs) -> _R:
+        with nullcontext(bench) if isinstance(bench, Bench) else open_bench(bench) as opened:
             return job(opened, *arguments, **options)
 
+    run.__annotations__ = job.__annotations__ | {"bench": _AnyBench}
     return cast("Callable[..., _R]", run)  # `bench` stays a keyword too
 
 

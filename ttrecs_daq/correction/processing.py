@@ -69,9 +69,10 @@ class Processing:
         ):
             raise InputError(f"Give one fixture and one finite delay for each port, up to {MAX_PORTS}.")
         object.__setattr__(self, "pairs", _checked(self.pairs))
-        if not (isinstance(self.terminated, Sequence) and set(self.terminated) <= set(_PORTS)):
+        object.__setattr__(self, "terminated", tuple(self.terminated))
+        if not set(self.terminated) <= set(_PORTS):
             raise InputError(
-                f"Give the terminated ports as their numbers, like (2, 4), not {self.terminated!r}."
+                f"Terminated ports are numbered from 1 to {MAX_PORTS}, unlike {self.terminated}."
             )
         for table in self.tables:
             if table.ports != 2:
