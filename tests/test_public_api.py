@@ -58,3 +58,8 @@ def test_a_function_s_help_names_its_arguments(name):
     function = getattr(tt, name)
     arguments = inspect.signature(function).parameters.values()
     assert [argument.name for argument in arguments if argument.name not in function.__doc__] == []
+
+
+def test_rarely_needed_options_have_a_panel_of_their_own(ttrecs):
+    usual, rare = ttrecs("correct", "--help").out.split("Rarely needed options")
+    assert ("--rise-time" in usual, "--delay1" in usual, "--delay1" in rare) == (True, False, True)

@@ -45,10 +45,39 @@ def calibrate_from(
     timebase_error: float | None = None,
     trusted: Sequence[str] = (),
 ) -> Calibration:
-    """From a folder of the standards' captures, or again from those in an archive.
+    """Check saved captures of the standards, and solve a calibration from them.
 
-    A capture that fails its checks is refused, unless `force` is set. Sines in a subfolder `timebase`
-    measure the time base. From an archive, whatever is not given here stays as it was, the kit included.
+    Parameters
+    ----------
+    source : str or Path
+        A folder with files like ``short.csv``, ``open.csv``, ``load.csv`` and ``thru.csv``. Sines in its
+        subfolder ``timebase`` measure the time base. Or an archive to solve again, in which whatever is not
+        given here stays as it was.
+    kit : Kit, str or Path
+        The standards' definitions: a kit file, or a shipped kit like ``"ideal"``. An archive has its own.
+    one_port : bool
+        Use only the first port's short, open and load.
+    quick : bool
+        Do without the open, which leaves the ports' mismatch uncorrected.
+    isolation, align, denoise : bool
+        Subtract the leakage; remove the drift between captures; take the noise out of flat stretches.
+    force : bool
+        Use captures that their checks refuse. No limit on such a result can pass.
+    options : ReadOptions, optional
+        What the files leave open, such as the channel or the time between samples.
+    window : (float, float), optional
+        Use only this part of the scope's time axis, in seconds.
+    unknown_thru : bool
+        Find the thru from the captures, in place of the kit's definition.
+    timebase_error : float, optional
+        The error of a time base that was not measured, in seconds from peak to peak, for the uncertainty.
+    trusted : sequence of str
+        Standards that you vouch for, like ``["load"]``, although the checks put them in doubt.
+
+    Returns
+    -------
+    Calibration
+        Its doubts are issued as `TtrecsWarning`. A capture that is refused raises `InputError`.
     """
     vouched_for: Sequence[str] = ()
     if is_archive(source):
@@ -102,7 +131,38 @@ def correct(
     force: bool = False,
     options: ReadOptions | None = None,
 ) -> Measurement:
-    """One DUT, from its capture and, unless each of its ports has a step, that of the reversed DUT."""
+    """Check one DUT's saved captures, and correct them with a calibration.
+
+    Parameters
+    ----------
+    calibration : Calibration, or the path of a .ttcal
+    forward : path, Capture or list of Capture
+        A capture file, a folder of sweeps to be averaged, or captures that have been read.
+    reverse : the same, optional
+        The capture of the reversed DUT, which a port without a step calls for.
+    name : str
+        The DUT's name, for messages and result files.
+    one_port : bool
+        Use no record but the first port's own.
+    symmetric : bool
+        The DUT is the same from both ends, so that `forward` serves for both.
+    processing : Processing, optional
+        The rise time, pairs, fixtures, gates and so on.
+    force : bool
+        Use captures that their checks refuse. No limit on such a result can pass.
+    options : ReadOptions, optional
+        What the files leave open.
+
+    Returns
+    -------
+    Measurement
+        Its doubts are issued as `TtrecsWarning`. A capture that is refused raises `InputError`.
+
+    Examples
+    --------
+    >>> line = correct("bench.ttcal", "line.csv", "line_reverse.csv", name="line")
+    >>> line.s.shape  # (frequency, port, port)
+    """
     calibration = as_calibration(calibration)
     if isinstance(forward, str | Path) and isinstance(reverse, str | Path) and _is_same(forward, reverse):
         warn(f"{forward} is both the forward and the reverse capture, so {name} is taken to be symmetric.")
@@ -129,9 +189,23 @@ def correct_folder(
     options: ReadOptions | None = None,
     **choices: Any,
 ) -> dict[str, Callable[[], Measurement]]:
-    """The DUTs in a folder by name, each with a function that corrects it as `correct` would.
+    """Find the DUTs among a folder's capture files, to be corrected one at a time.
 
-    So a bad file fails one DUT only, and a large folder is never in memory at once.
+    Parameters
+    ----------
+    calibration : Calibration, or the path of a .ttcal
+    folder : str or Path
+        Files like ``line_forward.csv`` and ``line_reverse.csv`` make one DUT. Standards are passed over.
+    options : ReadOptions, optional
+        What the files leave open.
+    **choices
+        Keywords of `correct`, such as `processing`.
+
+    Returns
+    -------
+    dict
+        By each DUT's name, a function that returns its `Measurement`. So a bad file fails one DUT only, and a
+        large folder is never in memory at once.
     """
     calibration = as_calibration(calibration)
 

@@ -46,7 +46,10 @@ def require_free_calibration(path: str | Path, overwrite: bool) -> None:
 
 
 def write_calibration(calibration: Calibration, path: str | Path, *, overwrite: bool = False) -> list[Path]:
-    """The `.ttcal` at `path` and its report beside it. Returns the two files."""
+    """Store a `calibration` as the `.ttcal` at `path`, with its report beside it, and return the two files.
+
+    A file that is there already raises `InputError`, unless `overwrite` is set.
+    """
     require_free_calibration(path, overwrite)
     archive, page = Path(path), page_beside(Path(path))
     save_calibration(calibration, archive, overwrite=overwrite)
@@ -62,7 +65,25 @@ def write_results(
     report: bool = True,
     overwrite: bool = False,
 ) -> list[Path]:
-    """The archive, Touchstone file, CSV files and report, named after the DUT. Returns the files."""
+    """Write a measurement's archive, Touchstone file, CSV files and report, all named after the DUT.
+
+    Parameters
+    ----------
+    measurement : Measurement
+    folder : str or Path
+        It is made if need be.
+    limits : sequence of LimitResult
+        The `limits` of a verdict from `judge`, to be stored and shown with it.
+    report : bool
+        Whether to write the HTML page.
+    overwrite : bool
+        Replace the files of a DUT of that name, which otherwise raise `InputError`.
+
+    Returns
+    -------
+    list of Path
+        The files, the ``.ttmeas`` first.
+    """
     require_free(measurement.name, folder, overwrite)
     paths = _result_paths(measurement.name, folder)
     # The archive goes first: all else can be made again from it.

@@ -18,7 +18,17 @@ from ttrecs_daq.report.device import device_page
 def write_report(
     source: Calibration | Measurement | str | Path, page: str | Path | None = None, *, overwrite: bool = False
 ) -> Path:
-    """The page of a result, of its archive, or of a lot's JSON file or folder; by default beside the file."""
+    """Write the report of a result as one HTML file, and return its path.
+
+    Parameters
+    ----------
+    source : Calibration, Measurement or path
+        A result, its archive, or a lot's folder or JSON file.
+    page : str or Path, optional
+        The file to write. By default it goes beside the `source`.
+    overwrite : bool
+        Replace a page that is there, which otherwise raises `InputError`.
+    """
     if not isinstance(source, Calibration | Measurement):
         source = Path(source) / "lot.json" if Path(source).is_dir() else Path(source)
         if not is_archive(source) and source.suffix.lower() != ".json":

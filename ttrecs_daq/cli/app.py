@@ -18,6 +18,7 @@ import typer
 from typer.models import CommandInfo
 
 from ttrecs_daq.cli import calibration, captures, instruments, loss, pages, sequences, serve, simulator
+from ttrecs_daq.cli.help_panels import PanelledCommand
 from ttrecs_daq.errors import InputError, TtrecsWarning
 
 BAD_INPUT = 2
@@ -80,6 +81,10 @@ def _commands(group: typer.Typer) -> Iterator[CommandInfo]:
     yield from group.registered_commands
     for inner in group.registered_groups:
         yield from _commands(inner.typer_instance) if inner.typer_instance else ()
+
+
+for _command in _commands(app):
+    _command.cls = PanelledCommand
 
 
 def _narrowed(first_words: list[str]) -> typer.Typer:

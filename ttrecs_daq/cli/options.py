@@ -179,8 +179,8 @@ class Presenting:
     ] = None
     fixture1: Annotated[Path | None, typer.Option(metavar="S2P", help="Remove this at port 1.")] = None
     fixture2: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 2.")] = None
-    fixture3: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 3.")] = None
-    fixture4: Annotated[Path | None, typer.Option(metavar="S2P", help="The same for port 4.")] = None
+    fixture3: Annotated[Path | None, typer.Option(metavar="S2P", help="Remove this at port 3.")] = None
+    fixture4: Annotated[Path | None, typer.Option(metavar="S2P", help="Remove this at port 4.")] = None
     thru2x: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Remove the two halves of this 2x-thru (.ttmeas, .s2p or .s4p)."),

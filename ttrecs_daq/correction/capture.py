@@ -28,10 +28,21 @@ def record_name(route: Route) -> str:
 class Capture:
     """The records of one connection, in volts on one even time grid.
 
-    `tdr` is the record of `port` while its own step fires, `tdt` that of port 2 while port 1 fires, and
-    `others` are any further ones. `Capture.of` and `records` treat them all alike, by (receiving port,
-    firing port). `source` names the capture in messages. `notes` say what a reader did to get it
-    (resampling, a conversion from ohms); they become warnings of every result made from it.
+    Parameters
+    ----------
+    start, interval : float
+        The time of the first sample on the scope's axis, and the time between samples, in seconds.
+    tdr : array of shape (points,)
+        The record of `port` while its own step fires.
+    tdt : array of shape (points,), optional
+        The record of port 2 while port 1 fires.
+    source : str
+        What messages call this capture, such as its file.
+    notes : tuple of str
+        What a reader did to get it, such as resampling. They become warnings of every result made from it.
+    port : int
+    others : mapping
+        Any further records by (receiving port, firing port). `Capture.of` takes all of them that way.
     """
 
     start: float
@@ -76,7 +87,7 @@ class Capture:
         source: str = "capture",
         notes: tuple[str, ...] = (),
     ) -> "Capture":
-        """From `records` by (receiving port, firing port)."""
+        """Make a capture from `records` in volts by (receiving port, firing port), on a grid in seconds."""
         others = dict(records)
         port = min((firing for receiving, firing in others if receiving == firing), default=None)
         if port is None:
@@ -93,7 +104,7 @@ class Capture:
 
     @property
     def ports(self) -> tuple[int, ...]:
-        """Those that have a record."""
+        """The ports that have a record."""
         return tuple(sorted({receiving for receiving, _ in self.records}))
 
     @property
@@ -126,10 +137,12 @@ class Capture:
 
     @property
     def points(self) -> int:
+        """The number of samples in each record."""
         return len(self.tdr)
 
     @property
     def time(self) -> Real:
+        """The time of each sample, in seconds on the scope's axis."""
         return self.start + self.interval * np.arange(self.points, dtype=np.float64)
 
 

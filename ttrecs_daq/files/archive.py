@@ -56,7 +56,7 @@ def load_archive(path: str | Path, *, quiet: bool = False) -> Calibration | Meas
 
 
 def load_calibration(path: str | Path, *, quiet: bool = False) -> Calibration:
-    """Open the calibration in a `.ttcal`, or the one inside a `.ttmeas`, and solve it again.
+    """Open the calibration in the `.ttcal` or `.ttmeas` at `path`, and solve it again from its captures.
 
     With `quiet`, its `diagnostics` are not issued as warnings. A damaged file raises `InputError`.
     """
@@ -69,7 +69,7 @@ def as_calibration(calibration: Calibration | str | Path) -> Calibration:
 
 
 def load_measurement(path: str | Path, *, quiet: bool = False) -> Measurement:
-    """Open a `.ttmeas`, and correct its captures again with the calibration and the processing that it holds.
+    """Open the `.ttmeas` at `path`, and correct its captures again with its own calibration and processing.
 
     With `quiet`, its `diagnostics` are not issued as warnings. A damaged file raises `InputError`.
     """

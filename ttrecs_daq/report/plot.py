@@ -50,12 +50,27 @@ def plot(
     fmax: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Writes a PNG, SVG or PDF of measurements, archives or Touchstone files, or of one calibration.
+    """Draw measurements over one another, or one calibration, as a PNG, SVG or PDF.
 
-    `parameters` such as `"S21"`, `21` or `"Sdd21"` default to all that are known, and to the mixed-mode ones
-    if there are pairs. `pairs` such as `((1, 2), (3, 4))` are for results that name none; by default
-    Touchstone files take those of the first measurement. All waveforms and impedances have one `rise_time`,
-    by default the slowest of the results' own. `fmax` ends the frequency axis.
+    Parameters
+    ----------
+    results : result or path, or a list of them
+        Measurements, archives and Touchstone files, or one calibration.
+    path : str or Path
+        The picture. Its suffix gives the format.
+    show : {"s", "waveforms", "impedance", "uncertainty", "timebase"}
+    parameters : str or list, optional
+        Like ``"S21"`` or ``"Sdd21"``. By default all that are known, or the mixed-mode ones of pairs.
+    pairs : sequence of (int, int), optional
+        Like ``((1, 2), (3, 4))``, for results that name none. By default those of the first measurement.
+    labels : str or list of str, optional
+        For the legend, one for each result.
+    rise_time : float, optional
+        Of all waveforms and impedances, in seconds. By default the slowest of the results' own.
+    fmax : float, optional
+        Where the frequency axis ends, in hertz.
+    overwrite : bool
+        Replace a picture that is there, which otherwise raises `InputError`.
     """
     from ttrecs_daq.report.drawing import format_of, picture  # matplotlib takes half a second to import
 

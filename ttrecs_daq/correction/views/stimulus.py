@@ -24,7 +24,7 @@ def _edge(time: Real, rise_time: float) -> Real:
 
 @dataclass(frozen=True)
 class Step:
-    """A unit step with a Gaussian edge, at half height at time zero. Rise times are 10 to 90 %."""
+    """A unit step with a Gaussian edge, at half height at time zero. `rise_time` (s) is 10 to 90 %."""
 
     rise_time: float
 
@@ -32,12 +32,13 @@ class Step:
         _require_positive(rise_time=self.rise_time)
 
     def at(self, time: Real) -> Real:
+        """Return its value at each `time`, in seconds."""
         return _edge(time, self.rise_time)
 
 
 @dataclass(frozen=True)
 class Pulse:
-    """A unit step at time zero, and the opposite step `width` later."""
+    """A unit pulse from time zero, `width` (s) long at half height, with edges of `rise_time` (s)."""
 
     width: float
     rise_time: float
@@ -46,12 +47,13 @@ class Pulse:
         _require_positive(width=self.width, rise_time=self.rise_time)
 
     def at(self, time: Real) -> Real:
+        """Return its value at each `time`, in seconds."""
         return _edge(time, self.rise_time) - _edge(time - self.width, self.rise_time)
 
 
 @dataclass(frozen=True)
 class Burst:
-    """A unit sine that rises through zero at time zero, in the envelope of a pulse."""
+    """A unit sine of `frequency` (Hz) from time zero, in the envelope of `Pulse(width, rise_time)`."""
 
     frequency: float
     width: float
@@ -61,12 +63,13 @@ class Burst:
         _require_positive(frequency=self.frequency, width=self.width, rise_time=self.rise_time)
 
     def at(self, time: Real) -> Real:
+        """Return its value at each `time`, in seconds."""
         return Pulse(self.width, self.rise_time).at(time) * np.sin(2 * np.pi * self.frequency * time)
 
 
 @dataclass(frozen=True, eq=False)
 class Arbitrary:
-    """The user's own waveform: straight between its points, and level before and after them."""
+    """Your own waveform: a `value` at each `time` (s), straight in between and level outside them."""
 
     time: Real
     value: Real
@@ -86,6 +89,7 @@ class Arbitrary:
         return float(0.8 * np.ptp(self.value) / np.abs(np.diff(self.value) / np.diff(self.time)).max())
 
     def at(self, time: Real) -> Real:
+        """Return its value at each `time`, in seconds."""
         return np.asarray(np.interp(time, self.time, self.value))
 
 

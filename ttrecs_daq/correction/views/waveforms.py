@@ -27,9 +27,17 @@ _LEAD_SHARE = 0.05  # of the span: room for a DUT that reflects ahead of where t
 
 @dataclass(frozen=True, eq=False)
 class Waveforms:
-    """`v` and its 95 % `band` by parameter (`"11"`, `"21"`, ...). A reflection includes the stimulus.
+    """What an ideal instrument would show for a stimulus.
 
-    `distortion` is the most by which the usable band bends the stimulus, as a share of its swing.
+    Attributes
+    ----------
+    time : array of shape (points,)
+        In seconds, from the moment at which the stimulus passes the reference plane.
+    stimulus : Step, Pulse, Burst or Arbitrary
+    v, band : mapping of arrays of shape (points,)
+        The waveform and its 95 % uncertainty by parameter, like ``"21"``. A reflection includes the stimulus.
+    distortion : float
+        The most by which the usable band bends the stimulus, as a share of its swing.
     """
 
     time: Real
