@@ -1,4 +1,4 @@
-"""The bench page on simulated benches: a live differential pair, and a calibration's step."""
+"""The bench page on simulated benches: a live differential pair, a calibration's step and a sequence."""
 
 import io
 import tempfile
@@ -51,7 +51,25 @@ def wrong_standard(page):
     save("bench-page-calibrate", page)
 
 
-for scene in (live_pair, wrong_standard):
+def sequence(page):
+    page.click("#unattended")
+    page.select_option("#dut", label="Symmetric 1,2")
+    page.select_option("#device", "trace")
+    page.click("#edit-sequence")
+    page.locator("#limit-rows input").first.wait_for()
+    page.fill("#rise-time", "100")
+    page.select_option("#add-limit", "mask")
+    for key, text in (("name", "Insertion loss"), ("parameter", "S21"), ("to", "6"), ("min", "-2")):
+        page.locator(f"[name=limit-{key}]").last.fill(text)
+    page.keyboard.press("Enter")
+    page.locator("#live-verdict.pass", has_text="Insertion loss").wait_for()
+    page.locator("#rate", has_text="average 16 of 16").wait_for()
+    page.evaluate("document.activeElement.blur()")
+    page.mouse.move(0, 0)
+    save("bench-page-sequence", page)
+
+
+for scene in (live_pair, wrong_standard, sequence):
     with (
         tempfile.TemporaryDirectory() as folder,
         bench_page(None, folder) as served,

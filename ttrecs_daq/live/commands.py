@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, StringConstraints, TypeAdapter
 
+from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE
+
 _Text = Annotated[str, StringConstraints(strip_whitespace=True, max_length=1000)]
 _Port = Annotated[int, Field(ge=1, le=4)]
 
@@ -163,6 +165,7 @@ class View(_Command):
     against: Literal["time", "metres", "inches"] = "time"
     fixtures: tuple[_Text, _Text, _Text, _Text] = ("", "", "", "")
     thru2x: _Text = ""
+    thru2x_tolerance: float = TYPICAL_TOLERANCE
     gate: tuple[float, float] | None = None
     transmission_gate: tuple[float, float] | None = None
     active: bool = False

@@ -40,24 +40,26 @@ def bench_message(file: BenchFile, bench: Bench | None, folder: Folder) -> dict[
 
 def calibration_message(calibration: Calibration, file: str) -> dict[str, Any]:
     made = calibration.provenance
-    doubts = (finding.message for finding in made.checks if finding.severity == "warning")
     # The figures that lead the report come first, as tiles.
     rows = sorted(calibration_summary(calibration), key=lambda row: row[0] == "Steps")
+    # Only a doubt about a standard's capture can be settled by the user's word.
+    spoiling = {
+        (doubt.code, doubt.subject) for doubt in calibration.diagnostics if doubt.severity == "warning"
+    }
+    doubted = (
+        finding.subject
+        for finding in made.checks
+        if (finding.code, finding.subject) in spoiling and finding.subject in calibration.captures
+    )
     return {
         "file": file,
         "title": f"{model_name(calibration)}, kit {calibration.kit.name}",
         "made": f"{file}, calibrated {moment(made.created)}. {simulation_notice(calibration)}",
         "created": made.created.timestamp(),
         "standards": [name for name in calibration.kit.standards if name != "thru" or calibration.ports > 1],
-        "doubted": [
-            name
-            for name in dict.fromkeys(
-                finding.subject for finding in made.checks if finding.severity == "warning"
-            )
-            if name in calibration.captures and name not in calibration.trusted
-        ],
+        "doubted": list(dict.fromkeys(doubted)),
         "rows": [(label, for_page(text)) for label, text in rows],
-        "warnings": list(map(for_page, dict.fromkeys([*calibration.warnings, *doubts]))),
+        "warnings": list(map(for_page, calibration.warnings)),
         "chart": page_chart(
             standard_charts(calibration, calibration.sources[0])[0], _MOST_NUMBERS, "standards"
         ),

@@ -1,5 +1,6 @@
 """What the page is told apart from any job: warnings, errors, and the state of the link to the scope."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from ttrecs_daq.live.board import Board
@@ -29,6 +30,11 @@ class Notices:
         }
         self._shown = [*(other for other in self._shown if other["text"] != text), notice]
         del self._shown[:-_MOST_SHOWN]
+        self._board.post("notices", self._shown)
+
+    def withdraw(self, texts: Collection[str]) -> None:
+        """Take back the notices that the page now shows in a place of their own."""
+        self._shown = [notice for notice in self._shown if notice["text"] not in texts]
         self._board.post("notices", self._shown)
 
     def clear(self) -> None:

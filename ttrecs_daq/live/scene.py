@@ -17,7 +17,7 @@ from ttrecs_daq.report.summary import measurement_results
 from ttrecs_daq.report.time_charts import peeled_trace, response_trace, time_axis
 
 _ROOM = 1.15  # of the time to a DUT's far end, which is the part of the axis that the DUT fills
-_LEAST_RISE_TIMES = 5  # an open or a short that comes sooner has no line in front of it
+_LEAST_RISE_TIMES = 2.5  # an open or a short that comes sooner has no line in front of it
 _FULL_REFLECTION = 0.75
 
 

@@ -90,7 +90,12 @@ class ScopeLink:
         status, text = "refused", "The check was cut off."
         try:
             check_bench(file, transcript, lines.append)
-            status, text = "ok", lines.pop().replace("`ttrecs calibrate`", "a calibration")
+            # The report ends on its outcome, on any reservation, and on where the transcript is.
+            first = next(index for index, line in enumerate(lines) if "is ready for `ttrecs" in line)
+            outcome = [line for line in lines[first:] if transcript.name not in line]
+            status = "warning" if outcome[1:] else "ok"
+            text = " ".join(outcome).replace("`ttrecs calibrate`", "a calibration").replace("above", "below")
+            del lines[first:]
         except (InstrumentError, InputError) as error:
             text = str(error)
         finally:
@@ -98,7 +103,7 @@ class ScopeLink:
             self._board.post(
                 "check", {"status": status, "text": for_page(text), "lines": lines, "transcript": kept}
             )
-        return status == "ok"
+        return status != "refused"
 
     def _own(self, name: str) -> Path:
         if name in shipped_configs("benches"):

@@ -161,6 +161,7 @@ def _processing_keys(setup: LiveSetup) -> dict[str, Any]:
         "permittivity": used.permittivity,
         "velocity_factor": None,
         "pairs": used.pairs,
+        "thru2x_tolerance": used.thru2x and picoseconds(used.thru2x_tolerance),
         "active": used.active,
         "terminated": used.terminated,
         **{key: delay and picoseconds(delay) for key, delay in delays.items()},

@@ -129,7 +129,6 @@ class Station:
                 calibration, path = solve_again(command, old, self._calibration_file, self._folder)
                 self._board.post("stored", next(self._stores))
                 self._use(calibration, self._folder.name_of(path))
-                self.notices.clear()  # its warnings stand in its summary
             case commands.Verify():
                 self._verify(command)
             case commands.Calibrate():
@@ -203,6 +202,7 @@ class Station:
         for topic in ("verification", "draft"):
             self._board.post(topic, None)
         self._board.post("calibration", message)
+        self.notices.withdraw(message["warnings"])
         self._return_to_dut()
 
     def _verify(self, command: commands.Verify) -> None:

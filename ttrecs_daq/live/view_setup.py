@@ -26,7 +26,15 @@ from ttrecs_daq.pipeline import build_measurement
 from ttrecs_daq.units import listed
 
 _PORTS = range(1, MAX_PORTS + 1)
-_AS_IN_PROCESSING = ("rise_time", "fmax", "gate", "transmission_gate", "active", "terminated")
+_AS_IN_PROCESSING = (
+    "rise_time",
+    "fmax",
+    "thru2x_tolerance",
+    "gate",
+    "transmission_gate",
+    "active",
+    "terminated",
+)
 # The settings that a sequence may state, as a message calls them.
 _SETTINGS = {
     "dut": "choice of DUT",
@@ -36,6 +44,7 @@ _SETTINGS = {
     "planes": "reference planes",
     "fixtures": "fixtures",
     "thru2x": "2x-thru",
+    "thru2x_tolerance": "tolerance of the 2x-thru",
     "gate": "gate",
     "transmission_gate": "transmission gate",
     "active": "allowance for gain",
@@ -102,6 +111,7 @@ class LiveSetup:
             port_delays=tuple(view.planes[port - 1] * (port in ports) for port in numbers),
             fixtures=tuple(self.loaded.fixture_at(port) if port in ports else None for port in numbers),
             pairs=view.dut.pairs,
+            thru2x_tolerance=view.thru2x_tolerance,
             gate=view.gate,
             transmission_gate=view.transmission_gate,
             active=view.active,

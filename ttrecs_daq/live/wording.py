@@ -30,14 +30,15 @@ _CONTROLS = {
     "--symmetric": "DUT: Symmetric",
     "--terminated": "Terminated",
     "--thru2x": "2x-thru",
+    "--thru2x-tolerance": "Its tolerance",
     "--timebase": "Measure the time base",
     "--transmission-gate": "Transmission gate",
-    "--trust": "Trust",
     "--unknown-thru": "The thru is an unknown adapter",
 }
 # Advice that has another form on the page, or none.
 _PHRASES = {
     ", or give --overwrite to replace it": "",
+    "(--trust ": "(\N{LEFT DOUBLE QUOTATION MARK}Trust\N{RIGHT DOUBLE QUOTATION MARK} the ",
     "the same command resumes it": "starting it again resumes it",
     ", or Processing(pairs=...)": "",
 }

@@ -112,6 +112,8 @@ function showView() {
   for (const name of GATES) showGate(name, settings[name]);
   render(byId("terminated"), view.ports, ports => ports.map(port => make("label", { className: "check" }, make("input", { type: "checkbox", value: port }), port)));
   for (const box of byId("terminated").querySelectorAll("input")) box.checked = settings.terminated.includes(+box.value);
+  showNumber(byId("thru2x-tolerance"), inPicoseconds(settings.thru2x_tolerance) || 0);
+  byId("thru2x-tolerance").parentElement.hidden = !settings.thru2x;
   byId("restore").hidden = !view.departs;
   byId("active").checked = settings.active;
   byId("transmission_gate").parentElement.hidden = view.ports.length < 2;
@@ -147,6 +149,7 @@ byId("limits-choice").onchange = event => change({ limits: event.target.value })
 byId("layouts").onclick = event => event.target.value && change({ layout: event.target.value });
 byId("pause").onclick = () => change({ paused: !state.view.settings.paused });
 byId("hold").onclick = () => send("hold");
+onNumber(byId("thru2x-tolerance"), 0.5, value => value === null || change({ thru2x_tolerance: value * PS }));
 GATES.forEach(watchGate);
 onFile(byId("overlay"), file => file && send("hold", { file }));
 onFile(byId("thru2x"), thru2x => change({ thru2x }));

@@ -10,11 +10,12 @@ const NAME = ["name", "Name"], PORT = ["port", "Port", "", "1"];
 const MODE = ["mode", "Mode", [["", "–"], ["differential", "Diff."], ["common", "Comm."]]];
 const BAND = [["from", "From", "GHz", "0 GHz"], ["to", "To", "GHz"]];
 const range = unit => [["nominal", "Nominal", unit], ["tolerance", "±", "%"], ["min", "or min", unit], ["max", "max", unit]];
+const SLOPE = "dB, or 1 GHz: -3 dB, 8 GHz: -9 dB";
 const ENDS = [["", "Any"], ["open", "Open"], ["short", "Short"], ["matched", "Matched"]];
 const READINGS = [["", "Worst"], ["mean", "Mean"], ["launch", "Launch"]];
 const KINDS = {
   impedance: ["Impedance", [NAME, PORT, MODE, ...range("ohm"), ["from", "Zone from", "%", "30 %"], ["to", "to", "%", "70 %"], ["end", "Far end", ENDS], ["reading", "Reading", READINGS]]],
-  mask: ["Mask", [NAME, ["parameter", "Parameter", "", "like S21"], ...BAND, ["min", "Min level", "dB"], ["max", "Max level", "dB"]]],
+  mask: ["Mask", [NAME, ["parameter", "Parameter", "", "like S21"], ...BAND, ["min", "Min level", "dB", SLOPE], ["max", "Max level", "dB", SLOPE]]],
   vswr: ["VSWR", [NAME, PORT, MODE, ...BAND, ["max", "Max"]]],
   delay: ["Delay", [NAME, ["parameter", "Parameter", "", "S21"], ...range("ps")]],
   skew: ["Skew", [NAME, ["pair", "Pair", "", "1"], ["max", "Max", "ps"]]],
@@ -26,6 +27,9 @@ const sent = [];  // the drafts that the server has yet to echo
 
 const kindOf = entry => Object.keys(entry)[0];
 const isBare = text => text !== "" && Number.isFinite(+text);
+// A sloped mask's points are typed like `2 GHz: -20 dB, 8 GHz: -10 dB`.
+const asText = value => (Array.isArray(value) ? value.map(point => [point].flat().join(": ")).join(", ") : value);
+const asPoints = text => text.split(",").map(point => point.split(":").map(part => part.trim()));
 
 function put(mapping, key, value) {
   if (value) mapping[key] = value;
@@ -40,16 +44,17 @@ function submitDraft() {
 function field(limit, [key, label, unit, placeholder = ""]) {
   const hasChoices = Array.isArray(unit), input = hasChoices ? make("select") : make("input", { placeholder, autocomplete: "off" });
   if (hasChoices) offer(input, unit);
-  Object.assign(input, { name: `limit-${key}`, value: limit[key] ?? "" });
+  Object.assign(input, { name: `limit-${key}`, value: asText(limit[key] ?? "") });
   if (input.selectedIndex < 0) input.value = "";  // the default, written out
   input.onchange = () => {
-    const text = input.value.trim().replace("−", "-");
+    const text = input.value.trim().replaceAll("−", "-");
     // A bare number is in the unit that the field had, so that a dragged zone can be rounded.
     const usual = /^[-+\d.e]+\s*(\D+)$/.exec(limit[key] ?? "")?.[1] ?? unit;
-    put(limit, key, (input.value = !hasChoices && unit && isBare(text) ? `${text} ${usual}` : text));
+    input.value = !hasChoices && unit && isBare(text) ? `${text} ${usual}` : text;
+    put(limit, key, unit === "dB" && text.includes(":") ? asPoints(text) : input.value);
     submitDraft();
   };
-  return make("label", { className: key === "name" ? "wide" : key === "port" ? "narrow" : hasChoices ? "choice" : "" }, label, input);
+  return make("label", { className: placeholder === SLOPE ? "widest" : key === "name" ? "wide" : key === "port" ? "narrow" : hasChoices ? "choice" : "" }, label, input);
 }
 
 function row(entry) {
