@@ -142,6 +142,7 @@ def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, fo
         "worn": mocks.Load(resistance=54.0),
         "coupon": mocks.Chain([mocks.Line(58.0, 500e-12), mocks.Open()]),
     }
+    parts["moved"] = mocks.Chain([mocks.Line(50.0, 8e-12), mocks.Short()])
     (folder / "z.yaml").write_text(
         "limits: [impedance: {nominal: 50 ohm, tolerance: 10 %}]", encoding="utf-8"
     )
@@ -180,11 +181,24 @@ def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, fo
         assert float(re.search(r"mean ([\d.]+)", line["text"])[1]) == pytest.approx(58, abs=0.4)
         assert load_calibration(folder / "worn.ttcal", quiet=True).kit.load.resistance == 50
 
-        tab.send("verify", against="short")
-        tab.question()
-        mock.connect("short")
-        tab.answer("capture")
-        assert tab.wait("verification")["holds"]
+        def verified(part):
+            count = tab.counts["verification"]
+            tab.send("verify", against="short")
+            tab.question()
+            mock.connect(part)
+            tab.answer("capture")
+            return tab.wait("verification", lambda _: tab.counts["verification"] > count)["holds"]
+
+        assert not verified("moved")
+        mock.connect("coupon")
+        assert (
+            "no longer holds" in judged(tab, lambda verdict: verdict["status"] == "error")["lines"][0]["text"]
+        )
+        tab.send("edit", file="z.yaml")
+        tab.send("save_sequence", name="z")
+        tab.send("lot", sequence="z.yaml", name="lot")
+        tab.notice("The lot is not started")
+        assert verified("short")
 
 
 def test_messages_name_the_pages_controls():

@@ -129,7 +129,7 @@ def run_measurement(
             **choices,
         )
         # Limits that are chosen by a lot's columns cannot be chosen here.
-        limits = () if setup.departure or any(limit.where for limit in setup.limits) else setup.limits
+        limits = () if setup.withheld or any(limit.where for limit in setup.limits) else setup.limits
         results = judge(measurement, limits).limits
         files = outputs.write_results(measurement, folder.path, limits=results, overwrite=overwrite)
     return files[0], results, measurement

@@ -1,8 +1,9 @@
 """A lot run from the page: its serials from a scanner, and its verdicts and yield as they come."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,17 @@ _RECORDS = {"customer", "part_number", "work_order", "operator"}
 
 
 class PageLot:
-    def __init__(self, command: RunLot, board: Board, operator: PageOperator, folder: Folder) -> None:
+    """`failures` say, by their files, which calibrations have failed a verification. No lot runs on those."""
+
+    def __init__(
+        self,
+        command: RunLot,
+        board: Board,
+        operator: PageOperator,
+        folder: Folder,
+        failures: Mapping[Path, str],
+    ) -> None:
+        self._failures = failures
         self._command, self._board, self._operator, self._folder = command, board, operator, folder
         self._path = folder.new(command.name)
         self._lot: Lot | None = None
@@ -45,6 +56,8 @@ class PageLot:
 
     def run(self, bench: Bench) -> Lot:
         command, plan = self._command, self._plan(bench)
+        if plan.calibration_file and (failure := self._failures.get(plan.calibration_file.resolve())):
+            raise InputError(f"The lot is not started. {failure}")
         retest = [command.retest] if command.retest else []
         lot = LotFolder(plan, self._path, retest=retest, recalibrate=command.recalibrate)
         self._command = command.model_copy(update={"recalibrate": False})  # once, even if the run is retried

@@ -50,15 +50,15 @@ class Review:
         told = warnings_of(doubt for doubt in measurement.diagnostics if doubt.code != "forward-only")
         texts = [*[_ASSUMED] * setup.assumes_symmetry, *(findings.get(text, text) for text in told)]
         self.warnings = texts
-        self.results = () if setup.departure else judge(measurement, setup.limits).limits
+        self.results = () if setup.withheld else judge(measurement, setup.limits).limits
         self.verdict = self._verdict(setup) if setup.limits else None
 
     def _verdict(self, setup: LiveSetup) -> dict[str, Any]:
         checks = self.measurement.provenance.checks
         if refusal := next((finding for finding in checks if finding.severity == "refused"), None):
             return _no_verdict("The capture", for_page(refusal.message), [])
-        if setup.departure:
-            return _no_verdict("", for_page(setup.departure), [])
+        if setup.withheld:
+            return _no_verdict("", for_page(setup.withheld), [])
         shown = verdict(self.results)
         if setup.assumes_symmetry:
             return _no_verdict("The pair", "has a step on one line only.", shown["lines"])

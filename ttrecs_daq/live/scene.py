@@ -1,5 +1,6 @@
 """What the live charts take from a whole measurement, and keep from frame to frame until the next one."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -19,6 +20,7 @@ from ttrecs_daq.report.time_charts import peeled_trace, response_trace, time_axi
 _ROOM = 1.15  # of the time to a DUT's far end, which is the part of the axis that the DUT fills
 _LEAST_RISE_TIMES = 2.5  # an open or a short that comes sooner has no line in front of it
 _FULL_REFLECTION = 0.75
+_SKEWS_SIGN = re.compile(r", port \d's line less port \d's")  # too long for one line; the chart shows it
 
 
 class Scene:
@@ -62,7 +64,8 @@ class Scene:
     def figures(self) -> list[str]:
         """The delay and the skew, as the DUT's report gives them."""
         rows = measurement_results(self.measurement) if len(self.measurement.parameters) > 1 else []
-        return [for_page(f"{label} {text}") for label, text in rows if label in ("Delay", "Skew")]
+        figures = (f"{label} {text}" for label, text in rows if label in ("Delay", "Skew"))
+        return [for_page(_SKEWS_SIGN.sub("", figure)) for figure in figures]
 
     @cached_property
     def skew_charts(self) -> list[Chart]:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
 from itertools import count
+from pathlib import Path
 from typing import TypeVar
 
 from ttrecs_daq.acquisition.bench import Bench
@@ -54,6 +55,7 @@ class Station:
         self._editor: SequenceEditor | None = None
         self._last_saved: Measurement | None = None
         self._picked = self._calibration_file = ""
+        self._failures: dict[Path, str] = {}  # of the last verification of each calibration
         self._next_look = 0.0
         self._stores = count(1)
         board.post("stored", next(self._stores))
@@ -199,8 +201,9 @@ class Station:
         message = calibration_message(calibration, file)
         self._watch = Watch(calibration, self._board, self._folder)
         self._calibration_file, self._last_saved, self._editor = file, None, None
-        for topic in ("verification", "draft"):
-            self._board.post(topic, None)
+        self._watch.note_verification(failure := self._failures.get(self._folder.inside(file), ""))
+        self._board.post("verification", {"holds": False, "text": for_page(failure)} if failure else None)
+        self._board.post("draft", None)
         self._board.post("calibration", message)
         self.notices.withdraw(message["warnings"])
         self._return_to_dut()
@@ -213,8 +216,10 @@ class Station:
         if result := self._run(Job("verify", f"Verifying: {self._calibration_file}"), work):
             outcome = "holds" if result.holds else "no longer holds"
             text = f"The calibration {outcome} against the {result.name}. {result.summary}"
-            watch.failed_verification = "" if result.holds else text
-            self._board.post("verification", {"holds": result.holds, "text": for_page(text)})
+            failure = "" if result.holds else f"{text} Verify it again, or calibrate."
+            self._failures[self._folder.inside(self._calibration_file)] = failure
+            watch.note_verification(failure)
+            self._board.post("verification", {"holds": result.holds, "text": for_page(failure or text)})
 
     def _check(self, command: commands.CheckScope) -> None:
         self._close()  # many scopes take one connection only
@@ -244,12 +249,12 @@ class Station:
             status = worst(result.status for result in results) if setup.limits else "pass"
             verdict = {"pass": " It passes.", "fail": " It FAILS."}.get(status, " It has no verdict.")
             warned = f" Its report has {len(warnings)} warning(s)." if warnings else ""
-            text = f"{name} is measured and saved.{verdict if setup.limits else ''}{warned} {setup.departure}"
+            text = f"{name} is measured and saved.{verdict if setup.limits else ''}{warned} {setup.withheld}"
             level: Level = "ok" if status == "pass" and not warnings else "warning"
             self.notices.add(level, text.rstrip(), self._folder.name_of(archive))
 
     def _run_lot(self, command: commands.RunLot) -> None:
-        lot = PageLot(command, self._board, self._operator, self._folder)
+        lot = PageLot(command, self._board, self._operator, self._folder, self._failures)
         self._board.post("lot", None)
         self._run(Job("lot", f"Lot: {command.name}", command.unattended, on_dut=lot.turn_to), lot.run)
 

@@ -65,6 +65,7 @@ class LiveSetup:
     sequence: LimitsFile | None = None
     loaded: Processing = field(default_factory=Processing)
     stated: Mapping[str, Any] = field(default_factory=dict)
+    failed_verification: str = ""
 
     @classmethod
     def first(cls, calibration: Calibration) -> Self:
@@ -123,6 +124,11 @@ class LiveSetup:
         """One step shows a pair live only if its lines are taken to be alike."""
         port_set, dut = self.hookup.port_set, self.view.dut
         return bool(dut.pairs) and not dut.symmetric and len(port_set.sources) == 1
+
+    @property
+    def withheld(self) -> str:
+        """Why no verdict is given, whatever the DUT. Empty if one is."""
+        return self.failed_verification or self.departure
 
     @property
     def departure(self) -> str:

@@ -47,7 +47,7 @@ class Watch:
         self._held: list[Held] = []
         self._is_reviewed = False
         self._reviewed_at = self._review_took = self._period = 0.0
-        self._problem = self._ageing = self.failed_verification = ""
+        self._problem = self._ageing = ""
         self.start_over()
 
     def start_over(self) -> None:
@@ -79,6 +79,10 @@ class Watch:
                 self.setup = before
                 self._redraw()
                 raise
+
+    def note_verification(self, failure: str) -> None:
+        """A `failure` withholds every verdict, until a verification passes."""
+        self.setup = replace(self.setup, failed_verification=failure)
 
     def try_limits(self, draft: LimitsFile | None) -> None:
         """Judge the trace by a draft's limits, under whatever processing the view has."""
@@ -173,7 +177,11 @@ class Watch:
         self._board.post("frame", message)
 
     def _warnings(self, review: Review) -> list[str]:
-        return [for_page(text) for text in (self.failed_verification, self._ageing, *review.warnings) if text]
+        return [
+            for_page(text)
+            for text in (self.setup.failed_verification, self._ageing, *review.warnings)
+            if text
+        ]
 
     def _review_is_due(self) -> bool:
         """Soon after the DUT has come to rest, and then at a pace that leaves most of the time to frames."""

@@ -45,7 +45,7 @@ function field(limit, [key, label, unit, placeholder = ""]) {
   const hasChoices = Array.isArray(unit), input = hasChoices ? make("select") : make("input", { placeholder, autocomplete: "off" });
   if (hasChoices) offer(input, unit);
   Object.assign(input, { name: `limit-${key}`, value: asText(limit[key] ?? "") });
-  if (input.selectedIndex < 0) input.value = "";  // the default, written out
+  if (input.selectedIndex < 0) input.value = unit.find(([choice]) => choice === limit[key].toLowerCase())?.[0] ?? "";
   input.onchange = () => {
     const text = input.value.trim().replaceAll("−", "-");
     // A bare number is in the unit that the field had, so that a dragged zone can be rounded.
@@ -92,8 +92,8 @@ function showLotFields() {
   devices.disabled = !isPlain;
   devices.value = listed === "scan" ? "" : isPlain ? listed.join(", ") : typeof listed === "string" ? listed : "as the file lists them";
   drift.value = sequence.drift_check?.devices ?? "";
-  marginal.value = sequence.marginal ?? "pass";
-  averages.value = sequence.averages ?? "fixed";
+  marginal.value = sequence.marginal?.toLowerCase() ?? "pass";
+  averages.value = sequence.averages?.toLowerCase() ?? "fixed";
 }
 
 function showDraft(draft) {
