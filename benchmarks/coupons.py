@@ -1,8 +1,10 @@
-"""Random good coupons on the mock: none may fail, and the launch reading's uncertainty must hold.
+"""Random coupons of nominal impedance on the mock: how many pass, and how well the launch reading holds.
 
 The lines have 28 to 100 ohm and 0.3 to 2 ns, up to 5 ohm of resistance, 12 ohm of skin effect at 1 GHz and a
 loss tangent of 0.025. Each lies behind a lead and a launch of up to 400 fF, and ends in an open or a short.
 """
+
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +19,7 @@ COUPONS = 200
 
 
 def judged(rig, calibration, chance):
-    """A random line's impedance, and its results for the plain reading and for that at the launch."""
+    """A random line's impedance, and its results by tolerance and reading."""
     loss, end = chance.choice([0, 0.3, 1, 2.5]), str(chance.choice(["open", "short"]))
     line = mocks.Line(
         chance.uniform(28, 100),
@@ -30,22 +32,38 @@ def judged(rig, calibration, chance):
     coupon = mocks.Chain((*launch, line, mocks.Open() if end == "open" else mocks.Short()))
     processing = Processing(rise_time=chance.choice([35e-12, 60e-12, 100e-12, 140e-12]))
     measurement = Measurement(calibration, captured(rig, coupon, **WINDOW), processing=processing)
-    limit = {"nominal": line.impedance, "tolerance": "30 %", "launch": "200 ps", "end": end}
-    limits = [ImpedanceLimit.model_validate(limit | {"reading": name}) for name in ("worst", "launch")]
-    return line.impedance, *judge(measurement, limits).limits
+    limit = {"nominal": line.impedance, "launch": "200 ps", "end": end}
+    keys = list(product(("10 %", "30 %"), ("worst", "launch")))
+    limits = [ImpedanceLimit.model_validate(limit | {"tolerance": key[0], "reading": key[1]}) for key in keys]
+    return line.impedance, dict(zip(keys, judge(measurement, limits).limits, strict=True))
 
 
 def random_coupons():
     rig, chance = mocks.Rig(seed=7), np.random.default_rng(7)
     calibration = Calibration({name: captured(rig, name, **WINDOW) for name in ("short", "open", "load")})
-    rows = [judged(rig, calibration, chance) for _ in range(COUPONS)]
-    passed = sum(plain.status == "pass" for _, plain, _ in rows)
-    yield "Good random coupons that pass", f"{passed} of {COUPONS}", "all", passed == COUPONS
-    errors = np.array([abs((result.value or np.inf) - ohms) for ohms, _, result in rows])
-    median, high = np.quantile(errors / [ohms for ohms, *_ in rows], [0.5, 0.95], method="higher")
+    coupons = [judged(rig, calibration, chance) for _ in range(COUPONS)]
+    for figure, key, is_held_to_all in (
+        (
+            "Lossy coupons of nominal impedance that pass +/-10 %, by the zone's worst point",
+            ("10 %", "worst"),
+            False,
+        ),
+        ("The same with `reading: launch`", ("10 %", "launch"), True),
+        ("The same at +/-30 %, by the worst point: the line's ends are found", ("30 %", "worst"), True),
+    ):
+        passed = sum(results[key].status == "pass" for _, results in coupons)
+        yield (
+            figure,
+            f"{passed} of {COUPONS}",
+            "all" * is_held_to_all,
+            passed == COUPONS or not is_held_to_all,
+        )
+    rows = [(ohms, results["30 %", "launch"]) for ohms, results in coupons]
+    errors = np.array([abs((result.value or np.inf) - ohms) for ohms, result in rows])
+    median, high = np.quantile(errors / [ohms for ohms, _ in rows], [0.5, 0.95], method="higher")
     figure = "Their reading at the launch: median error, and 95th percentile"
     yield figure, f"{median:.2%}, {high:.2%}", "at most 0.3%, 1%", median <= 0.003 and high <= 0.01
-    held = np.mean(errors <= [result.uncertainty or 0.0 for *_, result in rows])
+    held = np.mean(errors <= [result.uncertainty or 0.0 for _, result in rows])
     yield "The truth within that reading's uncertainty", f"{held:.0%}", "90 to 99%", 0.9 <= held <= 0.99
 
 

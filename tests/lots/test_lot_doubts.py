@@ -1,5 +1,7 @@
 """Doubts about a connection: a coupon that was left on, and the wrong part at a drift check."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ from acquisition.bench_tools import Scripted, use, write_bench, write_line
 from lots.lot_tools import rows, statuses
 from ttrecs_daq import Finding, InputError, Prompt, open_bench, read_lot, run_sequence
 from ttrecs_daq.cli.terminal import TerminalOperator
+from ttrecs_daq.lots.page import lot_page
 
 pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
 
@@ -79,3 +82,34 @@ def test_a_short_two_port_that_is_left_on_is_not_taken_for_drift(tmp_path, monke
     operator = attended({7: use("adapter")}, {7: "redo"})
     assert "still connected" in operator.refusals(7)
     assert read_lot("lot").passed
+
+
+def bullets(page):
+    return re.findall(r"<li>(.*?)</li>", page, re.S)
+
+
+def test_the_report_has_one_line_for_each_kind_of_doubt_that_touches_the_limits(plan, run):
+    """The time base is stated to be poor, which spoils the top of the band and no impedance at 100 ps."""
+    plan("[good, worn_1, worn_2, bad]", calibration="{kit: ideal}")
+    shorted = "    worn_{0}: [{{kind: line, impedance: 5{0} ohm, delay: 500 ps}}, {{kind: short}}]\n"
+    bench = Path("bench.yaml").read_text(encoding="utf-8") + shorted.format(1) + shorted.format(2)
+    Path("bench.yaml").write_text(f"timebase_error: 8 ps\n{bench}", encoding="utf-8")
+    result, page = run(), Path("lot/lot.html").read_text(encoding="utf-8")
+    assert result.err.count("warning:") == 1
+    (line,) = bullets(page)
+    assert line.startswith("worn_1, worn_2: The line ends in a short")
+    assert float(re.search(r"bare scope reads ([\d.]+)", page)[1]) == pytest.approx(50, abs=1.5)
+
+    lot = read_lot("lot")
+    for codes in (("drifting",), ()):  # a stored lot of format 2 has no codes
+        devices = [
+            replace(
+                dut,
+                attempts=(
+                    replace(dut.latest[0], warnings=(f"{dut.serial} moved {n} ps.",), warning_codes=codes),
+                ),
+            )
+            for n, dut in enumerate(lot.devices)
+        ]
+        (line,) = bullets(lot_page(replace(lot, devices=tuple(devices))))
+        assert line.startswith("All 4 DUTs, for example: good moved")

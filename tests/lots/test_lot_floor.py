@@ -1,6 +1,8 @@
 """A lot on a production floor: retests, missed contacts, its name and verdict, and what is handed over."""
 
 import io
+import re
+import shlex
 import threading
 import zipfile
 from pathlib import Path
@@ -122,3 +124,19 @@ def test_a_written_sequence_reads_back_and_a_faulty_one_is_not_written(plan):
     with pytest.raises(InputError, match="exists"):
         write_sequence(mapping, "new.yaml")
     assert sorted(Path().iterdir()) == before
+
+
+def test_the_coupon_how_to_works_with_its_files_pasted_as_printed(ttrecs, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = text_of(Path(__file__).parents[2] / "docs" / "how-to" / "coupon-lot.md")
+    (devices, _), (limits, tight), commands = (
+        re.findall(rf"```{kind}\n(.*?)```", page, re.S) for kind in ("text", "yaml", "sh")
+    )
+    init, *others = (shlex.split(line)[1:] for line in "".join(commands).splitlines())
+    assert ttrecs(*init).status == 0
+    sequence = re.sub(r"^limits:\n(  .*\n)+", limits, text_of("sequence.yaml"), flags=re.M)
+    assert limits in sequence
+    for name, text in {"devices.csv": devices, "sequence.yaml": sequence, "tight.yaml": tight}.items():
+        Path(name).write_text(text, encoding="utf-8")
+    assert [ttrecs(*words, *["--yes"] * (words[0] == "run")).status for words in others] == [0, 0, 0]
+    assert {row["averages"] for row in rows()} == {"16"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Real
-from ttrecs_daq.correction.diagnostics import messages
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.readouts import profile_of
@@ -28,6 +27,7 @@ _ZONE_VIEW = 1.8  # times a zone's end: a little beyond the line, if the zone en
 def judge_attempt(attempt: Attempt, measurement: Measurement, limits: Sequence[Limit]) -> Attempt:
     """Return the attempt with the measurement's verdict, warnings and traces."""
     verdict = judge(measurement, limits)
+    codes = {doubt.message: doubt.code for doubt in verdict.diagnostics}
     return replace(
         attempt,
         status=verdict.status,
@@ -37,7 +37,8 @@ def judge_attempt(attempt: Attempt, measurement: Measurement, limits: Sequence[L
         rise_time=measurement.rise_time,
         averages=measurement.provenance.settings.get("averages"),
         limits=verdict.limits,
-        warnings=messages(verdict.diagnostics),
+        warnings=tuple(codes),
+        warning_codes=tuple(codes.values()),
         accepted_doubts=_accepted_doubts(measurement),
         traces=_traces(measurement, verdict.limits),
     )
@@ -61,9 +62,17 @@ def _accepted_doubts(measurement: Measurement) -> tuple[str, ...]:
     return tuple(finding.message for finding in findings if finding.severity != "ok")
 
 
-def warn_of_limits(serial: str, attempt: Attempt) -> None:
-    for message in attempt.warnings:
-        warn(message if serial in message else f"{serial}: {message}")
+class DoubtTeller:
+    """Warns of each DUT's doubts. One that recurs from DUT to DUT, as the bench's do, is told only once."""
+
+    def __init__(self) -> None:
+        self._last: list[str] = []
+
+    def warn(self, serial: str, attempt: Attempt) -> None:
+        earlier, self._last = self._last, [message.removeprefix(serial) for message in attempt.warnings]
+        for message, gist in zip(attempt.warnings, self._last, strict=True):
+            if gist not in earlier:
+                warn(message if serial in message else f"{serial}: {message}")
 
 
 def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:

@@ -186,7 +186,7 @@ class LotLog:
     def _add_attempt(self, device: Device, attempt: Attempt) -> None:
         key, earlier = serial_key(device.serial), self.result(device)
         if not self._detailed:
-            attempt = replace(attempt, message="", limits=(), warnings=(), files={}, traces={})
+            attempt = replace(attempt.without_results(), message="")
         self.devices[key] = replace(earlier, columns=device.columns, attempts=(*earlier.attempts, attempt))
         if attempt.status in ("pass", "fail"):
             self._unchecked.setdefault(key, len(earlier.attempts))

@@ -1,8 +1,9 @@
 """The page of a lot. It is for the customer, so it names no folder of the computer that made it."""
 
-from collections import Counter
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 from urllib.parse import quote
 
 from ttrecs_daq.files.descriptions import file_name, without_paths
@@ -16,6 +17,7 @@ from ttrecs_daq.report.wording import moment, quantity, typeset
 
 _MOST_COLUMNS = 4  # of readings; more would not fit on paper
 _MOST_WARNINGS = 10
+_MOST_SERIALS = 5
 _HEADINGS = {"impedance": "Impedance", "mask": "Level", "vswr": "VSWR", "delay": "Delay", "skew": "Skew"}
 
 _Slot = tuple[str, int]
@@ -121,16 +123,26 @@ def _warnings(lot: Lot) -> list[str]:
         warnings.append(
             f"The calibration failed {failed} of {len(lot.drift_checks)} drift checks: see below."
         )
-    serials: dict[str, list[str]] = {}
-    for device in lot.devices:
-        for message in dict.fromkeys(message for attempt in device.latest for message in attempt.warnings):
-            serials.setdefault(message.removeprefix(f"{device.serial}: "), []).append(device.serial)
-    counts = Counter({message: len(concerned) for message, concerned in serials.items()})
-    by_count = [
-        f"{serials[message][0]}{f' and {count - 1:,} more' if count > 1 else ''}: {message}"
-        for message, count in counts.most_common()
-    ]
-    warnings += [*lot.warnings, *by_count]
+    warnings += [*lot.warnings, *_doubts_by_kind(lot.devices)]
     if len(warnings) > _MOST_WARNINGS:
         warnings[_MOST_WARNINGS:] = [f"There are {len(warnings) - _MOST_WARNINGS} more in lot.json."]
     return warnings
+
+
+def _doubts_by_kind(devices: Sequence[DeviceResult]) -> Iterator[str]:
+    """One line for each kind of doubt: the DUTs that it concerns, and what was said of the first."""
+    kinds: dict[str, dict[str, str]] = {}
+    for device in devices:
+        for attempt in device.latest:
+            for message, code in zip_longest(attempt.warnings, attempt.warning_codes, fillvalue=""):
+                # Without a code of its own, a kind is told by its words.
+                words = re.sub(r"[\d.]+", "", message.replace(device.serial, ""))
+                kinds.setdefault(words if code in ("", "capture") else code, {}).setdefault(
+                    device.serial, message
+                )
+    for messages in sorted(kinds.values(), key=len):  # what sets a few DUTs apart comes first
+        (first, message), more = next(iter(messages.items())), len(messages) - _MOST_SERIALS
+        named = ", ".join(list(messages)[:_MOST_SERIALS]) + (f" and {more:,} more" if more > 0 else "")
+        concerned = f"All {len(devices):,} DUTs" if len(messages) == len(devices) > 1 else named
+        example = ", for example" if len(set(messages.values())) > 1 else ""
+        yield f"{concerned}{example}: {message.removeprefix(f'{first}: ') if len(messages) == 1 else message}"

@@ -62,13 +62,28 @@ class FormerVerdict:
 class Attempt:
     """One measurement of a DUT. A retest has the next `number`; its `repeats` share one.
 
-    `files` are relative to the lot's folder, by suffix (`ttmeas`, `s2p`, `html`, ...). `traces` are
-    `impedance` (port 1's; ohm against seconds), others like `impedance_dd11`, and levels like `s21` (dB
-    against hertz). An attempt that a failed drift check put `in_doubt` is an error, whatever its limits
-    say. `calibration` names the one that was used. A `stand_in` is the mock DUT that a `simulated`
-    bench measured because it has none of that serial. `accepted_doubts` are the warnings about its captures
-    that were accepted, where the capture could have been taken again. `former` are its earlier
-    verdicts, oldest first, if the lot was judged again. `averages` are its capture's; of two, the fewer.
+    Attributes
+    ----------
+    in_doubt : bool
+        Whether a failed drift check has made it an error, whatever its limits say.
+    calibration : str
+        The one that was used.
+    stand_in : str
+        The mock DUT that a `simulated` bench measured because it has none of that serial.
+    averages : int or None
+        Those of its capture; of two captures, the fewer.
+    warnings, warning_codes : tuple of str
+        The messages of the doubts that touch its limits, and the `Diagnostic.code` of each. Formats 1 and 2
+        kept every doubt, and no codes.
+    accepted_doubts : tuple of str
+        The warnings about its captures that were accepted, where they could have been taken again.
+    former : tuple of FormerVerdict
+        Its earlier verdicts, oldest first, if the lot was judged again.
+    files : mapping of str
+        Relative to the lot's folder, by suffix: ``"ttmeas"``, ``"s2p"``, ``"html"`` and so on.
+    traces : mapping of Trace
+        ``"impedance"`` of port 1 and others like ``"impedance_dd11"``, in ohm against seconds, and levels
+        like ``"s21"``, in dB against hertz.
     """
 
     number: int = 1
@@ -87,10 +102,14 @@ class Attempt:
     averages: int | None = None
     limits: tuple[LimitResult, ...] = ()
     warnings: tuple[str, ...] = ()
+    warning_codes: tuple[str, ...] = ()
     accepted_doubts: tuple[str, ...] = ()
     former: tuple[FormerVerdict, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
     traces: Mapping[str, Trace] = field(default_factory=dict)
+
+    def without_results(self) -> "Attempt":
+        return replace(self, limits=(), warnings=(), warning_codes=(), files={}, traces={})
 
     @property
     def marginal(self) -> bool:

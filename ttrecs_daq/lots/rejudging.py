@@ -1,15 +1,18 @@
 """Holding a stored lot against other limits, from its archives."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from ttrecs_daq.acquisition.conditions import duration
+from ttrecs_daq.acquisition.operators import Countdown
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import load_measurement
 from ttrecs_daq.files.disk import write_file
 from ttrecs_daq.files.names import safe_name
-from ttrecs_daq.lots.attempts import judge_attempt, save_attempt, warn_of_limits
+from ttrecs_daq.lots.attempts import DoubtTeller, judge_attempt, save_attempt
 from ttrecs_daq.lots.device_list import serial_key
 from ttrecs_daq.lots.folder import lot_from_log
 from ttrecs_daq.lots.log import LotLog, now
@@ -26,6 +29,7 @@ from ttrecs_daq.lots.wording import allowed_range, lot_tally, outcome, reference
 from ttrecs_daq.pipeline import rechecked
 
 _UNFINISHED = "judging.partial"
+_TELL_EVERY = 5.0  # seconds
 
 
 def judge_lot(
@@ -80,12 +84,12 @@ def judge_lot(
     with locked(folder):
         write_file(folder / _UNFINISHED, "`ttrecs judge` has not finished. Give it again.\n", overwrite=True)
         withdraw_summaries(folder, junit, stored.name)
-        devices = tuple(map(judging.device, devices))
+        devices = tuple(judging.all(devices))
         result = replace(
             stored,
             name=(name or "").strip() or file.name or stored.name,
             records=judging.records,
-            reference=stored.reference or judging.reference,
+            reference=", ".join(judging.references) or stored.reference,
             rejudged=now(),
             former=(*stored.former, _former_verdict(stored)),
             warnings=(*_dropped_warning(judging.dropped), *odd_lengths(devices)),
@@ -180,10 +184,21 @@ class _Judging:
         tell: Callable[[str], object] | None,
     ) -> None:
         self._file, self._source, self._folder, self._tell = file, source, folder, tell
-        self.records, self.reference = records, ""
+        self.records = records
+        self.references: dict[str, None] = {}
         self.dropped: set[str] = set()
+        self._doubts = DoubtTeller()
 
-    def device(self, device: DeviceResult) -> DeviceResult:
+    def all(self, devices: Sequence[DeviceResult]) -> Iterator[DeviceResult]:
+        countdown, told_at = Countdown(), time.monotonic()
+        for done, device in enumerate(devices):
+            left = countdown.seconds_left(done, len(devices))
+            if self._tell and left and time.monotonic() - told_at > _TELL_EVERY:
+                self._tell(f"{done} of {len(devices)} DUTs are judged. About {duration(left)} left.")
+                told_at = time.monotonic()
+            yield self._device(device)
+
+    def _device(self, device: DeviceResult) -> DeviceResult:
         folder = self._folder / "devices" / safe_name(device.serial)
         attempts = tuple(
             self._attempt(device, attempt, folder / str(count))
@@ -191,14 +206,14 @@ class _Judging:
         )
         device = replace(device, attempts=attempts)
         for attempt in device.latest:
-            warn_of_limits(device.serial, attempt)
+            self._doubts.warn(device.serial, attempt)
             if self._tell:
                 self._tell(outcome(device.serial, attempt))
         return device
 
     def _attempt(self, device: DeviceResult, stored: Attempt, folder: Path) -> Attempt:
         """One that was never measured, or that a drift check put in doubt, stays without a verdict."""
-        unjudged = replace(stored, limits=(), warnings=(), files={}, traces={})
+        unjudged = stored.without_results()
         if stored.in_doubt or not (stored.files or stored.status in ("pass", "fail")):
             return unjudged
         former = FormerVerdict(
@@ -219,7 +234,7 @@ class _Judging:
             )
         except InputError as error:
             return replace(unjudged, status="error", message=str(error))
-        self.reference = reference(measurement.calibration)
+        self.references[reference(measurement.calibration)] = None
         limits, reports = self._file.criteria.limits_for(device.device), self._file.outputs.reports
         attempt = judge_attempt(unjudged, measurement, limits)
         return save_attempt(attempt, measurement, reports, self._folder, folder)

@@ -19,7 +19,7 @@ from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.names import safe_name
 from ttrecs_daq.limits.kinds import Limit
-from ttrecs_daq.lots.attempts import judge_attempt, save_attempt, warn_of_limits
+from ttrecs_daq.lots.attempts import DoubtTeller, judge_attempt, save_attempt
 from ttrecs_daq.lots.device_list import Device
 from ttrecs_daq.lots.drift import DriftWatch
 from ttrecs_daq.lots.folder import CAPTURES, LotFolder
@@ -164,7 +164,7 @@ class _Run:
         self._operator = RetestOffer(operator)
         self._plan, self._sequence, self._log = lot.plan, lot.plan.sequence, lot.log
         self._ports = lot.plan.hookup.port_set.ports
-        self._faults_in_a_row = 0
+        self._faults_in_a_row, self._doubts = 0, DoubtTeller()
         self._last_tested: Device | None = None
         self._last_connected = lot.last_measurement() if lot.calibration else None
         self._calibration = lot.calibration or self._calibrate()
@@ -347,7 +347,7 @@ class _Run:
             )
         else:
             self._log.add(Measured(device, attempt))
-        warn_of_limits(device.serial, attempt)
+        self._doubts.warn(device.serial, attempt)
         self._operator.tell(outcome(device.serial, attempt))
         if self._on_result:
             result = self._log.result(device)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ttrecs_daq.checks import load_readings
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Load
 from ttrecs_daq.files.descriptions import SIMULATED
@@ -110,9 +111,16 @@ def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -
 
 
 def reference(calibration: Calibration) -> str:
-    """The value and identity of the standard that impedance traces to."""
+    """The standard that impedance traces to, and its value by the kit and by the uncorrected scope."""
     kit = calibration.kit
     load, tolerance = kit.standards["load"], kit.tolerance.resistance
     value = format_quantity(load.resistance, "ohm", 6) if isinstance(load, Load) else "defined by data"
     known = "of unstated tolerance" if tolerance is None else f"+/-{format_quantity(tolerance, '%')}"
-    return f"the load of the kit {kit.name}: {value} {known}"
+    loads = load_readings(calibration)
+    seen = ", ".join(
+        f"{load.ohms:.1f} +/- {load.uncertainty:.1f} ohm{f' on port {port}' * (len(loads) > 1)}"
+        for port, load in loads.items()
+    )
+    return f"the load of the kit {kit.name}: {value} {known}" + (
+        f" (the bare scope reads {seen})" if seen else ""
+    )
