@@ -140,4 +140,26 @@ def coupons_at_the_limit() -> Rows:
     )
 
 
-SECTIONS = (timed_coupons, coupons_at_the_limit)
+def timed_pairs() -> Rows:
+    """Four ports with a step each, and limits that need two of the steps."""
+    pair = {"kind": "coupled_lines", "common": "29 ohm", "delay": "750 ps", "loss_tangent": 0.012}
+    devices = {f"P{ohms}": [pair | {"differential": ohms}] for ohms in (86, 95, 100, 105)}
+    sequence = {
+        "calibration": {"kit": "ideal"},
+        "ports": 4,
+        "processing": {"rise_time": "100 ps", "pairs": "1,2:3,4"},
+        "limits": [
+            {"impedance": {"mode": "differential", "nominal": "100 ohm", "tolerance": "10 %"}},
+            {"mask": {"parameter": "Sdd21", "to": "5 GHz", "min": "-4 dB"}},
+        ],
+    }
+    choices = {"averages": "auto"}, {"averages": "auto", "steps": "all"}, {"averages": "fixed"}
+    with ProcessPoolExecutor(len(choices)) as pool:
+        jobs = [pool.submit(_run_lot, devices, (), sequence | each, "sim-four-port") for each in choices]
+    needed, every, fixed = (median(job.result().waits) for job in jobs)
+    statuses = {tuple(attempt.status for attempt in job.result().attempts) for job in jobs}
+    result = f"{needed:.1f} s; {every:.1f} s with `steps: all`, {fixed:.1f} s with `fixed`"
+    yield "From Enter to the verdict on a four-port pair", result, "the same verdicts", len(statuses) == 1
+
+
+SECTIONS = (timed_coupons, timed_pairs, coupons_at_the_limit)

@@ -11,7 +11,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
-from ttrecs_daq.correction.uncertainty.budget import Budget
+from ttrecs_daq.correction.uncertainty.budget import Budget, power
 
 if TYPE_CHECKING:
     from ttrecs_daq.correction.measurement import Measurement
@@ -22,16 +22,21 @@ _RANDOM = (sources.DRIFT, sources.SKEW)  # as the noise lets the edges be timed
 
 
 def with_wider_noise(measurement: "Measurement", factor: float) -> "Measurement":
-    """Return the same values and doubts, with the random part of the uncertainty multiplied by `factor`."""
+    """Return the same values and doubts, with the random part of the uncertainty multiplied by `factor`.
+
+    No credit is given for denoising, which flattens a weak, narrow resonance along with the noise.
+    """
 
     def widened(response: Response) -> Response:
         budget = response.budget
         random = {name: factor * budget.systematic[name] for name in _RANDOM if name in budget.systematic}
+        denoised_away = np.sqrt(np.maximum(budget.undenoised - power(budget.noise), 0))
         wider = replace(
             budget,
             noise=factor * budget.noise,
             undenoised=factor**2 * budget.undenoised,
             systematic={**budget.systematic, **random},
+            bounds={**budget.bounds, sources.NOISE: factor * denoised_away},
         )
         return replace(response, budget=wider)
 
