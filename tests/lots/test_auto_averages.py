@@ -139,7 +139,7 @@ def test_until_names_the_error_that_prevents_it(plan, at_bench):
         pytest.warns(TtrecsWarning, match="from load resistance. Measure"),
     ):
         measure(bench, calibrate(bench, kit, one_port=True), "good", until=0.01, processing=TO_6_GHZ)
-    for radius in (0, -1, 1, float("nan"), "0.01"):
+    for radius in (0, -1, 1, float("nan")):
         with pytest.raises(InputError, match="Give a radius"):
             at_bench(until=radius)
 

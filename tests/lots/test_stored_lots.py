@@ -1,4 +1,4 @@
-"""Lots that formats 1 and 2 left on disk. In the first, two DUTs are judged and a third is begun."""
+"""Lots that each format left on disk. In the first, two DUTs are judged and a third is begun."""
 
 import shutil
 from pathlib import Path
@@ -84,3 +84,22 @@ def test_a_version_2_lot_opens_resumes_and_is_judged_again(tmp_path):
     assert [device.status for device in judged.devices] == ["pass", "pass", "fail"]
     means = [device.latest[0].limits[0].mean for device in judged.devices]
     assert means == pytest.approx([51, 57, 48], abs=0.3)
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_a_version_3_lot_opens_resumes_and_is_judged_again(tmp_path):
+    """`good` failed with the wrong coupon on, was retested, and then stayed on for `high`."""
+    sample = shutil.copytree(SAMPLE.with_name("version3-lot"), tmp_path / "sample")
+    stored = read_lot(sample / "lot")
+    assert (stored.name, stored.yield_, stored.first_pass_yield) == ("Panel 7", 1, 0.5)
+    first, retest = stored.devices[0].attempts
+    assert (first.status, first.averages, retest.number) == ("fail", 16, 2)
+    assert stored.devices[1].latest[0].warning_codes == ("not-changed",)
+    assert len(stored.devices[1].accepted_doubts) == 1
+
+    resumed = run_sequence(sample / "sequence.yaml", sample / "lot")
+    assert (resumed.name, resumed.devices[:2], resumed.passed) == ("Panel 7", stored.devices[:2], True)
+    judged = judge_lot(sample / "lot", sample / "sequence.yaml", tmp_path / "judged")
+    attempts = [attempt for device in judged.devices for attempt in device.attempts]
+    assert [attempt.limits[0].mean for attempt in attempts] == pytest.approx([57, 51, 51, 48], abs=0.3)
+    assert [attempt.former[0].status for attempt in attempts] == ["fail", "pass", "pass", "pass"]

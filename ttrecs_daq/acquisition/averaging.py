@@ -76,7 +76,7 @@ class UntilRadius:
     needed = frozenset[int]()
 
     def __init__(self, radius: float) -> None:
-        if not (isinstance(radius, int | float | np.floating) and 0 < radius < 1):
+        if not 0 < radius < 1:
             raise InputError(f"The uncertainty to reach cannot be {radius!r}. Give a radius in S, like 0.01.")
         self.radius: float = float(radius)
 

@@ -48,6 +48,12 @@ class Journal:
     """A file that lets `calibrate` or `measure` resume. Save the result inside its `with` block.
 
     The file is removed when the block ends well, and stays after an error, Ctrl-C or a kill.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file, such as ``"bench.ttcal.partial"``. If an unfinished run of the same job has left it, the
+        operator is asked whether to resume that.
     """
 
     def __init__(self, path: str | Path) -> None:
@@ -55,7 +61,7 @@ class Journal:
 
     @classmethod
     def beside(cls, archive: Path) -> Self:
-        """The journal of the job that will write this archive."""
+        """Return the journal of the job that will write this `archive`: its name with ``.partial``."""
         return cls(f"{archive}.partial")
 
     def __enter__(self) -> Self:
@@ -66,6 +72,7 @@ class Journal:
             self.path.unlink(missing_ok=True)
 
     def write(self, progress: Progress) -> None:
+        """Replace the file by this `progress`. The job calls it after each accepted capture."""
         packer = Packer()
         accepted = {
             name: {
@@ -81,6 +88,7 @@ class Journal:
         packer.write(self.path, "journal", content, overwrite=True)
 
     def read(self) -> Progress | None:
+        """Return what an unfinished job has left, or None. A damaged file is set aside with a warning."""
         if not self.path.is_file():
             return None
         try:
@@ -103,7 +111,7 @@ class Journal:
             return None
 
     def set_aside(self, reason: str) -> None:
-        """Makes way for a new job, and loses nothing."""
+        """Rename the file to make way for a new job, and warn that it cannot be resumed for this `reason`."""
         names = (self.path.with_name(f"{self.path.name}.{number}") for number in count(1))
         target = next(name for name in names if not name.exists())
         self.path.rename(target)

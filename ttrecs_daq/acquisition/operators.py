@@ -20,9 +20,16 @@ class Quit(KeyboardInterrupt):
 
 @dataclass(frozen=True)
 class Part:
-    """A standard or a DUT, with its own port 1, 2, ... on these `ports` of the bench.
+    """A standard or a DUT that is to be connected.
 
-    `end` is the standard on the far end of an adapter. The signal generator is the part `generator`.
+    Attributes
+    ----------
+    name : str
+        The standard's or the DUT's. The signal generator is the part ``"generator"``.
+    ports : tuple of int
+        The bench's ports on which the part's own port 1, 2, ... go.
+    end : str
+        For an adapter, the standard on its far end.
     """
 
     name: str
@@ -32,16 +39,32 @@ class Part:
 
 @dataclass(frozen=True, kw_only=True)
 class Prompt:
-    """Step `number` of `count`: `parts` are to be connected, as `text` says in words.
+    """One connection that an `Operator` is asked to make.
 
-    `subject` is the DUT's name or the standard's (`short`, `thru_p1_p3`), and names a switch's route. The
-    ports in `firing` will fire in turn. Unless it is `made_by` the operator, the connection is there
-    already. Where the prompt `can_skip`, `skip` leaves the isolation out.
-
-    In a lot, a prompt may name the last DUT under `retest`, and the answer `retest` then measures that one
-    again first. Where a `verdict_follows`, a clean capture needs no answer at its review.
-
-    `preview` takes one quick, unchecked capture of whatever is connected. Call it only from `connect`.
+    Attributes
+    ----------
+    subject : str
+        The DUT's name or the standard's, like ``"short"`` or ``"thru_p1_p3"``. It names a switch's route.
+    text : str
+        What to do, in words.
+    reversed : bool
+        Whether the DUT is to be turned round.
+    can_skip : bool
+        Whether the answer ``"skip"``, which leaves the isolation out, is allowed.
+    number, count : int
+        This is step `number` of `count`, from 1.
+    made_by : {"operator", "switch", "simulation"}
+        Unless it is the operator, the connection is there already.
+    parts : tuple of Part
+        What goes on which ports.
+    firing : tuple of int
+        The ports whose steps may fire, in turn.
+    retest : str
+        In a lot, the serial of the last DUT, if the answer ``"retest"`` may measure that one again first.
+    verdict_follows : bool
+        Whether the DUT is judged next, so that a clean capture needs no answer at its review.
+    preview : callable or None
+        Takes one quick, unchecked `Capture` of whatever is connected. Call it only from `connect`.
     """
 
     subject: str
@@ -59,36 +82,50 @@ class Prompt:
 
 
 class Operator(Protocol):
-    """To write your own, subclass `Unattended` and replace what you need."""
+    """Whoever makes the connections for `calibrate`, `measure`, `verify` and `run_sequence`.
 
-    def tell(self, message: str) -> None: ...
+    To write your own, subclass `Unattended` and replace the methods that you need.
+    """
 
-    def confirm(self, question: str) -> bool: ...
+    def tell(self, message: str) -> None:
+        """Show a `message` that needs no answer."""
+
+    def confirm(self, question: str) -> bool:
+        """Answer a `question`, such as whether to resume an unfinished run, with yes or no."""
 
     def connect(self, prompt: Prompt) -> Action:
-        """Returns once the connection is made."""
+        """Make the connection that the `prompt` asks for, and then return ``"capture"``.
+
+        The other answers are ``"back"`` to the step before and ``"quit"``, and ``"skip"`` or ``"retest"``
+        where the prompt allows them.
+        """
 
     def progress(self, done: int, total: int) -> None:
-        """The averages of one capture so far."""
+        """Show that `done` of at most `total` averages of a capture are taken. At its end they are equal."""
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
-        """A refused capture is kept only by `force`: `accept` ends the job with an `InputError`.
+        """Decide on the `sweeps` that were captured for a `prompt`, given the checks' `findings`.
 
-        There are no sweeps if the automatic set-up found nothing to capture.
+        Return ``"accept"``, ``"redo"``, ``"back"``, ``"quit"`` or ``"force"``. A refused capture is kept only
+        by force: to accept it ends the job with an `InputError`. There are no sweeps if the automatic set-up
+        found nothing to capture, or if a lot's probe made no contact.
         """
 
 
 class Unattended:
-    """The operator of a simulated bench, or of one with a switch. It agrees to everything."""
+    """The `Operator` of a simulated bench, or of one with a switch. It agrees to everything."""
 
     def tell(self, message: str) -> None:
+        """Log the `message` at the level INFO."""
         logging.getLogger(__name__).info(message)
 
     def confirm(self, question: str) -> bool:
+        """Log the `question`, and say yes."""
         self.tell(question)
         return True
 
     def connect(self, prompt: Prompt) -> Action:
+        """Return ``"capture"``, or raise `InputError` if the `prompt` needs a person."""
         if prompt.made_by == "operator":
             direction = "reverse " if prompt.reversed else ""
             raise InputError(
@@ -98,13 +135,14 @@ class Unattended:
         return "capture"
 
     def progress(self, done: int, total: int) -> None:
-        pass
+        """Ignore that `done` of `total` averages are taken."""
 
     def review(self, prompt: Prompt, sweeps: Sequence[Capture], findings: Sequence[Finding]) -> Decision:
+        """Accept the `sweeps` of any `prompt`, so that only a refusal among the `findings` ends the job."""
         return "accept"
 
     def wants_retest(self, serial: str) -> bool:
-        """Say whether to measure a lot's last DUT again, which has not passed, before the lot ends."""
+        """Say whether to measure `serial`, a lot's last DUT and no pass, again before the lot ends."""
         return False
 
 
