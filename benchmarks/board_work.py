@@ -55,6 +55,7 @@ def stripline_figures(loss: LineLoss) -> np.ndarray:
 
 
 def striplines() -> Rows:
+    """Two striplines that a network analyzer measured, and the same data as DUTs on good mock benches."""
     if not FIELD.is_dir():
         yield "Loss of measured striplines", "not run: no field data", "", True
         return
@@ -112,6 +113,7 @@ def _loss_covered(seed: int, real: bool) -> float:
 
 
 def loss_coverage() -> Rows:
+    """Seeded lines. Benches with real faults are told their kit's tolerances and a 4 ps time base."""
     for real, benches in ((False, "good benches"), (True, "benches with real faults and no sines")):
         shares = on_all_cores(partial(_loss_covered, real=real), range(20, 40))
         yield coverage_row(f"True loss per length inside its 95 % band, 20 {benches}", shares, most=1)
@@ -243,6 +245,12 @@ def _rows(label: str, job: partial, count: int) -> Rows:
 
 
 def thru2x() -> Rows:
+    """Seeded fixtures (a launch, and a lossy trace of 45 to 55 ohm and 200 to 500 ps) round seeded DUTs.
+
+    The benches are good ones with exact kits and time bases, sampled every 4 ps. Each fixture has exactly the
+    length of its 2x-thru, and the tolerance is given as zero. Errors above 0.02 without noise are at DC
+    alone: there a lossy DUT's tail outlasts a 16 ns record, and the circle holds that.
+    """
     yield from _rows(
         "2x-thru of the fixture's own length, 16 ns records", partial(through_thru2x, ports=2), 21
     )
@@ -261,6 +269,12 @@ def thru2x() -> Rows:
 
 
 def fixture_length() -> Rows:
+    """No tolerance is given, so the default of 1 ps applies. Records are 16 ns long, with 64 averages.
+
+    The seeded fixtures' lengths are drawn so that this default is their 95 % bound; one that falls beyond it
+    lies outside its circles at most frequencies. The worst error is at DC, from a lossy DUT's tail. In
+    scikit-rf's IEEE 370 example the halves are 0.75 ps off, which was known when the default was chosen.
+    """
     outcomes = on_all_cores(of_another_length, range(100, 130))
     worst, within = max(one.worst_within for one in outcomes), gigahertz([one.within for one in outcomes])
     figure = "2x-thru 0.5 ps rms off the fixture's length, default tolerance, 30 fixtures: worst error"
@@ -274,6 +288,7 @@ def fixture_length() -> Rows:
 
 
 def gate() -> Rows:
+    """Seeded vias between launches and lossless 600 ps lines, on good benches with 33 ns records."""
     yield from _rows("Gate", partial(through_gate), 10)
     ours, theirs = droop()
     result = f"{ours:.5f} (scikit-rf's `time_gate` {theirs:.3f})"

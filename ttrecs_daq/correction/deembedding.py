@@ -71,7 +71,7 @@ def deembedded(
 
 
 def _inverse(matrices: Complex) -> Complex:
-    """A DC block has no inverse at DC. With a trace of transmission it has, and the uncertainty tells."""
+    """Invert a transmission. Where it is zero, as a DC block's at DC, a tiny one is taken instead."""
     size = matrices.shape[-1]
     opaque = ~(np.abs(np.linalg.det(matrices)) > _LEAST_TRANSMISSION ** (2 * size))
     return np.asarray(

@@ -61,11 +61,11 @@ class Resolution:
         return cls(frequency, radius, own_rise_time)
 
     def up_to(self, highest: float) -> "Resolution":
-        """The same, with nothing usable above `highest`."""
+        """Return the same resolution with nothing usable above `highest` (Hz)."""
         return replace(self, radius=np.where(self.frequency > highest, _USELESS, self.radius))
 
     def behind(self, fixture: Tabulated) -> "Resolution":
-        """What is left for a DUT behind a fixture, whose loss the step meets twice.
+        """Return the resolution for a DUT behind a fixture, whose loss the step meets twice.
 
         Below the fixture's best frequency nothing changes, or a DC block would leave no bandwidth at all.
         """
@@ -83,7 +83,7 @@ class Resolution:
 
     @property
     def bins(self) -> int:
-        """How many bins hold anything at all."""
+        """The number of frequency bins in which the signal stands out of the noise at all."""
         return int(np.searchsorted(self.radius, _EMPTY_RADIUS))
 
     @cached_property
@@ -95,7 +95,7 @@ class Resolution:
 
     @cached_property
     def fastest_rise_time(self) -> float:
-        """The shortest whose unit step stays within 1 %, rounded up to two digits.
+        """The shortest rise time (s) whose unit step stays within 1 %, rounded up to two digits.
 
         Noise alone does not make it slower than the system's own, which has that noise anyway.
         """

@@ -55,8 +55,9 @@ class _Fixture:
 
 
 class Thru2xRemoval:
-    """The half at the 2x-thru's port 1 lies on the DUT's port 1, or on that port's pair.
+    """De-embeds a 2x-thru's halves from a DUT's response.
 
+    The half at the 2x-thru's port 1 lies on the DUT's port 1, or on that port's pair.
     `tolerance` is the 95 % bound (s) on each half's one-way delay against the DUT's own fixture.
     """
 
@@ -128,7 +129,10 @@ class Thru2xRemoval:
         return [Tabulated(frequency, matrix) for matrix in matrices]
 
     def _effects(self, response: Response, ahead: dict[_Fixture, Complex]) -> Iterator[Complex]:
-        """Of each error at one standard deviation. One of unknown phase counts as two, in quadrature."""
+        """Yield the change in S that each error of the removal makes at one standard deviation.
+
+        An error of unknown phase counts as two, in quadrature.
+        """
         s, count = response.s, len(response.s)
 
         def sigma(radius: Real) -> Real:

@@ -80,7 +80,7 @@ def _chosen(path: Path, content: bytes, limit: int, is_wanted: Callable[[str], b
 
 
 def _require_within_limits(path: Path, content: bytes, limit: int) -> None:
-    """The library makes room for every cell up to the farthest, and ends the process if it cannot."""
+    """Refuse a huge sheet: python-calamine allocates every cell up to the farthest, or else aborts."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(member.file_size for member in archive.infolist()) > limit:
             raise InputError(

@@ -107,7 +107,10 @@ class Tabulated:
         return (f"{self.label or 'The table'} covers {has} and is extrapolated to cover {needs}.",)
 
     def diagnostics(self, frequency: Real) -> list[Diagnostic]:
-        """`beyond` for results on an even grid from DC. To continue the table to DC alone spoils nothing."""
+        """Return the doubts about using the table at `frequency` (Hz), an even grid from DC.
+
+        They are extrapolation, wild rows and wide steps. A short extrapolation to DC is only a note.
+        """
         first, last = self.frequency[[0, -1]]
         diagnostics = []
         for message in self.beyond(0, frequency[-1]):

@@ -26,7 +26,7 @@ TYPICAL_TOLERANCE = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Halves:
-    """Of one mode. Each of the `sides` has its port 1 toward the instrument.
+    """The two halves of one mode of a 2x-thru. Each of the `sides` has its port 1 toward the instrument.
 
     The rest are 95 % errors that removing one leaves at the DUT: an added reflection, a relative error of a
     wave that goes in and out, and a further one of reflections alone. That `imbalance` is because both halves
@@ -41,7 +41,7 @@ class Halves:
 
 @dataclass(frozen=True, eq=False)
 class Split:
-    """The `modes` are one for a two-port, and the differential and the common one for a pair.
+    """A bisected 2x-thru. It has one mode, or for a pair the differential and the common one.
 
     `conversion` is how much of one mode a pair turns into the other, on the way through and in reflection.
     It cannot be given to either half, and so stays in the result.
@@ -56,7 +56,7 @@ class Split:
 
     @property
     def delay(self) -> float:
-        """Of one half, in the slower mode."""
+        """The one-way delay (s) of one half, in the slower mode."""
         return max(mode.sides[0].delay for mode in self.modes)
 
 
@@ -162,7 +162,7 @@ def _halves(thru: Measured, frequency: Real, midpoint_echo: Real, bins: int) -> 
 
 
 def _transmission_at_dc(thru: Measured) -> float:
-    """As measured, or else extrapolated along the root of the frequency, as skin effect goes."""
+    """Return |S21| at DC: as measured, or else extrapolated along sqrt(f), as skin effect goes."""
     frequency, s = thru.frequency[:_LOW_POINTS], np.abs(thru.s[:_LOW_POINTS])
     if frequency[0] < 1e-3 * frequency[1]:
         return float(s[0, 1, 0] + s[0, 0, 1]) / 2

@@ -66,7 +66,7 @@ class Record:
 
 
 class _Unsupported(Exception):
-    """The file is whole, but its text says what it holds in place of one record a channel."""
+    """The file is whole, but holds something other than one record a channel. The message says what."""
 
 
 _ENVELOPE = "is a peak-detect or envelope record. Capture it in sample or average mode."
@@ -271,7 +271,7 @@ def _tektronix_wfm(path: Path, content: bytes) -> list[Record]:
 
 
 def _missing_codes(dimension: Any, kind: np.dtype[Any]) -> list[int]:
-    """Those for no sample, over range and under range. A writer that has none leaves small numbers there."""
+    """Return the codes for no sample, over range and under range. Small numbers mean that there are none."""
     if kind.kind != "i":
         return []
     fields = (dimension.n_value, dimension.over_range, dimension.under_range)
