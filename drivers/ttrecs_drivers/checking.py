@@ -66,7 +66,8 @@ def check(
 ) -> CheckReport:
     """Try each of the driver's commands on a scope, and take a short acquisition with each step.
 
-    This changes the scope's settings. Leave the ends of the cables open.
+    This changes the scope's settings. Leave the ends of the cables open. A real-time scope needs its pulser
+    running, on the first channel.
 
     Parameters
     ----------

@@ -7,18 +7,30 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Connection:
+    """How to reach an instrument. Where the defaults serve, the resource name alone will do in its place.
+
+    Parameters
+    ----------
+    resource : str
+        A VISA resource name such as ``"GPIB0::7::INSTR"``, or ``"REPLAY::"`` and the path of a transcript.
+    adapter : str, optional
+        The Prologix adapter in front of a GPIB resource, such as ``"PRLGX-TCPIP::192.0.2.5::INTFC"``.
+    visa_library : str
+        As PyVISA takes it: empty for an installed VISA or else pyvisa-py, ``"@py"``, or a library's path.
+    timeout : float
+        The wait for a reply or a trigger, in seconds. That for an average is longer by what it should take.
+    baud_rate : int
+        For RS-232 only.
+    transcript : path, optional
+        A file to which all bus traffic is added.
+    """
+
     resource: str
-    """A VISA resource name such as `GPIB0::7::INSTR`, or `REPLAY::` and the path of a transcript."""
     adapter: str | None = None
-    """The Prologix adapter in front of a GPIB resource, such as `PRLGX-TCPIP::192.0.2.5::INTFC`."""
     visa_library: str = ""
-    """As PyVISA takes it: empty for an installed VISA or else pyvisa-py, `@py`, or a library's path."""
     timeout: float = 10.0
-    """Seconds to wait for a reply. The wait for an average is longer by the time that it should take."""
     baud_rate: int = 9600
-    """For RS-232."""
     transcript: Path | str | None = None
-    """A file to add all bus traffic to."""
 
 
 class Port(Protocol):

@@ -343,11 +343,11 @@ def _as_wanted(state: _State, modes: list[Mode], wanted: Settings) -> bool:
     """Whether the modes hold, and each screen and the trigger level are within 2 % of a screen's height."""
     taken = state.settings
     errors = [
-        max(abs(got.range - asked.range), abs(got.offset - asked.offset)) / asked.range
+        max(abs(got.range - asked.range), abs(got.offset - asked.offset)) / got.range
         for got, asked in zip(taken.channels, wanted.channels, strict=True)
     ]
     if taken.trigger and wanted.trigger:
-        errors.append(abs(taken.trigger.level - wanted.trigger.level) / wanted.tdr.range)
+        errors.append(abs(taken.trigger.level - wanted.trigger.level) / taken.tdr.range)
     return max(errors) < 0.02 and all(mode.holds(state.replies[mode.query]) for mode in modes)
 
 

@@ -18,10 +18,27 @@ _REPLAY = "REPLAY::"
 
 
 def open_scope(connection: Connection | str, family: str | None = None, setup: Sequence[str] = ()) -> Scope:
-    """Connects to an oscilloscope. Close it, or use it in a `with` block.
+    """Connect to an oscilloscope.
 
-    `family` is a name or `module:Class`; without it the identity reply decides. The `setup` commands are
-    sent by every `configure`, after the step commands and before the settings.
+    Parameters
+    ----------
+    connection : Connection or str
+        Where it is. A string is a VISA resource name, such as ``"TCPIP::192.0.2.5::inst0::INSTR"``.
+    family : str, optional
+        The name of a driver, such as ``"rigol"``, or ``"module:Class"``. By default the scope's identity
+        decides.
+    setup : sequence of str, optional
+        Commands of your own. Each `Scope.configure` sends them, after the step's and before the settings.
+
+    Returns
+    -------
+    Scope
+        Use it in a ``with`` block, or close it.
+
+    Raises
+    ------
+    InstrumentError
+        If nothing answers, or there is no driver for what does.
     """
     with opening_link(connection, "scope") as link:
         driver = choose_driver(link, family, setup)

@@ -165,11 +165,12 @@ class RealTimeDriver(Driver):
         progress(0, total)
         records = self._forced_shot(settings)
         if not trigger:
-            if not (untriggered := self._gridded(records, grid, Crossing(0.0, 0.0, True))):
+            if not (untriggered := self._gridded(records, grid, Crossing(0.0, 0.0))):
                 raise TransientError("its record does not cover the time that its screen was set to")
             progress(total, total)
             return list(untriggered.records)
         source = [channel.name for channel in settings.channels].index(trigger.channel)
+        clear = self.screen(settings).width / 2 / _SCREEN_MARGIN  # no echo in the window waits so long
         shots: list[Shot] = []
         for taken in range(1, _MOST_SHOTS_PER_AVERAGE * max(total, _FEWEST_TO_COMPARE) + 1):
             self.start(settings)
@@ -178,7 +179,7 @@ class RealTimeDriver(Driver):
             if crossing and (shot := self._gridded(records, grid, crossing)):
                 shots = on_incident_edge([*shots, shot])
             progress(min(len(shots), total), total)
-            if len(shots) >= total and (shots[0].crossing.is_first or taken >= _FEWEST_TO_COMPARE):
+            if len(shots) >= total and (shots[0].crossing.quiet > clear or taken >= _FEWEST_TO_COMPARE):
                 return mean_of(shots[:total])
         raise NoTriggerError(
             f"{self.bus.link.name}: only {len(shots)} of {taken} shots were triggered by the same edge. Put "

@@ -25,10 +25,21 @@ class Found:
 
 
 def scan(resources: Sequence[str] = (), like: Connection = _ANYWHERE) -> Iterator[Found]:
-    """Asks each resource who it is; with none given, each that the VISA library lists.
+    """Ask instruments who they are.
 
-    `like` gives all of the connection but the resource. A serial port is asked only if it is given,
-    because anything may be on it.
+    Parameters
+    ----------
+    resources : sequence of str, optional
+        VISA resource names. By default, all that the VISA library lists, for which pyvisa-py broadcasts on
+        the LAN. A serial port is asked only if it is named, because anything may be on it.
+    like : Connection, optional
+        Gives the adapter, the VISA library and the timeout (by default 2 s). Its resource is ignored.
+
+    Yields
+    ------
+    Found
+        One for each `resource`, with its `identity` or else the `problem`. The identity's family is empty if
+        there is no driver for it.
     """
     for resource in resources or _listed(like):
         if not resources and resource.upper().startswith(("ASRL", "PRLGX")):

@@ -86,7 +86,8 @@ class Settings:
     span : float
         The width of the record, in seconds. The sample interval is ``span / points``.
     points : int
-        The number of samples in each record.
+        The number of samples in each record. A real-time scope gives at least so many if its sample rate
+        allows, on a whole multiple of its own sample interval.
     averages : int
         The number of waveforms that are averaged.
     tdr, tdt, others : Channel
@@ -210,8 +211,8 @@ class Record:
     clipped_high, clipped_low : ndarray of bool, shape (points,)
         Which samples lay above the screen, and which below.
     resolution : float
-        The step of a real-time scope's converter, in volts. It is 0 for a sampling scope, whose noise is
-        many steps high.
+        The step of a real-time scope's converter, in volts. Averaging removes its rounding only as far as
+        noise dithers it. It is 0 for a sampling scope, whose noise is many steps high.
     """
 
     channel: str

@@ -25,12 +25,11 @@ _LEAST_QUIET_SHARE = 0.8  # of the longest quiet time of any shot
 class Crossing:
     """Where a shot crosses the trigger level: `time` is on the scope's axis, in seconds.
 
-    For `quiet` seconds before, the signal was not beyond the level. `is_first` says that it never was.
+    For `quiet` seconds before, the signal was not beyond the level.
     """
 
     time: float
     quiet: float
-    is_first: bool
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ def find_crossing(record: Record, trigger: Trigger, screen_height: float) -> Cro
     position = index + float(np.interp(0.0, between, fractions))
     earlier = np.flatnonzero(beyond[:index] > _HYSTERESIS * screen_height)
     quiet = position - (int(earlier[-1]) if len(earlier) else 0)
-    return Crossing(record.start + position * record.interval, quiet * record.interval, not len(earlier))
+    return Crossing(record.start + position * record.interval, quiet * record.interval)
 
 
 def on_incident_edge(shots: Sequence[Shot]) -> list[Shot]:

@@ -13,6 +13,8 @@ from ttrecs_drivers.scope import Identity
 
 
 class Switch:
+    """A SCPI switch, as `open_switch` returns it."""
+
     def __init__(self, bus: Bus, identity: Identity) -> None:
         self._bus = bus
         self.identity = identity
@@ -47,7 +49,19 @@ class Switch:
 
 
 def open_switch(connection: Connection | str) -> Switch:
-    """Connects to a switch. Close it, or use it in a `with` block."""
+    """Connect to a SCPI switch.
+
+    Parameters
+    ----------
+    connection : Connection or str
+        Where it is. A string is a VISA resource name.
+
+    Returns
+    -------
+    Switch
+        Its ``route(["ROUTe:CLOSe (@101)"])`` sends commands and waits for the relays, and its `identity` says
+        who it is. Use it in a ``with`` block, or close it.
+    """
     with opening_link(connection, "switch") as link:
         identity, reply = identify(link, "*IDN?")
     link.name = f"{identity.model} at {link.name}"

@@ -234,6 +234,23 @@ def test_check_stops_at_the_first_command_that_a_rigol_does_not_know(ttrecs_sim,
     assert tell(mock, "*IDN?").startswith("RIGOL")
 
 
+def test_a_rigol_that_is_slow_to_take_a_setting_is_waited_for(start):
+    mock, stale = start("rigol"), ["1.0"]
+    mock._scope.command("CHANnel1:SCALe?", lambda: stale.pop() if stale else "0.0625")
+    with open_scope(connection_to(mock)) as scope:
+        assert scope.configure(settings()).tdr.range == 0.5
+
+
+def test_without_noise_to_dither_it_the_rounding_of_8_bits_survives_averaging(start):
+    """So a record has to say how large a step of the converter is."""
+    mock = start("infiniivision", digitizer={"noise": 0.0})
+    mock.connect("load")
+    with open_scope(connection_to(mock)) as scope:
+        scope.configure(replace(settings(ports=1), tdr=Channel("1", 0.512, 0.1793)))
+        record = scope.acquire().tdr
+    assert (record.resolution, record.volts[-1]) == pytest.approx((2e-3, 0.1793 + 35 * 2e-3))
+
+
 def test_a_rigol_of_an_unknown_series_is_sent_no_command(ttrecs_sim, tmp_path):
     mock, log = ttrecs_sim("rigol"), tmp_path / "log.txt"
     mock._scope.identity = "RIGOL TECHNOLOGIES,DS2072A,MOCK,00.03"

@@ -1,1 +1,1 @@
-"""One driver for each family of oscilloscopes. docs/scope-commands.md gives the source of each command."""
+"""One driver for each family of oscilloscopes. docs/instruments.md gives the source of each command."""

@@ -1,6 +1,7 @@
 """Keysight and Agilent Infiniium real-time scopes: the 9000, 90000, S, V, EXR, MXR and UXR series."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 from ttrecs_drivers.controls import Control, Mode
 from ttrecs_drivers.families.infiniivision import InfiniiVision
@@ -17,7 +18,9 @@ class Infiniium(InfiniiVision):
         InfiniiVision.controls,
         level=Control(":TRIGger:LEVel CHANnel{channel},{value}", ":TRIGger:LEVel? CHANnel{channel}"),
     )
-    coding = Coding(">i2", hole=only(31232), clipped_high=only(32256), clipped_low=only(31744))
+    codings: ClassVar = {
+        2: Coding(">i2", hole=only(31232), clipped_high=only(32256), clipped_low=only(31744))
+    }
 
     def describe(self) -> Identity:
         return self.identity

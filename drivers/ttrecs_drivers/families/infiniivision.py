@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from ttrecs_drivers.controls import Control, Controls, Mode
+from ttrecs_drivers.errors import TransientError
 from ttrecs_drivers.realtime import LIMITS, RealTimeDriver, Screen, ask_preamble, decode_shot
 from ttrecs_drivers.records import Coding, Scaling, only
 from ttrecs_drivers.scope import Channel, Identity, Record, Settings, Trigger
@@ -20,14 +21,15 @@ class InfiniiVision(RealTimeDriver):
         offset=Control.of(":CHANnel{channel}:OFFSet"),
         level=Control.of(":TRIGger:EDGE:LEVel"),
     )
-    coding: ClassVar = Coding(">u2", hole=only(0), clipped_high=(), clipped_low=())
+    codings: ClassVar = {0: Coding("u1", only(0), (), ()), 1: Coding(">u2", only(0), (), ())}
+    """By the preamble's code for the format."""
 
     def describe(self) -> Identity:
         self.limits = replace(self.limits, has_50_ohm=not re.search(r"X ?[12]", self.identity.model, re.I))
         return self.identity
 
     def preferences(self, settings: Settings) -> list[str]:
-        # The first is confirmed only for a stopped scope. The records' own preambles say what came of both.
+        # Each record's own preamble says what came of these.
         points = self.usual_depth * (10 if self.screen(settings).deep else 1)
         return [":WAVeform:POINts:MODE RAW", f":WAVeform:POINts {points}"]
 
@@ -73,11 +75,15 @@ class InfiniiVision(RealTimeDriver):
 
     def read_record(self, channel: Channel, settings: Settings) -> Record:
         self.bus.write(f":WAVeform:SOURce CHANnel{channel.name}")
-        _, _, points, _, interval, x_origin, x_reference, step, y_origin, y_reference = ask_preamble(self.bus)
-        size = self.coding.size(round(points))
+        form, _, points, _, interval, x_origin, x_reference, step, y_origin, y_reference = ask_preamble(
+            self.bus
+        )
+        if not (coding := self.codings.get(round(form))):
+            raise TransientError(f"its data are in format {form:g}, not in words")
+        size = coding.size(round(points))
         data = self.bus.fetch(":WAVeform:DATA?", lambda link: link.read_ieee_block(size))
         scaling = Scaling(x_origin - x_reference * interval, interval, y_origin - y_reference * step, step)
-        return decode_shot(channel, data, self.coding, scaling)
+        return decode_shot(channel, data, coding, scaling)
 
     def release(self, settings: Settings) -> None:
         self.bus.send(":RUN")

@@ -11,14 +11,17 @@ from ttrecs_drivers.realtime import LIMITS, MOST_SAMPLES, RealTimeDriver, Screen
 from ttrecs_drivers.records import Scaling
 from ttrecs_drivers.scope import Channel, Record, Settings, Trigger
 
-# In samples a second, with every channel on. Set any faster, these scopes interpolate.
-_TOP_RATES = {"MSO4": 6.25e9, "MSO5": 6.25e9, "MSO6": 12.5e9}
+_NUMBERED = r"MSO[456][468](B|LP)?"  # the 4, 5 and 6 Series
+_WINDOWS = r"(DPO|MSO)5\d{3}B?|DPO7\d{3}C?"
+_BENCH = r"MDO3[24]|(DPO|MSO|MDO)[34]\d{3}[BC]?"
+# Of the scopes that take a sample rate: samples a second with every channel on. Faster, they interpolate.
+_TOP_RATES = {r"MSO6.*": 12.5e9, _NUMBERED: 6.25e9, _WINDOWS: 5e9}
 # The fields of the whole preamble differ in number and order from model to model, so each is asked for.
-_PREAMBLE = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")
+_PREAMBLE = ("BYT_Nr", "NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")
 
 
 class TekMso(RealTimeDriver):
-    models = r"MSO[456][468](B|LP)?|MDO3[24]|(DPO|MSO|MDO)[3-5]\d{3}[BC]?|DPO7\d{3}C?"
+    models = f"{_NUMBERED}|{_WINDOWS}|{_BENCH}"
     makers = "TEK"
     reply_format = (":HEADer OFF", ":VERBose ON", ":DESE 255")
     limits = replace(LIMITS, shots_per_second=10.0)
@@ -35,37 +38,35 @@ class TekMso(RealTimeDriver):
         return [f":CH{channel.name}:BANdwidth FULl" for channel in settings.channels]
 
     def record_modes(self, settings: Settings, screen: Screen) -> list[Mode]:
-        depth = self.usual_depth * (10 if screen.deep else 1)
-        if series := re.match(r"MSO[456](?=\d(?!\d))", self.identity.model.upper()):
-            rate = _TOP_RATES[series[0]]
-            # The scope rounds the rate to one of its own, which may be twice as high.
-            rate, depth = (rate, depth) if screen.width * rate <= depth else (depth / screen.width, 2 * depth)
-            shown, timebase = (
-                ":DISplay:WAVEView1:CH{}:STATE",
-                [
-                    Mode.of(":HORizontal:MODe", "MANual"),
-                    Mode.watched(":HORizontal:MODe:SAMPLERate", rate),
-                    Mode.watched(":HORizontal:MODe:RECOrdlength", depth),
-                ],
-            )
-        else:
-            shown, timebase = (
-                ":SELect:CH{}",
-                [
-                    Mode.watched(":HORizontal:RECOrdlength", depth),
-                    Mode.watched(":HORizontal:SCAle", screen.per_division),
-                ],
-            )
+        model = self.identity.model.upper()
+        shown = ":DISplay:WAVEView1:CH{}:STATE" if re.fullmatch(_NUMBERED, model) else ":SELect:CH{}"
+        delay = ":HORizontal:MAIn:DELay" if re.fullmatch(_WINDOWS, model) else ":HORizontal:DELay"
         return [
             *self.switched(shown, settings),
             *self.on_each(":CH{}:", {"TERmination": "50", "COUPling": "DC", "POSition": "0"}, settings),
-            *timebase,
-            Mode.of(":HORizontal:DELay:MODe", "ON"),
-            Mode.of(":HORizontal:DELay:TIMe", "0"),
+            *self._timebase(model, screen),
+            Mode.of(f"{delay}:MODe", "ON"),
+            Mode.of(f"{delay}:TIMe", "0"),
             Mode.of(":ACQuire:MODe", "SAMple"),
             Mode.of(":DATa:ENCdg", "RIBinary"),
             Mode.of(":WFMOutpre:BYT_Nr", "2"),
             Mode.of(":DATa:STARt", "1"),
+        ]
+
+    def _timebase(self, model: str, screen: Screen) -> list[Mode]:
+        depth = self.usual_depth * (10 if screen.deep else 1)
+        rate = next((rate for models, rate in _TOP_RATES.items() if re.fullmatch(models, model)), None)
+        if rate is None:
+            return [
+                Mode.watched(":HORizontal:RECOrdlength", depth),
+                Mode.watched(":HORizontal:SCAle", screen.per_division),
+            ]
+        if screen.width * rate > depth:  # the scope rounds the rate to one of its own, up to twice as high
+            rate, depth = depth / screen.width, 2 * depth
+        return [
+            Mode.of(":HORizontal:MODe", "MANual"),
+            Mode.watched(":HORizontal:MODe:SAMPLERate", rate),
+            Mode.watched(":HORizontal:MODe:RECOrdlength", depth),
         ]
 
     def trigger_modes(self, trigger: Trigger) -> list[Mode]:
@@ -88,11 +89,11 @@ class TekMso(RealTimeDriver):
     def read_record(self, channel: Channel, settings: Settings) -> Record:
         self.bus.write(f":DATa:SOUrce CH{channel.name}", f":DATa:STOP {MOST_SAMPLES + 1}")
         replies = self.bus.ask(*(f":WFMOutpre:{field}?" for field in _PREAMBLE))
-        points, interval, x_zero, x_offset, step, y_offset, y_zero = map(number, replies)
+        width, points, interval, x_zero, x_offset, step, y_offset, y_zero = map(number, replies)
         require_record(points, interval)
-        data = self.bus.fetch(":CURVe?", lambda link: link.read_ieee_block(2 * round(points)))
+        data = self.bus.fetch(":CURVe?", lambda link: link.read_ieee_block(round(width * points)))
         scaling = Scaling(x_zero - x_offset * interval, interval, y_zero - y_offset * step, step)
-        return decode_shot(channel, data, ">i2", scaling)
+        return decode_shot(channel, data, ">i2" if width == 2 else "i1", scaling)
 
     def release(self, settings: Settings) -> None:
         self.bus.send(":ACQuire:STOPAfter RUNSTop", ":ACQuire:STATE ON")

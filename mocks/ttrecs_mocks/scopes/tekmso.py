@@ -10,7 +10,7 @@ from .tek_events import TekEvents
 from .trace import listed
 
 _ENCODINGS = {"RIBinary": ">", "SRIbinary": "<", "ASCIi": ""}
-_PREAMBLE = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro", "XUNit", "YUNit")
+_PREAMBLE = ("NR_Pt", "XINcr", "XZEro", "PT_Off", "YMUlt", "YOFf", "YZEro")
 
 
 class TekMso(TekEvents, RealTimeScope):
@@ -32,16 +32,17 @@ class TekMso(TekEvents, RealTimeScope):
         self._newer = self.mainframe.startswith("MSO")
         for name, channel in self.inputs.items():
             self._define_channel(name, channel)
-        if self._newer:
+        if not self.mainframe.startswith("MDO"):
             self.option("HORizontal:MODe", Choice("AUTO MANual"), "AUTO")
             self.option("HORizontal:MODe:SAMPLERate", Number(1.0, 500e9), self.model.top_rate)
             self.setting("HORizontal:MODe:RECOrdlength", Count(range(1000, 1_000_001)), panel, "depth")
         else:
             self.setting("HORizontal:RECOrdlength", Count((1000, 10_000, 100_000, 1_000_000)), panel, "depth")
             self.setting("HORizontal:SCAle", OneTwoFive(4e-10, 1e3), panel, "scale")
-            self.command("HORizontal:MAIn:UNIts?", lambda: '"s"')
-        self.option("HORizontal:DELay:MODe", BOOLEAN, False)
-        self.setting("HORizontal:DELay:TIMe", Number(-1.0, 1.0), panel, "position")
+        self.command("HORizontal:MAIn:UNIts?", lambda: '"s"')
+        delay = "HORizontal:MAIn:DELay" if self.mainframe.startswith("DPO") else "HORizontal:DELay"
+        self.option(f"{delay}:MODe", BOOLEAN, False)
+        self.setting(f"{delay}:TIMe", Number(-1.0, 1.0), panel, "position")
         self.command("TRIGger", lambda _: shots.force(), Choice("FORCe"))
         self.option("TRIGger:A:TYPe", Choice("EDGE WIDth"), "EDGE")
         self.setting("TRIGger:A:MODe", Choice({"AUTO": True, "NORMal": False}), panel, "auto")
@@ -59,7 +60,7 @@ class TekMso(TekEvents, RealTimeScope):
 
     def sweep(self) -> Sweep:
         sweep = super().sweep()
-        if not self._newer:
+        if self.mainframe.startswith("MDO"):
             return sweep
         # The rate is rounded up to one that the scope has.
         divider = max(int(self.model.top_rate / self.options["HORizontal:MODe:SAMPLERate"] * 1.0001), 1)
@@ -95,28 +96,25 @@ class TekMso(TekEvents, RealTimeScope):
         self.command("WFMOutpre:BN_Fmt?", lambda: "RI")
         for mnemonic in _PREAMBLE:
             self.command(f"WFMOutpre:{mnemonic}?", partial(self._field, mnemonic))
+        self.command("WFMOutpre:XUNit?", lambda: '"s"')
+        self.command("WFMOutpre:YUNit?", lambda: '"V"')
         self.command("CURVe?", self._curve)
 
     def _stretch(self) -> slice:
         return slice(self.options["DATa:STARt"] - 1, self.options["DATa:STOP"])
 
     def _field(self, mnemonic: str) -> str:
-        record, stretch = self.held(self.options["DATa:SOUrce"]), self._stretch()
+        source, stretch = self.options["DATa:SOUrce"], self._stretch()
+        if not self.inputs[source].shown:
+            return "0"
+        record = self.held(source)
         start = record.start + stretch.start * record.interval
         # The newer scopes count from the sample nearest the trigger, the older from the first.
         trigger_point = round(-start / record.interval) if self._newer else 0
         step = record.step * (256 if self.options["WFMOutpre:BYT_Nr"] == 1 else 1)
         numbers = record.interval, start + trigger_point * record.interval, step, 0.0, record.centre
         interval, x_zero, *vertical = map(scientific, numbers)
-        replies = (
-            str(len(record.words[stretch])),
-            interval,
-            x_zero,
-            str(trigger_point),
-            *vertical,
-            '"s"',
-            '"V"',
-        )
+        replies = str(len(record.words[stretch])), interval, x_zero, str(trigger_point), *vertical
         return replies[_PREAMBLE.index(mnemonic)]
 
     def _curve(self) -> Reply:
