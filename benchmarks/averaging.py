@@ -1,6 +1,8 @@
 """Averaging only as long as needed, on the mock at its real speed of 200,000 samples a second.
 
-The bench has the faults and the kit of `sim-real`, and the default 128 averages. Every DUT gets its report.
+Each bench has the default 128 averages of 4,096 points. The coupons are open lossless lines of about 800 ps,
+against 50 ohm +/-10 % at a rise time of 100 ps. A wait counts from Enter to the verdict, and Enter is
+pressed at once, so that the last DUT's files and report are still being saved meanwhile.
 """
 
 import tempfile
@@ -14,7 +16,7 @@ import numpy as np
 import yaml
 
 from rows import Rows, coverage_row
-from ttrecs_daq import Unattended, load_measurement, run_sequence
+from ttrecs_daq import Unattended, calibrate, load_measurement, open_bench, run_sequence, write_calibration
 from ttrecs_daq.files.config import find_config
 
 COUPONS = 200
@@ -52,11 +54,14 @@ class _Outcome:
     covered: list[float]  # of each DUT that stopped early, the share of S11 inside its circle
 
 
-def _run_lot(devices, exact, sequence, bench="sim-real", time_scale=1.0) -> _Outcome:
+def _run_lot(devices, exact, sequence, bench, kit, time_scale=1.0) -> _Outcome:
     with tempfile.TemporaryDirectory() as name:
         folder, watch = Path(name), _Stopwatch()
-        _bench_file(folder, bench, devices, 1, time_scale)
-        sequence = {"bench": "bench.yaml", "devices": list(devices), **sequence}
+        with open_bench(_bench_file(folder, bench, devices, 1, 0.0)) as opened:
+            calibration = calibrate(opened, kit, one_port=sequence["ports"] == 1)
+        write_calibration(calibration, folder / "bench.ttcal")
+        _bench_file(folder, bench, devices, 2 + len(devices), time_scale)
+        sequence = {"bench": "bench.yaml", "calibration": "bench.ttcal", "devices": list(devices), **sequence}
         (folder / "sequence.yaml").write_text(yaml.safe_dump(sequence), encoding="utf-8")
         lot = run_sequence(folder / "sequence.yaml", folder / "lot", watch)
         attempts, covered = [device.latest[0] for device in lot.devices], []
@@ -75,29 +80,39 @@ def _open_line(frequency, ohms, delay):
     return (rho + turn) / (1 + rho * turn)
 
 
-def _coupon_lot(averages: str, ohms, time_scale: float = 1.0, bench="sim-real", kit="sim-real") -> _Outcome:
-    lines = list(
-        zip(ohms, np.random.default_rng(2).uniform(790e-12, 810e-12, len(ohms)).tolist(), strict=True)
-    )
+def _lines(lowest: float, highest: float, count: int) -> list[list[float]]:
+    """Each coupon's impedance and delay."""
+    return np.random.default_rng(1).uniform((lowest, 790e-12), (highest, 810e-12), (count, 2)).tolist()
+
+
+def _coupon_lot(averages: str, lines, time_scale: float = 1.0, bench="sim-real", kit="sim-real") -> _Outcome:
     devices = {
         f"C{number}": [{"kind": "line", "impedance": impedance, "delay": delay}, {"kind": "open"}]
         for number, (impedance, delay) in enumerate(lines)
     }
     sequence = {
-        "calibration": {"kit": kit},
         "ports": 1,
         "averages": averages,
         "processing": {"rise_time": "100 ps"},
         "limits": [{"impedance": {"nominal": "50 ohm", "tolerance": "10 %", "end": "open"}}],
     }
-    return _run_lot(devices, lines, sequence, bench, time_scale)
+    sequence["outputs"] = {"reports": "all" if time_scale else "none"}
+    return _run_lot(devices, lines, sequence, bench, kit, time_scale)
 
 
 def timed_coupons() -> Rows:
-    """The two lots run side by side, so that they share whatever else loads the computer."""
-    ohms = np.random.default_rng(1).uniform(40, 60, COUPONS).tolist()
-    with ProcessPoolExecutor(2) as pool:
-        fixed, auto = pool.map(_coupon_lot, ("fixed", "auto"), (ohms, ohms))
+    """Coupons of 40 to 60 ohm, on a bench with the faults and the kit of `sim-real`.
+
+    The lot with `fixed` mostly sleeps, so it runs in four parts beside the other.
+    """
+    lines = _lines(40, 60, COUPONS)
+    with ProcessPoolExecutor(5) as pool:
+        lots = [lines, *(part.tolist() for part in np.array_split(lines, 4))]
+        auto, *parts = pool.map(_coupon_lot, ["auto", *["fixed"] * 4], lots)
+    waits, attempts = (
+        [item for part in parts for item in getattr(part, key)] for key in ("waits", "attempts")
+    )
+    fixed = _Outcome(waits, attempts, [])
     ratio = sum(auto.waits) / sum(fixed.waits)
     result = f"{ratio:.2f} ({sum(auto.waits):.0f} s against {sum(fixed.waits):.0f} s)"
     yield (
@@ -124,11 +139,11 @@ def timed_coupons() -> Rows:
 
 def coupons_at_the_limit() -> Rows:
     """Where a sequential test errs if anywhere, on a bench whose only errors are noise and drift."""
-    ohms = (55 + np.random.default_rng(3).uniform(-0.6, 0.6, 2 * COUPONS)).tolist()
-    lot = _coupon_lot("auto", ohms, 0.0, "sim", "ideal")
+    lines = _lines(54.7, 55.3, COUPONS)
+    lot, ohms = _coupon_lot("auto", lines, 0.0, "sim", "ideal"), [impedance for impedance, _ in lines]
     early = [(one, line) for one, line in zip(lot.attempts, ohms, strict=True) if one.averages < 128]
     wrong = sum(attempt.status != ("pass" if line < 55 else "fail") for attempt, line in early)
-    figure = f"Wrong early verdicts on {len(ohms)} coupons within 0.6 ohm of the limit"
+    figure = f"Wrong early verdicts on {len(ohms)} coupons within 0.3 ohm of the limit"
     yield figure, f"{wrong} of {len(early)}", "0", wrong == 0 < len(early)
     yield coverage_row("Truth inside the 95 % circle, for these", lot.covered, 0.9, 1)
     held = [abs(attempt.limits[0].mean - line) <= attempt.limits[0].uncertainty for attempt, line in early]
@@ -143,9 +158,8 @@ def coupons_at_the_limit() -> Rows:
 def timed_pairs() -> Rows:
     """Four ports with a step each, and limits that need two of the steps."""
     pair = {"kind": "coupled_lines", "common": "29 ohm", "delay": "750 ps", "loss_tangent": 0.012}
-    devices = {f"P{ohms}": [pair | {"differential": ohms}] for ohms in (86, 95, 100, 105)}
+    devices = {f"P{ohms}": [pair | {"differential": ohms}] for ohms in (86, 100)}
     sequence = {
-        "calibration": {"kit": "ideal"},
         "ports": 4,
         "processing": {"rise_time": "100 ps", "pairs": "1,2:3,4"},
         "limits": [
@@ -155,7 +169,9 @@ def timed_pairs() -> Rows:
     }
     choices = {"averages": "auto"}, {"averages": "auto", "steps": "all"}, {"averages": "fixed"}
     with ProcessPoolExecutor(len(choices)) as pool:
-        jobs = [pool.submit(_run_lot, devices, (), sequence | each, "sim-four-port") for each in choices]
+        jobs = [
+            pool.submit(_run_lot, devices, (), sequence | each, "sim-four-port", "ideal") for each in choices
+        ]
     needed, every, fixed = (median(job.result().waits) for job in jobs)
     statuses = {tuple(attempt.status for attempt in job.result().attempts) for job in jobs}
     result = f"{needed:.1f} s; {every:.1f} s with `steps: all`, {fixed:.1f} s with `fixed`"

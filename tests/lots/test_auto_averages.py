@@ -161,7 +161,7 @@ def test_the_circles_hold_with_an_eighth_of_the_standards_averages(at_bench):
 def test_what_lasts_is_what_much_more_averaging_leaves_and_wider_noise_moves_no_value(at_bench):
     short = at_bench(until=0.9, processing=TO_6_GHZ)
     many = replace(short, forward=[sweep for _ in range(6) for sweep in at_bench().forward])
-    lasting = np.sqrt(sum(radii**2 for radii in radii_by_source(short, lasting=True).values()))
+    lasting = np.sqrt(sum(radii**2 for radii in radii_by_source(short, ["forward"]).values()))
     assert lasting.mean() == pytest.approx(many.uncertainty.mean(), rel=0.25)
     assert lasting.mean() < 0.6 * short.uncertainty.mean()
 

@@ -1,7 +1,7 @@
 """Averaging only as long as needed: when to look at a capture, and whether that is enough."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -85,7 +85,7 @@ class UntilRadius:
         now = _worst(_radii(so_far), without=passing)
         if not has_full_averages:  # a reverse capture needs room for errors of its own
             return bool(now.max() <= self.radius / (math.sqrt(2) if reversal_follows else 1))
-        floor = _worst(_radii(so_far, lasting=True), without=passing)
+        floor = _worst(_radii(so_far, list(so_far.sweeps)[-1:]), without=passing)
         if floor.max() >= self.radius:
             # A single point that is out of reach, as DC can be, is no reason to give up the rest.
             now, floor = (median_filter(radii, 5, mode="mirror") for radii in (now, floor))
@@ -93,7 +93,7 @@ class UntilRadius:
 
     def shortfall(self, measurement: Measurement) -> str:
         """Say which error keeps the result from the radius. The text is empty if the radius is reached."""
-        now, lasting = _worst(_radii(measurement)), _radii(measurement, lasting=True)
+        now, lasting = _worst(_radii(measurement)), _radii(measurement, measurement.sweeps)
         if now.max() <= self.radius:
             return ""
         floor = np.sqrt(np.sum(np.square(list(lasting.values())), axis=0))
@@ -111,9 +111,9 @@ class UntilRadius:
         ).rstrip()
 
 
-def _radii(measurement: Measurement, *, lasting: bool = False) -> dict[str, Real]:
+def _radii(measurement: Measurement, noiseless: Collection[str] = ()) -> dict[str, Real]:
     top = np.inf if measurement.processing.fmax else measurement.bandwidth / 2
-    radii = radii_by_source(measurement, lasting=lasting)
+    radii = radii_by_source(measurement, noiseless)
     return {source: radius[..., measurement.frequency <= top] for source, radius in radii.items()}
 
 

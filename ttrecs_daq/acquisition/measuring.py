@@ -119,8 +119,12 @@ def measure(
     measurement = corrected(calibration, captures.values(), name, hookup.kind, processing, provenance)
     if not quiet:
         measurement.announce()
-        if isinstance(rule, UntilRadius) and (shortfall := rule.shortfall(measurement)):
+    if isinstance(rule, UntilRadius):
+        if shortfall := rule.shortfall(measurement):
             warn(f"{name}: {shortfall}")
+        else:
+            averages = provenance.settings["averages"]
+            guide.operator.tell(f"The radius of {rule.radius:g} is reached with {averages} averages.")
     return measurement
 
 

@@ -118,7 +118,7 @@ def reference(calibration: Calibration) -> str:
     known = "of unstated tolerance" if tolerance is None else f"+/-{format_quantity(tolerance, '%')}"
     loads = load_readings(calibration)
     seen = ", ".join(
-        f"{load.ohms:.1f} +/- {load.uncertainty:.1f} ohm{f' on port {port}' * (len(loads) > 1)}"
+        f"{load.ohms:.1f} +/-{load.uncertainty:.1f} ohm{f' on port {port}' * (len(loads) > 1)}"
         for port, load in loads.items()
     )
     return f"the load of the kit {kit.name}: {value} {known}" + (

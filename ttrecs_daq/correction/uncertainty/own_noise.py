@@ -1,6 +1,7 @@
 """The part of a result's uncertainty that more averaging of the DUT would remove."""
 
 import copy
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -60,21 +61,21 @@ def _without_cache(original: T) -> T:
     return duplicate
 
 
-def radii_by_source(measurement: "Measurement", *, lasting: bool = False) -> dict[str, Real]:
+def radii_by_source(measurement: "Measurement", noiseless: Collection[str] = ()) -> dict[str, Real]:
     """Return the 95 % radii as (row, column, frequency), by source of error. They add as squares.
 
-    The `lasting` ones are what would remain if the DUT's last capture had no noise.
+    The DUT's captures in the `noiseless` directions, `forward` and `reverse`, are taken to have no noise.
     """
-    budget = _lasting(measurement) if lasting else measurement._results.response.budget
+    budget = _without_noise(measurement, noiseless) if noiseless else measurement._results.response.budget
     bins = len(measurement.frequency)
     return {name: CIRCLE_95 * np.sqrt(variance[..., :bins]) for name, variance in budget.by_source.items()}
 
 
-def _lasting(measurement: "Measurement") -> Budget:
+def _without_noise(measurement: "Measurement", directions: Collection[str]) -> Budget:
     """A budget has a row of noise for each record and a few of drift for each firing, the DUT's later."""
-    results, last = measurement._results, list(measurement.sweeps)[-1]
+    results = measurement._results
     budget, solver = results.response.budget, measurement.calibration._solver
-    is_own = np.array([direction == last for direction, _ in results.firings])
+    is_own = np.array([direction in directions for direction, _ in results.firings])
     records = [len(firing.signals) for firing in results.firings.values()]
     standards = len(solver.solved(len(budget.frequency)).signals)
     noise = np.delete(budget.noise, standards + np.flatnonzero(np.repeat(is_own, records)), axis=0)
