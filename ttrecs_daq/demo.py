@@ -9,7 +9,7 @@ import yaml
 
 from ttrecs_daq import outputs
 from ttrecs_daq.acquisition.bench import open_bench
-from ttrecs_daq.acquisition.bench_file import read_bench
+from ttrecs_daq.acquisition.bench_file import read_bench, usual_mock_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Operator
@@ -24,7 +24,7 @@ from ttrecs_mocks.simulation import usual_channels
 _FOLDER = "ttrecs-demo"
 _KIT = "paper"
 _HIGHEST = 12e9  # the bandwidth of the slowest of the scopes
-_ONE_STEP = "hp54120"  # its two ports go across a pair's near end
+_ONE_STEP = "hp54120"  # its two ports, like a pulser bench's, go across a pair's near end
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,10 +110,12 @@ def _free_folder() -> Path:
 
 
 def _bench_text(model: str | None, link: str | None, differential: bool) -> str:
-    chosen = read_bench("sim").on_mock(model, link).simulation
+    name = usual_mock_bench(model)
+    file = read_bench(name).on_mock(model, link)
+    chosen = file.simulation
     assert chosen
-    four_ports = differential and chosen.model != _ONE_STEP
-    tree = read_yaml(shipped_configs("benches")["sim-four-port" if four_ports else "sim"]).data
+    four_ports = differential and chosen.model != _ONE_STEP and not file.pulser
+    tree = read_yaml(shipped_configs("benches")["sim-four-port" if four_ports else name]).data
     assert isinstance(tree, dict)
     tree["simulation"] |= {"model": chosen.model, "link": chosen.link}
     if four_ports:

@@ -32,7 +32,9 @@ def test_an_11801_calibrates_and_measures(tmp_path, keys):
 
 
 @pytest.mark.filterwarnings("ignore:.*port mismatch")
-@pytest.mark.parametrize(("quick", "second"), [(False, "open"), (True, "load")])
+@pytest.mark.parametrize(
+    ("quick", "second"), [(False, "open"), pytest.param(True, "load", marks=pytest.mark.slow)]
+)
 def test_on_a_family_that_is_not_known_for_it_the_screen_is_chosen_again(tmp_path, quick, second):
     with open_bench(write_bench(tmp_path, simulation=SD_24)) as bench:
         bench.scope.limits = replace(bench.scope.limits, step_ends_at_zero=False)

@@ -35,7 +35,7 @@ class Bench:
         self.file, self.scope, self.hands = file, scope, hands
         self._switch = switch
         self._step: tuple[int | None, Mapping[int, str]] | None = None
-        self._warned_of_static = False
+        self._warned_of_static = scope.limits.real_time  # it has no sampler
 
     @property
     def simulation(self) -> Simulation | None:
@@ -142,7 +142,7 @@ def open_bench(
     with reach(file, log, running=running) as (connection, hands), ExitStack() as stack:
         scope = stack.enter_context(open_scope(connection, file.driver, file.setup))
         switch = stack.enter_context(connect_switch(file.switch, hands, log)) if file.switch else None
-        yield Bench(file, scope, switch, hands)
+        yield Bench(file.for_scope(scope.identity.model, scope.limits.real_time), scope, switch, hands)
 
 
 _AnyBench = Bench | Simulation | str | Path
@@ -178,6 +178,7 @@ def reach(
     if file.simulation is None:
         yield connection, None
         return
-    hands = SimulatedHands(file.simulation, file.channels, port, file.port_set.sources, running)
+    section = file.simulation.with_coupler(file.pulser.coupler if file.pulser else None)
+    hands = SimulatedHands(section, file.channels, port, file.port_set.sources, running)
     with nullcontext(running) if running else hands.mock as mock:
         yield replace(connection, resource=mock.resource, adapter=mock.interface, visa_library="@py"), hands

@@ -26,10 +26,11 @@ from ttrecs_drivers import Connection, InstrumentError
 from ttrecs_drivers.opening import check_address, check_commands
 from ttrecs_drivers.registry import load_family
 from ttrecs_mocks import LINKS, MODELS
+from ttrecs_mocks.scopes import REAL_TIME_MODELS
 
 # Half the speed of light: a trace inside an FR-4 board, which is slower than any common cable.
 _SLOWEST_SPEED = 1.5e8
-_LONGEST_DELAY = 10e-6
+_USUAL_DELAY, _LONGEST_DELAY = 1e-9, 10e-6
 _PLAIN_NAME = {Placement.of(name).name: name for name in ("short", "open", "load", "thru")}
 _OTHER_NAME = _PLAIN_NAME | {plain: full for full, plain in _PLAIN_NAME.items()}  # `short` is `short_p1`
 
@@ -151,6 +152,14 @@ class _Window(ConfigModel):
     join: bool = True
 
 
+class PulserSection(ConfigModel):
+    """The outside source of a real-time scope. The `coupler` is only named and drawn."""
+
+    coupler: Literal["splitter", "tee"] | None = None
+    edge: Literal["rising", "falling"] = "rising"
+    trigger_level: Volts | None = None
+
+
 class BenchFile(_Instrument):
     """Of `window` and the ports, what is left out is chosen automatically."""
 
@@ -159,8 +168,9 @@ class BenchFile(_Instrument):
     tdr: _Input = Field(default_factory=_Input)
     tdt: _Input = Field(default_factory=_Input)
     listed_ports: tuple[_ListedPort, ...] = Field(default=(), alias="ports", max_length=MAX_PORTS)
+    pulser: PulserSection | None = None
     window: _Window = Field(default_factory=_Window)
-    device_length: _Delay = 1e-9
+    device_length: _Delay = _USUAL_DELAY
     port2_length: _Delay | None = None
     timebase_error: Annotated[Seconds, AfterValidator(require_plausible_timebase_error)] | None = None
     sine_trigger: Literal["splitter", "reference"] | None = None
@@ -197,14 +207,39 @@ class BenchFile(_Instrument):
             raise ValueError("has both ports and tdr or tdt. Keep ports, where tdr is the first entry.")
         if not (self.listed_ports and self.listed_ports[0].step):
             raise ValueError("ports has to begin with a channel that has a step.")
+        if self.pulser and any(
+            port.step and "step" in port.model_fields_set for port in self.listed_ports[1:]
+        ):
+            raise ValueError("a pulser feeds port 1 only, so the other ports have no step.")
         channels = [port.channel for port in self.listed_ports]
         if None in channels or len(set(channels)) < len(channels):
             raise ValueError("each entry of ports needs a channel of its own, like {channel: 1}.")
         return self
 
+    @model_validator(mode="before")
+    @classmethod
+    def _real_time_mock_has_a_pulser(cls, given: object) -> object:
+        mock = given.get("simulation") if isinstance(given, dict) else None
+        model = mock.get("model") if isinstance(mock, dict) else getattr(mock, "model", None)
+        if isinstance(given, dict) and str(model).lower() in REAL_TIME_MODELS and not given.get("pulser"):
+            return given | {"pulser": {}}
+        return given
+
+    def for_scope(self, model: str, real_time: bool) -> Self:
+        """This bench, with a pulser section if its scope has turned out to be a real-time one."""
+        if self.pulser and not real_time:
+            raise InputError(
+                f"{self.name} has a pulser section, which is for a real-time scope. The {model} is a "
+                "sampling scope, which is driven with its own TDR step."
+            )
+        return self.model_copy(update={"pulser": PulserSection()}) if real_time and not self.pulser else self
+
     @property
     def ports(self) -> tuple[Port, ...]:
         """From port 1 on. `tdr` and `tdt` are a port with a step and a port without."""
+        if self.pulser and self.listed_ports:
+            first, *others = self.listed_ports
+            return first, *(port.model_copy(update={"step": False}) for port in others)
         return self.listed_ports or (
             Port(**self.tdr.model_dump(exclude_none=True)),
             Port(**self.tdt.model_dump(exclude_none=True), step=False),
@@ -219,6 +254,11 @@ class BenchFile(_Instrument):
     def port_set(self) -> PortSet:
         numbers = tuple(range(1, len(self.ports) + 1))
         return PortSet(numbers, tuple(number for number in numbers if self.ports[number - 1].step))
+
+    @property
+    def chooses_length(self) -> bool:
+        """Whether the longest DUT follows from a pulser's edge, in which the usual 1 ns may be lost."""
+        return bool(self.pulser) and self.device_length == _USUAL_DELAY
 
     def key(self, port: int) -> str:
         """What messages and `stated` call a port's section."""
@@ -254,7 +294,8 @@ class BenchFile(_Instrument):
             raise InputError(f"{self.name} is a real bench. Name one that has a simulation section.")
         model, link = model or self.simulation.model, link or self.simulation.link
         choices = {"model": one_of(MODELS, model), "link": one_of(LINKS, link)}
-        return self.model_copy(update={"simulation": self.simulation.model_copy(update=choices)})
+        changed = self.model_copy(update={"simulation": self.simulation.model_copy(update=choices)})
+        return changed.for_scope(choices["model"], choices["model"] in REAL_TIME_MODELS)
 
     def route(self, subject: str, reversed: bool = False) -> tuple[str, ...]:
         """The switch's commands for a standard or a DUT; none where it has to be connected by hand."""
@@ -273,6 +314,11 @@ def read_bench(bench: str | Path) -> BenchFile:
     file = load_config(path, BenchFile)
     file._name = path.stem if path in shipped_configs("benches").values() else str(path.resolve())
     return file
+
+
+def usual_mock_bench(model: str | None) -> str:
+    """The name of the shipped bench whose DUTs suit a mock of this model."""
+    return "sim-pulser" if model and model.lower() in REAL_TIME_MODELS else "sim"
 
 
 def _bench_at(resource: str) -> BenchFile:

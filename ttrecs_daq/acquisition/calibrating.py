@@ -15,8 +15,9 @@ from ttrecs_daq.acquisition.guide import Earlier, Guide
 from ttrecs_daq.acquisition.journal import Accepted, Journal, Progress, sweeps_of
 from ttrecs_daq.acquisition.operators import Operator, Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.pulser_advice import wiring
 from ttrecs_daq.acquisition.screens import Levels, levels_of_an_open
-from ttrecs_daq.acquisition.setting_up import describe, late_thru, set_up
+from ttrecs_daq.acquisition.setting_up import channel_names, describe, late_thru, set_up
 from ttrecs_daq.acquisition.sines import SINE_STEPS, SineSteps
 from ttrecs_daq.acquisition.steps import calibration_steps
 from ttrecs_daq.checks import check_standard
@@ -54,18 +55,63 @@ def calibrate(
     note: str = "",
     trusted: Sequence[str] = (),
 ) -> Calibration:
-    """Sets the scope up, then prompts for, captures and checks the kit's standards on each of `ports`.
+    """Set the scope up, then prompt for, capture and check the kit's standards, and solve.
 
-    `quick` needs only short, load and thru, and leaves the ports' mismatch uncorrected. `unknown_thru`
-    measures the thru in place of taking the kit's. `timebase` adds captures of a signal generator, at two
-    frequencies (Hz) if they are given. Without it `timebase_error` (s, peak to peak) enters the uncertainty:
-    by default the bench file's, or else the data sheet's. `force` keeps captures that fail their checks.
-    A standard that they put in doubt spoils what rests on it, unless it is among the `trusted`.
-    With no `operator`, the bench needs a switch or must be simulated.
+    Parameters
+    ----------
+    bench : Bench or ttrecs_mocks.Simulation
+        From `open_bench`, or a mock that is running.
+    kit : Kit, str or Path
+        The standards' definitions: a `Kit`, a kit file, or a shipped kit's name like ``"ideal"``.
+    operator : Operator, optional
+        Who makes the connections. Without one, the bench needs a switch or must be simulated.
+    ports : sequence of int, optional
+        The bench's ports to calibrate, in rising order. By default all.
+    one_port : bool
+        Calibrate only the first port that has a step.
+    quick : bool
+        Take only the short, the load and the thru. The ports' mismatch is then left uncorrected.
+    isolation : bool
+        Measure the leakage between the ports, with loads on them, and remove it.
+    unknown_thru : bool
+        Measure the thru, which may be any reciprocal adapter, in place of taking the kit's definition.
+    timebase : bool or (float, float)
+        Also measure a sampling scope's time base with a signal generator, at these two frequencies in hertz
+        or at two that suit the window.
+    timebase_error : float, optional
+        The error of a time base that is not measured, in seconds peak to peak, for the uncertainty. By
+        default it is the bench file's, or else the data sheet's.
+    window : (float, float), optional
+        The start and the stop of the part of each record to use, in seconds on the scope's axis.
+    align, denoise : bool
+        Whether to remove the step's drift from capture to capture, and to denoise the records.
+    force : bool
+        Keep a capture that fails its checks. No limit that rests on it can then pass.
+    journal : Journal, optional
+        Where to keep each accepted capture, so that an interrupted calibration can be resumed.
+    note : str
+        Stored with the calibration.
+    trusted : sequence of str
+        Standards, like ``"load"``, that you vouch for. A doubt about any other spoils what rests on it.
+
+    Returns
+    -------
+    Calibration
+        To pass to `measure`. It holds the scope's settings, which `measure` restores.
+
+    Raises
+    ------
+    InputError
+        If a capture is refused and nobody takes it again.
     """
     kit, port_set = read_kit(kit), bench.file.port_set.select(ports, one_port)
     if timebase and timebase_error is not None:
         raise InputError("The time base's error is either measured or stated. Leave one of the two out.")
+    if timebase and bench.file.pulser:
+        raise InputError(
+            f"The {bench.scope.identity.model} is a real-time scope, whose samples come evenly from one "
+            "clock. It has no time base to measure with sines: leave that out."
+        )
     if timebase_error is not None:
         require_plausible_timebase_error(timebase_error)
     steps = calibration_steps(
@@ -120,10 +166,12 @@ def calibrate(
 
 
 def _timebase_error(bench: Bench, capture: Capture) -> float | None:
-    """The bench file's, or else the data sheet's. That does not apply to a mock with a perfect time base."""
+    """The bench file's, or else the data sheet's. A real-time scope has none to speak of, nor may a mock."""
     if bench.file.timebase_error is not None:
         return bench.file.timebase_error
-    if bench.simulation and not bench.simulation.bench.timebase.error(capture.time).any():
+    if bench.file.pulser or (
+        bench.simulation and not bench.simulation.bench.timebase.error(capture.time).any()
+    ):
         return 0.0
     # A data sheet's limit grows with the interval, and the longest that counts is the DUT's round trip.
     span = capture.points * capture.interval
@@ -157,6 +205,9 @@ class _Calibrating(Guide):
 
     def prompt(self, name: str) -> Prompt:
         planned = super().prompt(name)
+        if self.bench.file.pulser and planned.number == 1:
+            before = wiring(self.bench, channel_names(self.bench, self.port_set))
+            return replace(planned, text=f"{before} {planned.text}")
         return (
             self._sines.prompt(name, planned, sweeps_of(self.progress.accepted))
             if name in SINE_STEPS

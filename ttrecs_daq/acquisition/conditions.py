@@ -9,10 +9,12 @@ from typing import Any
 from ttrecs_daq.acquisition.bench import Bench
 from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.port_set import PortSet, listed
+from ttrecs_daq.acquisition.pulser import PulseShape
 from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.provenance import Provenance
 from ttrecs_daq.errors import InputError
-from ttrecs_drivers import Channel, Identity, Settings
+from ttrecs_drivers import Acquisition, Channel, Identity, Settings, Trigger
+from ttrecs_drivers.scope import Progress
 
 _WINDOW_KEYS = "start", "span", "points"
 _PORT_KEYS = {"tdr": 1, "tdt": 2} | {f"port{port}": port for port in range(1, MAX_PORTS + 1)}
@@ -23,13 +25,16 @@ class Conditions:
     """The settings as read back, and the number of sweeps, each of `settings.averages`, in a capture.
 
     The settings' channels are those of the ports, in order. Where one window is too short, further
-    ones begin at `later_starts` and are joined to it.
+    ones begin at `later_starts` and are joined to it. On a real-time scope, the trigger follows the
+    `pulser` unless its level was stated, and `rounding` is what averaging leaves of the converter's step.
     """
 
     settings: Settings
     sweeps: int
     port_set: PortSet
     later_starts: tuple[float, ...] = ()
+    pulser: PulseShape | None = None
+    rounding: float = 0.0
 
     @classmethod
     def recorded(cls, record: Mapping[str, Any]) -> "Conditions":
@@ -44,10 +49,12 @@ class Conditions:
                 start, span, int(record["points"]), int(record["averages"]) // sweeps, channels
             )
             return cls(
-                settings,
+                replace(settings, trigger=Trigger(**record["trigger"])) if "trigger" in record else settings,
                 sweeps,
                 PortSet(tuple(inputs), sources),
                 tuple(map(float, record.get("later_starts", ()))),
+                PulseShape(**record["pulser"]) if "pulser" in record else None,
+                float(record.get("rounding", 0.0)),
             )
         except (LookupError, TypeError, ValueError, ArithmeticError, AttributeError) as error:
             raise InputError(
@@ -82,6 +89,9 @@ class Conditions:
                 plain[("tdr", "tdt")[port - 1]] = asdict(channel)
             else:
                 plain[f"port{port}"] = asdict(channel) | {"step": port in self.port_set.sources}
+        if self.settings.trigger:
+            plain |= {"trigger": asdict(self.settings.trigger), "rounding": self.rounding}
+            plain["pulser"] = self.pulser and asdict(self.pulser)
         plain |= {"sweeps": self.sweeps, "setup": list(bench.file.setup), "stated": bench.file.stated}
         return {key: value for key, value in plain.items() if value or value == 0}
 
@@ -111,13 +121,22 @@ class Conditions:
     def restore(self, bench: Bench, start: float) -> None:
         """Sets the scope to the window that begins at `start`."""
         wanted = replace(self, settings=replace(self.settings, start=start))
-        actual = replace(self, settings=bench.scope.configure(wanted.settings)).by_key(bench.file)
+        settings = wanted.settings
+        if self.pulser and not self.pulser.rests_at_zero:
+            settings = self.pulser.retriggered(bench.scope, settings)
+        actual = replace(self, settings=bench.scope.configure(settings)).by_key(bench.file)
         for key, value in wanted.by_key(bench.file).items():
             if not _same(value, actual[key]):
                 raise InputError(
                     f"The {bench.scope.identity.model} does not return to the calibration's settings: "
                     f"{key} is {actual[key]} and was {value}. Calibrate again."
                 )
+
+    def acquire(self, bench: Bench, averages: int, progress: Progress) -> Acquisition:
+        """One average, once the scope has been restored to these conditions with so many `averages`."""
+        if self.pulser:
+            return self.pulser.acquire(bench.scope, replace(self.settings, averages=averages), progress)
+        return bench.scope.acquire(progress, allow_clipping=True)
 
 
 def _channel(record: Mapping[str, Any]) -> Channel:

@@ -20,5 +20,5 @@ def bench_file_of(mock: Simulation) -> BenchFile:
         Port(channel=channel, step=port in mock.bench.sources)
         for port, channel in enumerate(mock.channels, 1)
     ]
-    file = BenchFile(family=mock.model, ports=tuple(ports), simulation=SimulationSection())
+    file = BenchFile(family=mock.model, ports=tuple(ports), simulation=SimulationSection(model=mock.model))
     return file.model_copy(update={"simulation": section})

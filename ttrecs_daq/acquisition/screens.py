@@ -21,6 +21,7 @@ Levels = tuple[float, float]
 
 _HEADROOM = 0.35  # of the step, at each end: for overshoot, and for a capacitor that rings
 _LOOK_AVERAGES = 8
+_MOST_SPLIT_ECHO = 0.55  # of the step: a splitter returns half of a reflection, and a tee two thirds
 
 
 def choose_screen(
@@ -34,6 +35,8 @@ def choose_screen(
     if source is None:
         return limits.max_range, 0.0
     low, high = _extremes(source, limits, open_levels)
+    if limits.real_time and receives:  # eight bits leave no room to spare
+        low, high, receives = min(low, 0.0), max(high, 0.0), False
     middle, swing = (low + high) / 2, (high - low) / 2 + _HEADROOM * source.height
     spare = max(limits.max_range / 2 - swing, 0.0) if receives else 0.0
     centre = middle - min(max(middle, -spare), spare)
@@ -46,7 +49,13 @@ def _extremes(source: Survey, limits: Limits, open_levels: Levels | None) -> Lev
     """The levels that the records of a short and of an open reach."""
     step = source.height if source.rising else -source.height
     levels = [source.matched - step, source.matched + step]
-    if open_levels or limits.step_ends_at_zero:
+    if source.echo is not None:
+        before, echo = source.matched - step, abs(source.echo)
+        # A splitter leaves a short's record a share of the pulser's resting level, and a tee none.
+        opened = before * (1 + echo) / (1 - echo) if -_MOST_SPLIT_ECHO < source.echo < 0 else before
+        levels = [before, source.matched, source.matched - echo * step]
+        levels += open_levels or (opened, opened + (1 + echo) * step)
+    elif open_levels or limits.step_ends_at_zero:
         levels = [0.0, step, *(open_levels or (-2 * step, 0.0))]
     elif abs(source.matched - step) > source.height / 2:  # surveyed with an open, which starts far from 0 V
         levels += [0.0, step]
@@ -59,13 +68,15 @@ def levels_of_an_open(bench: Bench, conditions: Conditions, port: int, reflectio
     None unless the standard settles off the screen, at either end of its record.
     """
     limits, channel = bench.scope.limits, conditions.channels[port]
-    wide = replace(channel, range=limits.max_range, offset=0.0)
-    settings = replace(conditions.settings.with_channels([wide]), averages=_LOOK_AVERAGES)
-    bench.scope.configure(settings)
-    ends = np.array(end_levels(bench.scope.acquire(allow_clipping=True).tdr.volts))
-    if np.abs(ends - channel.offset).max() < 0.48 * (
-        channel.range if limits.scale_clips else limits.max_range
-    ):
+    if conditions.pulser:
+        wide = replace(channel, range=min(4 * channel.range, limits.max_range))
+        ends = np.array(conditions.pulser.settled_levels(bench.scope, wide))
+    else:
+        wide = replace(channel, range=limits.max_range, offset=0.0)
+        bench.scope.configure(replace(conditions.settings.with_channels([wide]), averages=_LOOK_AVERAGES))
+        ends = np.array(end_levels(bench.scope.acquire(allow_clipping=True).tdr.volts))
+    height = channel.range if limits.scale_clips else limits.max_range
+    if np.abs(ends - channel.offset).max() < 0.45 * height:
         return None
     low, high = sorted(2 * ends / (1 + reflection))
     return float(low), float(high)

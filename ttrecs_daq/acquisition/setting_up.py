@@ -1,19 +1,22 @@
 """The scope's settings for a calibration: those that the bench file states, and the rest from a survey."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
 from ttrecs_daq.acquisition.bench import Bench
-from ttrecs_daq.acquisition.bench_file import BenchFile
+from ttrecs_daq.acquisition.bench_file import BenchFile, PulserSection
 from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.operators import Operator
 from ttrecs_daq.acquisition.port_set import PortSet
+from ttrecs_daq.acquisition.pulser import PulseShape, lasting_rounding
+from ttrecs_daq.acquisition.pulser_advice import reach
+from ttrecs_daq.acquisition.pulser_survey import overview, survey_pulser
 from ttrecs_daq.acquisition.screens import Levels, choose_screen, round_up
-from ttrecs_daq.acquisition.survey import NotFoundError, Survey, has_step, survey
+from ttrecs_daq.acquisition.survey import NotFoundError, Survey, has_step, survey, widest
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
@@ -21,7 +24,7 @@ from ttrecs_daq.correction.records.landmarks import Edge
 from ttrecs_daq.correction.records.windows import window_starts
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.units import format_quantity
-from ttrecs_drivers import Channel, Limits, Scope, Settings
+from ttrecs_drivers import Channel, Limits, Scope, Settings, Trigger
 
 T = TypeVar("T")
 
@@ -35,6 +38,8 @@ _JOINED_SAMPLES_PER_RISE = (
 )
 _MOST_WINDOWS = 16  # about; each takes as long to acquire as a whole short record
 _MOST_POINTS = 16384
+_USUAL_DUT, _USUAL_DUT_IN_RISES = 10e-9, 10  # behind a pulser: 2 m of cable, or more on a slow scope
+_CLEARANCE = 2  # rise times between a pulser's edge and an end of the window
 _NOTICEABLE = 0.02  # of a stated value: scopes round to three digits, which is not worth a warning
 
 
@@ -44,6 +49,12 @@ def channel_names(bench: Bench, port_set: PortSet) -> dict[int, str]:
     return {port: bench.file.channels[port - 1] or usual[port] for port in port_set.ports}
 
 
+def first_look(bench: Bench, names: Sequence[str]) -> Settings:
+    """Sets the scope to show whatever is connected, before any settings have been chosen."""
+    pulser = bench.file.pulser
+    return overview(bench.scope, names, pulser.edge == "rising") if pulser else widest(bench.scope, names)
+
+
 def set_up(
     bench: Bench, file: BenchFile, port_set: PortSet, operator: Operator, open_levels: Levels | None = None
 ) -> Conditions:
@@ -51,6 +62,18 @@ def set_up(
 
     `open_levels` are those between which an open's record lies, if one has been seen.
     """
+    if file.pulser:
+        conditions = _with_a_pulser(bench, file, file.pulser, port_set, operator, open_levels)
+    else:
+        conditions = _with_its_own_steps(bench, file, port_set, operator, open_levels)
+    for message in _not_as_stated(conditions, file, bench.scope.identity.model):
+        warn(message)
+    return conditions
+
+
+def _with_its_own_steps(
+    bench: Bench, file: BenchFile, port_set: PortSet, operator: Operator, open_levels: Levels | None
+) -> Conditions:
     scope, names = bench.scope, channel_names(bench, port_set)
     surveys = {} if _states_all(file, port_set) else _surveys(bench, port_set, operator)
     bench.fire(port_set.sources[0], names, operator)
@@ -64,10 +87,64 @@ def set_up(
     if span > wanted.span:
         starts = window_starts(settings.start, span, settings.span / settings.points, settings.points)
         later = [scope.configure(replace(settings, start=start)).start for start in starts[1:]]
-    conditions = Conditions(settings, file.sweeps, port_set, tuple(later))
-    for message in _not_as_stated(conditions, file, scope.identity.model):
-        warn(message)
+    return Conditions(settings, file.sweeps, port_set, tuple(later))
+
+
+def _with_a_pulser(
+    bench: Bench,
+    file: BenchFile,
+    pulser: PulserSection,
+    port_set: PortSet,
+    operator: Operator,
+    open_levels: Levels | None,
+) -> Conditions:
+    scope, names, rising = bench.scope, channel_names(bench, port_set), pulser.edge == "rising"
+    source, shape, length = None, None, file.device_length
+    if pulser.trigger_level is None or not _states_all(file, port_set):
+        source, shape = survey_pulser(scope, names[1], rising)
+        shape = replace(shape, rests_at_zero=shape.rests_at_zero and not open_levels)
+        file = _for_cables(bench.file, file, source)
+    wanted, _ = _choose(
+        scope, file, port_set, names, dict.fromkeys(names, source) if source else {}, open_levels
+    )
+    if source and shape:
+        wanted = _within_the_pulse(wanted, file, length, source, shape)
+        wanted = replace(wanted, trigger=shape.trigger(wanted.tdr, source.matched - shape.step))
+    if pulser.trigger_level is not None:
+        wanted, shape = replace(wanted, trigger=Trigger(names[1], pulser.trigger_level, rising)), None
+    settings = scope.configure(wanted)
+    conditions = Conditions(settings, file.sweeps, port_set, (), shape, lasting_rounding(scope, settings))
+    if source:
+        operator.tell(reach(bench, conditions, source))
     return conditions
+
+
+def _for_cables(stated: BenchFile, file: BenchFile, source: Survey) -> BenchFile:
+    """With room for a DUT that the edge can resolve. A real-time scope needs no joined windows."""
+    length = file.device_length
+    if stated.chooses_length:
+        length = max(length, _USUAL_DUT, _USUAL_DUT_IN_RISES * source.rise_time)
+    window = file.window.model_copy(update={"join": False})
+    return file.model_copy(update={"device_length": length, "window": window})
+
+
+def _within_the_pulse(
+    wanted: Settings, file: BenchFile, stated_length: float, source: Survey, shape: PulseShape
+) -> Settings:
+    """The window from after the echoes of the pulser's last switching until just before its next."""
+    rise, start, end = source.rise_time, wanted.start, wanted.start + wanted.span
+    if shape.width and shape.period and file.window.start is None:
+        start = max(start, min(-(shape.period - shape.width) / 4, -_CLEARANCE * rise))
+    if shape.width and not file.window.span:
+        end = min(end, shape.width - _CLEARANCE * rise)
+        room = (end - source.reflection - _CLEARANCE * rise) / 2
+        if room < max(stated_length, rise):
+            fits = f"a DUT of only {format_quantity(room, 's', 2)}" if room > rise else "no DUT"
+            raise NotFoundError(
+                f"The pulser switches back after {format_quantity(shape.width, 's', 2)}, which leaves time "
+                f"for {fits} behind the cable. Slow the pulser, or shorten port 1's cable or device_length."
+            )
+    return replace(wanted, start=start, span=file.window.span or end - start)
 
 
 def _states_all(file: BenchFile, port_set: PortSet) -> bool:
@@ -184,7 +261,9 @@ def late_thru(name: str, thru: Capture, thru_delay: float, file: BenchFile) -> l
     if file.window.span:
         return []
     arrival = Edge.of(thru.records[far, near])
-    room = (thru.points - arrival.middle - _SETTLING * arrival.rise) * thru.interval
+    room = (
+        thru.points - arrival.middle - (_CLEARANCE if file.pulser else _SETTLING) * arrival.rise
+    ) * thru.interval
     advice = "give port2_length in the bench file and start again."
     if abs(arrival.height) < 0.05 * np.ptp(thru.records[near, near]):
         return [
@@ -230,6 +309,8 @@ def describe(conditions: Conditions) -> str:
         f"{('TDR', 'TDT')[port - 1] if port_set.is_tdr_tdt else f'port {port}'} on channel {name}"
         for port, name in conditions.channel_names.items()
     )
+    if settings.trigger:
+        inputs += f", trigger at {format_quantity(settings.trigger.level, 'V', 3)}"
     averages = f"{conditions.sweeps} x {settings.averages} averages"
     windows = f"{len(conditions.starts)} joined windows, each of " if conditions.later_starts else ""
     return f"{windows}{settings.points} points over {span} from {start}, {averages}, {inputs}"

@@ -93,6 +93,8 @@ class SimulationSection(ConfigModel):
     time_scale: float = Field(default=0.0, ge=0)
     seed: int | None = Field(default=None, ge=0)
     physics: Annotated[mocks.Bench, FromDataclass] = mocks.Bench()
+    pulser: Annotated[mocks.Pulser, FromDataclass] | None = None
+    digitizer: Annotated[mocks.Digitizer, FromDataclass] | None = None
     devices: dict[str, _Parts] = Field(default_factory=dict)
     default_device: str | None = None
     switch: dict[int, Annotated[_Relay, BeforeValidator(_relay)]] = Field(default_factory=dict)
@@ -110,6 +112,12 @@ class SimulationSection(ConfigModel):
         if self.physics.sources != (1,):
             raise ValueError("physics takes no sources. The bench's ports say which have a step.")
         return self
+
+    def with_coupler(self, coupler: Literal["splitter", "tee"] | None) -> Self:
+        """With the tee or the splitter that the bench file names, if it names one."""
+        if coupler is None:
+            return self
+        return self.model_copy(update={"pulser": replace(self.pulser or mocks.Pulser(), coupler=coupler)})
 
     def built_devices(self) -> dict[str, mocks.Device]:
         return {name: _device(parts) for name, parts in self.devices.items()}
@@ -150,6 +158,8 @@ class SimulatedHands:
                 mainframe=section.mainframe,
                 firmware=section.firmware,
                 refuses=section.refuses,
+                pulser=section.pulser,
+                digitizer=section.digitizer,
             )
         except ValueError as error:
             raise InputError(f"The simulated {section.model} cannot start: {error}.") from error

@@ -26,7 +26,8 @@ class NotFoundError(Exception):
 class Survey:
     """Times are on the scope's axis. `incident` is None where the step is not clear of the least delay.
 
-    `matched` is the level between the two edges. The step is `height` high, and `rising` or falling.
+    `matched` is the level between the two edges. The step is `height` high, and `rising` or falling. `echo`
+    is the reflection's height as a share of the step's, where a tee or a splitter takes some of it.
     """
 
     incident: float | None
@@ -35,6 +36,7 @@ class Survey:
     height: float
     matched: float
     rising: bool
+    echo: float | None = None
 
 
 @dataclass(frozen=True)

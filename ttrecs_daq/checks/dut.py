@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ttrecs_daq.checks.excitation import Excitation
 from ttrecs_daq.checks.ports import Ports
+from ttrecs_daq.checks.pulser import earlier_pulse, or_an_echo
 from ttrecs_daq.checks.quality import clipping
 from ttrecs_daq.checks.standard_set import StandardSet, step_fault
 from ttrecs_daq.checks.standards import CalibrationChoices, Standards
@@ -37,7 +38,10 @@ def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...
     name, ports = captures[0].source, standards_of(calibration).ports
     findings: list[Finding] = []
     for excitation in _excitations(captures, calibration):
-        findings += _faults(name, excitation, ports)
+        faults = _faults(name, excitation, ports)
+        if "trigger" in calibration.provenance.settings:  # only a pulser's bench has one
+            faults = [*earlier_pulse(name, excitation, ports.sets[excitation.port]), *map(or_an_echo, faults)]
+        findings += faults
     refusals = [finding for finding in findings if finding.severity == "refused"]
     return tuple(refusals[:1] or findings[:1]) or (Finding(name, "ok", "Capture OK."),)
 

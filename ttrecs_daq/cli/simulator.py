@@ -15,7 +15,10 @@ app = typer.Typer()
 _Model = Annotated[
     str | None,
     typer.Option(
-        "--model", metavar="MODEL", help="hp54120, hp54750, agilent86100, flexdca, tek8000 or tek11801."
+        "--model",
+        metavar="MODEL",
+        help="Sampling: hp54120, hp54750, agilent86100, flexdca, tek8000 or tek11801. Real-time, with a "
+        "pulser: infiniivision, infiniium, tekmso, rigol or siglent.",
     ),
 ]
 _Link = Annotated[str | None, typer.Option("--link", metavar="LINK", help="socket, vxi11 or prologix.")]
@@ -28,7 +31,7 @@ def demo(
         typer.Option("--output", "-o", metavar="DIR", help="Default: ttrecs-demo, or the next free number."),
     ] = None,
     differential: Annotated[
-        bool, typer.Option("--differential", help="Calibrate four ports and measure a differential pair.")
+        bool, typer.Option("--differential", help="Measure a differential pair, on four ports if it can.")
     ] = False,
     model: _Model = None,
     link: _Link = None,
@@ -73,16 +76,19 @@ def sim(
     model: _Model = None,
     link: _Link = None,
     port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 0,
-    bench: Annotated[str, typer.Option("--bench", metavar="BENCH", help="A simulated bench.")] = "sim",
+    bench: Annotated[
+        str | None,
+        typer.Option("--bench", metavar="BENCH", help="A simulated bench. Default: sim or sim-pulser."),
+    ] = None,
     kit: Annotated[str, typer.Option("--kit", metavar="KIT", help="The standards that it has.")] = "ideal",
 ) -> None:
     """Serve a mock scope on this computer, for any VISA client, until Ctrl-C."""
     from ttrecs_daq.acquisition.bench import reach
-    from ttrecs_daq.acquisition.bench_file import read_bench
+    from ttrecs_daq.acquisition.bench_file import read_bench, usual_mock_bench
     from ttrecs_daq.cli.summary import show
     from ttrecs_daq.files.kit import read_kit
 
-    file, standards = read_bench(bench).on_mock(model, link), read_kit(kit)
+    file, standards = read_bench(bench or usual_mock_bench(model)).on_mock(model, link), read_kit(kit)
     if model:  # another family may name its channels otherwise
         ports = tuple(each.model_copy(update={"channel": None}) for each in file.listed_ports)
         file = file.model_copy(update={"listed_ports": ports})
@@ -96,8 +102,9 @@ def sim(
         if file.switch:
             rows.append(("Switch", hands.start_switch()))
         for number, channel in enumerate(mock.channels, start=1):
-            step = "with" if number in mock.bench.sources else "without"
-            rows.append((f"Port {number}", f"channel {channel}, {step} a step"))
+            step = "with the pulser" if file.pulser else "with a step"
+            step = step if number in mock.bench.sources else "without a step"
+            rows.append((f"Port {number}", f"channel {channel}, {step}"))
         rows.append(("Devices", ", ".join(mock.devices)))
         show(f"Mock {mock.model} on {mock.link}", rows)
         typer.echo('Send SIMulate:CONNect "short" to connect a standard or a DUT. Ctrl-C stops the mock.')

@@ -53,7 +53,9 @@ class Signal:
             increments = np.diff(record)
             edges = jitter * max(float(increments @ increments) - 2 * len(record) * noise.variance, 0.0)
             if noise.code:  # so is rounding, wherever the record moves and in its end levels
-                edges += noise.code**2 * np.count_nonzero(np.abs(increments) > noise.code / 2) / 3
+                beyond_noise = 4 * np.sqrt(2 * max(noise.variance - noise.code**2 / 12, 0.0))
+                moves = np.count_nonzero(np.abs(increments) > max(noise.code / 2, beyond_noise))
+                edges += noise.code**2 * moves / 3
                 levels += 2 * noise.code**2 / 3
         return cls(spectrum, len(record), noise, ends, edges, levels)
 

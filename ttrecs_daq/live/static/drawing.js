@@ -23,13 +23,31 @@ const box = (x, y, width, height, style, rx = 6) => shape("rect", { x: x - width
 const shortened = (name, most) => ([...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name);
 const capitalized = name => name[0].toUpperCase() + name.slice(1);
 
-function port({ number, channel, step }, x, used, firing) {
+// A real-time scope's outside pulser, on the tee or the splitter in port 1's cable.
+function pulser(coupler, x, firing) {
+  const left = Math.max(x - 104, 34), y = 166;
+  return [
+    path(`M${left} ${y}H${x}`, "cable used"),
+    box(left, y - 22, 60, 44, "case"),
+    path(`M${left - 13} ${y + 8}h11v-16h15`, firing ? "step firing" : "step"),
+    text(left, y + 40, "Pulser"),
+    box(x, y - 13, 30, 26, "part", 4),
+    path(`M${x} ${y - 13}v26m0 -13h-15`, "symbol"),
+    shape("text", { x: x + 21, y: y + 5, style: "text-anchor: start" }, capitalized(coupler)),
+  ];
+}
+
+const terminator = x => [box(x, 122, 20, 22, "part", 3), text(x + 34, 138, "50 \u03a9")];
+
+function port({ number, channel, step, coupler, needsTerminator }, x, used, firing) {
   const end = used ? CABLE_END : CABLE_END - 48, mark = used ? " used" : "";
   return [
     path(`M${x} 112V${end}`, `cable${mark}`),
     box(x, 108, 24, 14, `nut${mark}`, 2),
     box(x, end, 24, 16, `nut${mark}`, 2),
-    step ? path(`M${x - 13} 50h11v-16h15`, firing ? "step firing" : "step") : "",
+    ...(needsTerminator ? terminator(x) : []),
+    ...(coupler ? pulser(coupler, x, firing) : []),
+    step && !coupler ? path(`M${x - 13} 50h11v-16h15`, firing ? "step firing" : "step") : "",
     text(x, 78, `Port ${number}`, "light strong"),
     text(x, 97, channel ? `channel ${channel}` : "", "light"),
   ];
