@@ -11,8 +11,7 @@ from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.firing import wrong_step
 from ttrecs_daq.acquisition.operators import Operator, Unattended
 from ttrecs_daq.acquisition.port_set import PortSet
-from ttrecs_daq.acquisition.setting_up import channel_names
-from ttrecs_daq.acquisition.survey import widest
+from ttrecs_daq.acquisition.setting_up import channel_names, first_look
 from ttrecs_daq.correction.capture import Capture, Route, record_name
 from ttrecs_daq.correction.records.windows import join_windows
 from ttrecs_daq.errors import InputError
@@ -135,7 +134,7 @@ class Recorder:
         def show(done: int, total: int) -> None:
             self._operator.progress(min(self._done + done * averages // total, self._total), self._total)
 
-        taken = self._bench.scope.acquire(show, allow_clipping=True)
+        taken = self._conditions.acquire(self._bench, averages, show)
         self._done += averages
         records = dict(
             zip(((port, firing) for port in self._conditions.port_set.ports), taken.records, strict=True)
@@ -162,7 +161,7 @@ def preview(
     """One quick, unchecked capture while the first of `firing` fires. With no conditions it is a wide one."""
     if conditions is None:
         names = channel_names(bench, port_set)
-        conditions = Conditions(widest(bench.scope, list(names.values())), 1, port_set)
+        conditions = Conditions(first_look(bench, list(names.values())), 1, port_set)
     bench.fire(firing[0] if firing else None, conditions.channel_names, operator)
     one_window = replace(conditions.quick(bench), later_starts=())
     return Recorder(bench, one_window, Unattended()).record("preview", firing[:1]).sweeps[0]

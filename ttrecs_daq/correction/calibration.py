@@ -209,7 +209,9 @@ class Calibration:
 
     @cached_property
     def _prepare(self) -> Preparation:
-        return Preparation({name: self.sweeps(name) for name in self.captures}, self.timebase, self.window)
+        standards = {name: self.sweeps(name) for name in self.captures}
+        rounding = float(self.provenance.settings.get("rounding", 0.0))  # as a real-time bench measured it
+        return Preparation(standards, self.timebase, self.window, rounding)
 
     @cached_property
     def _solver(self) -> Solver:
@@ -245,7 +247,11 @@ class Calibration:
             for text in texts or ()
         ]
         with np.errstate(all="ignore"):
-            return *doubts, *calibration_diagnostics(self._solver, self.align)
+            doubts += calibration_diagnostics(self._solver, self.align)
+        # A real-time bench samples as fast as its scope can, and the uncertainty holds what that costs.
+        settings = self.provenance.settings
+        is_fastest = "trigger" in settings and "window.points" not in settings.get("stated", ())
+        return tuple(doubt for doubt in doubts if not (is_fastest and doubt.code == "coarse-samples"))
 
     @property
     def _timing_error(self) -> TimingError | None:

@@ -20,7 +20,8 @@ _MOST_NUMBERS = 20_000
 
 
 def bench_message(file: BenchFile, bench: Bench | None, folder: Folder) -> dict[str, Any]:
-    port_set = file.port_set
+    file = bench.file if bench else file  # only the open bench knows whether its scope needs a pulser
+    port_set, pulser = file.port_set, file.pulser
     channels = channel_names(bench, port_set) if bench else dict(enumerate(file.channels, start=1))
     return {
         "resource": file.resource,
@@ -29,9 +30,11 @@ def bench_message(file: BenchFile, bench: Bench | None, folder: Folder) -> dict[
         "simulated": file.simulation is not None,
         # Also where a bench file takes it for a real scope.
         "isMock": bool(bench and Provenance(instrument=instrument_record(bench.scope.identity)).simulated),
-        "deviceLength": quantity(file.device_length, "s"),
+        "deviceLength": "automatic" if file.chooses_length else quantity(file.device_length, "s"),
         "ports": [
             {"number": port, "channel": channels[port], "step": port in port_set.sources}
+            | {"coupler": port == 1 and pulser and (pulser.coupler or "splitter or tee")}
+            | {"needsTerminator": bool(bench and not bench.scope.limits.has_50_ohm)}
             for port in port_set.ports
         ],
         "folder": str(folder.path),

@@ -103,6 +103,7 @@ def _noise(
             "to smooth them over, so small features are lost. Save it in average mode, or with more digits."
         )
         diagnostics.append(Diagnostic("coarse-codes", source, message, EVERYTHING, "note"))
+    codes = [max(code, prepared.rounding) for code in codes]
     return tuple(map(Noise.rounded_to, noise, codes)), diagnostics
 
 

@@ -16,6 +16,7 @@ function showBench(bench) {
   byId("bench-label").hidden = !bench.others.length;
   byId("unattended").hidden = !bench.simulated;
   form.elements.device_length.placeholder = bench.deviceLength;
+  form.elements.timebase.closest("label").hidden = form.elements.timebase.disabled = Boolean(bench.ports[0].coupler);
   setText(byId("welcome-text"), bench.simulated
     ? "This bench is simulated: each standard is connected for you, and the list at the top right puts anything else on. Try a wrong standard there."
     : "Choose your kit. The page shows what goes on which port, and checks each capture.");
