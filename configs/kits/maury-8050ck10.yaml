@@ -4,7 +4,7 @@ note: >-
   These figures are second-hand and were not compared with the maker's documents.
   Check them against the data sheet of your own kit.
 top_frequency: 26.5 GHz
-tolerance: {resistance: 0.5 %, load: 38 dB, delay: 0.2 ps, connector: 64 dB, typical: yes}
+tolerance: {resistance: 0.5 %, load: 38 dB, delay: 0.2 ps, connector: 64 dB, cable: 2 ps, typical: yes}
 short:
   label: 8050CK10 short
   length: 5.0017 mm

@@ -46,11 +46,11 @@ def test_tolerances_give_the_closed_forms(line):
 
 def test_what_is_not_known_is_named_and_not_invented(line):
     plain = line.measure()
-    assert {"time base", "load resistance", "connectors"} <= set(plain.left_out)
+    assert {"time base", "load resistance", "connectors", "cable flexure"} <= set(plain.left_out)
     assert not set(plain.left_out) & set(plain.budget(11))
     assert "--timebase" in plain.advice
 
-    kit = replace(line.kit, tolerance=Tolerance(resistance=0, load=0, delay=0, connector=0.01))
+    kit = replace(line.kit, tolerance=Tolerance(resistance=0, load=0, delay=0, connector=0.01, cable=0))
     known = replace(line, kit=kit).measure(timebase_error=0.0)
     assert known.left_out == ("sampler linearity",)
     assert "torque wrench" in known.advice

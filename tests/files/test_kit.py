@@ -33,7 +33,8 @@ def test_the_shipped_kits(reference):
     assert kits.pop("ideal").reflects == {"short": Short(), "open": Open(), "load": Load()}
     ours, theirs = kits.pop("paper"), read_kit(reference / "paper" / "kit.yaml")
     assert (ours.reflects, ours.thru) == (theirs.reflects, theirs.thru)
-    assert kits.pop("sim-real").tolerance == read_kit(reference / "real-bench" / "kit.yaml").tolerance
+    stated = read_kit(reference / "real-bench" / "kit.yaml").tolerance
+    assert kits.pop("sim-real").tolerance == replace(stated, cable=2e-12)
     assert all("Check them" in kit.note for kit in kits.values())
 
 
@@ -170,8 +171,12 @@ def test_real_kits_carry_typical_tolerances_and_a_top_frequency(tmp_path):
 
 
 def test_tolerances_in_a_data_sheets_and_a_meters_units(tmp_path):
-    kit = kit_from(tmp_path, "tolerance: {resistance: 0.5 %, load: 40 dB, delay: 0.3 ps, connector: -60 dB}")
-    assert astuple(kit.tolerance) == pytest.approx((0.005, 0.01, 0.3e-12, 0.001, False), rel=1e-9, abs=0)
+    kit = kit_from(
+        tmp_path, "tolerance: {resistance: 0.5 %, load: 40 dB, delay: 0.3 ps, connector: -60 dB, cable: 2 ps}"
+    )
+    assert astuple(kit.tolerance) == pytest.approx(
+        (0.005, 0.01, 0.3e-12, 0.001, False, 2e-12), rel=1e-9, abs=0
+    )
     assert kit_from(tmp_path, "tolerance: {resistance: 20 mohm}").tolerance.resistance == pytest.approx(
         0.0004
     )

@@ -24,10 +24,13 @@ from ttrecs_daq.correction.records.landmarks import Landmarks
 from ttrecs_daq.correction.records.preparation import Preparation
 from ttrecs_daq.correction.records.standard_records import StandardRecords, firing_label
 from ttrecs_daq.correction.records.timebase import Timebase
+from ttrecs_daq.correction.records.tracking import CableChange, Rest
+from ttrecs_daq.correction.refresh import Refresh, refresh_routes
 from ttrecs_daq.correction.solver import Solver
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.time_base import TimingError
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.units import listed
 
 _MOST_TIMEBASE_ERROR = 1e-9
 
@@ -63,6 +66,7 @@ class Calibration:
     timebase_error: float | None = None
     unknown_thru: bool = False
     trusted: tuple[str, ...] = ()
+    refresh: Mapping[str, Sweeps] = field(default_factory=dict)
     quiet: InitVar[bool] = False
 
     def __post_init__(self, quiet: bool) -> None:
@@ -75,6 +79,9 @@ class Calibration:
             )
         captures = {name: as_sweeps(sweeps, name) for name, sweeps in self.captures.items()}
         object.__setattr__(self, "captures", captures)
+        object.__setattr__(
+            self, "refresh", {name: as_sweeps(each, name) for name, each in self.refresh.items()}
+        )
         object.__setattr__(self, "trusted", trusted_among(self.trusted, captures))
         diagnostics = self.diagnostics
         if not quiet:
@@ -116,7 +123,20 @@ class Calibration:
             sources.CONNECTORS: tolerance.connector,
             sources.LINEARITY: None,
         }
-        return tuple(source for source, size in sizes.items() if size is None)
+        trackers = self._solver.records.trackers.values()
+        is_known = tolerance.cable is not None or sum(each.is_tracking for each in trackers) == self.ports
+        cables = [] if is_known else [sources.CABLES]
+        return *(source for source, size in sizes.items() if size is None), *cables
+
+    @property
+    def followed(self) -> tuple[int, ...]:
+        """The ports whose cable is followed, by the echo of its connector ahead of the reference plane."""
+        return tuple(port for port, tracker in self._solver.records.trackers.items() if tracker.has_echo)
+
+    @property
+    def cables(self) -> dict[int, CableChange]:
+        """By port, how the `refresh` found its cable to differ from that in the standards' captures."""
+        return dict(self._refresh.changes) if self._refresh else {}
 
     @property
     def bandwidth(self) -> float:
@@ -229,11 +249,23 @@ class Calibration:
             return Solver(records, layout, self.kit, self.denoise)
 
     @cached_property
+    def _refresh(self) -> Refresh | None:
+        if not self.refresh:
+            return None
+        if missing := [name for name in refresh_routes(self._solver.layout) if name not in self.refresh]:
+            raise InputError(f"A refresh of this calibration needs a new capture of {listed(missing)} too.")
+        return Refresh(self._solver, self._prepare, self.refresh)
+
+    @property
+    def _rests(self) -> Mapping[int, Rest]:
+        return self._refresh.rests if self._refresh else self._solver.records.rests
+
+    @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Every doubt about the calibration. Each measurement inherits those that concern it."""
         doubts = [
             replace(doubt, message=f"{doubt.message} {_how_to_settle(doubt.subject)}")
-            if doubt.severity == "warning"
+            if doubt.severity == "warning" and doubt.subject != "refresh"
             else doubt
             for doubt in as_diagnostics(self.provenance.checks, self.trusted)
         ]
@@ -246,6 +278,7 @@ class Calibration:
             for code, texts in remarks.items()
             for text in texts or ()
         ]
+        doubts += self._refresh.diagnostics if self._refresh else ()
         with np.errstate(all="ignore"):
             doubts += calibration_diagnostics(self._solver, self.align)
         # A real-time bench samples as fast as its scope can, and the uncertainty holds what that costs.
@@ -266,7 +299,7 @@ class Calibration:
             raise InputError(
                 f"This calibration has no terms for port {route[0]} while port {route[1]} fires."
             )
-        offset, tracking, match = (term[:bins] for term in solved.terms[route])
+        offset, tracking, match = (term[:bins] for term in (self._refresh or solved).terms[route])
         baseline = solved.baseline[route].value(bins) if route in solved.baseline else 0.0
         return RouteTerms(offset + baseline, tracking, match)
 

@@ -1,8 +1,9 @@
 """Correcting a stream of captures as fast as a scope gives them, for a live view.
 
 All that rests on the calibration and the processing is worked out once. A frame then costs one FFT of each
-record, a few products of spectra, and one inverse FFT for each waveform. It has its drift removed as a
-measurement has, but is not denoised or checked: a `Measurement` made now and then gives bands and warnings.
+record, a few products of spectra, and one inverse FFT for each waveform. It has its drift and its cables'
+movement removed as a measurement has, but is not denoised or checked: a `Measurement` made now and then gives
+bands and warnings.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,13 +16,15 @@ from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.matrices import identity, inverse, product
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.ports import Terms
 from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.readouts import pairs_of, steps_of
 from ttrecs_daq.correction.records.baseline import Baseline
 from ttrecs_daq.correction.records.spectra import advanced, padded_length, phase_ramps
+from ttrecs_daq.correction.records.tracking import Movement, passes_of
 from ttrecs_daq.correction.resolution import CIRCLE_95
-from ttrecs_daq.correction.response import SINGULAR, bridged
+from ttrecs_daq.correction.response import SINGULAR, interpolate_singular_bins
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.correction.views.waveforms import scattered
@@ -84,13 +87,12 @@ class FrameCorrector:
             port: _EdgeFinder(baselines[port], port) for port in {route[1] for route in self._routes}
         }
         nothing = np.zeros(solver.grid.points)
-        loads = self._spectra(
+        self._loads = self._spectra(
             np.array([baselines[route[1]].records.get(route, nothing) for route in self._routes])
         )
-        terms = np.array([[solved.terms[route] for route in row] for row in routes])
-        offset, tracking, self._match = terms.transpose(2, 0, 1, 3)
+        self._records, self._rests, self._solved = solver.records, like.calibration._rests, solved
         with np.errstate(all="ignore"):
-            self._offset, self._gain = offset + loads[self._cells], 1 / tracking
+            self._still = self._by_cell(solved.terms)
         self._usable = int(np.searchsorted(solved.frequency, like.bandwidth, side="right"))
         self._driven = list(wiring.driven)
 
@@ -123,29 +125,54 @@ class FrameCorrector:
         return Frame(frequency, self._time, *by_name)
 
     def _corrected(self, capture: Capture) -> Complex | None:
-        """None if a step is not where the calibration had it, give or take its drift."""
+        """None if a step or a connector is not where the calibration had it, give or take its drift."""
         (prepared,) = self._like.calibration._prepare([capture]).sweeps
         self._grid.require_fit(prepared, "the calibration")
         records = self._grid.place(prepared, self._routes)
-        drifts = {}
+        drifts, readings = {}, {}
         for port, edge in self._edges.items():
-            if not (drift := edge.find(records[self._routes.index((port, port))])):
+            record, tracker = records[self._routes.index((port, port))], self._records.trackers[port]
+            if not (drift := edge.find(record)):
                 return None
             drifts[port] = drift
+            readings[port] = tracker.read(
+                tracker.head_of_frame(record, *drift), self._rests[port].shift.reading
+            )
+        movements = self._records.to_undo(readings, self._rests)
+        if any(movement.echo_lost for movement in movements.values()):
+            return None
         lags, gains = np.array([drifts[firing] for _, firing in self._routes]).T
         spectra = self._spectra(records / gains[:, None])
         spectra *= phase_ramps(2 * np.pi * lags / padded_length(self._grid.points), self._bins)
         with np.errstate(all="ignore"):  # far above the usable band, spectra are zero over zero
-            leaving = (spectra[self._cells] - self._offset) * self._gain
-            entering = identity(len(self._driven)) + (self._match * leaving)[self._driven]
+            offset, gain, match = self._with_movements(spectra, movements)
+            leaving = (spectra[self._cells] - offset) * gain
+            entering = identity(len(self._driven)) + (match * leaving)[self._driven]
             s = product(leaving, inverse(entering))
         s[~np.isfinite(s)] = 0
-        s = bridged(s, self._singular).reshape(-1, self._bins)
+        s = interpolate_singular_bins(s, self._singular).reshape(-1, self._bins)
         # Above the usable band, noise makes the equations singular in single bins, which would ring in a
         # waveform. No bin there may exceed 1, or the DUT's gain.
         usable, top = np.split(s, [self._usable], axis=1)
         top /= np.maximum(np.abs(top) / max(np.abs(usable[:, : self._usable // 2 + 1]).max(), 1.0), 1.0)
         return np.asarray(self._weights @ (s * self._turns))
+
+    def _with_movements(self, spectra: Complex, movements: Mapping[int, Movement]) -> tuple[Complex, ...]:
+        """Takes the steps' changes out of the `spectra`, and returns the terms for the cables as they are."""
+        omega = 2 * np.pi * self._solved.frequency
+        for port in self._edges:
+            if movements[port].width:
+                spectra[[firing == port for _, firing in self._routes]] *= np.exp(
+                    movements[port].of_step(omega)
+                )
+        if not (passes := passes_of(movements, omega)):
+            return self._still
+        return self._by_cell(self._solved.cable_parts.with_passes(self._routes, passes))
+
+    def _by_cell(self, terms: Terms) -> tuple[Complex, ...]:
+        """The offsets with the loads' records, the inverse of the trackings, and the matches."""
+        offset, tracking, match = np.array([terms[route] for route in self._routes]).swapaxes(0, 1)
+        return tuple(values[self._cells] for values in (offset + self._loads, 1 / tracking, match))
 
     def _spectra(self, records: Real) -> Complex:
         """Of the records' increments, from and to the mean levels at their ends."""

@@ -98,12 +98,15 @@ def correct(
         [dut[name, route[1]].signals[route].value(bins) for name, route in zip(captures, row, strict=True)]
         for row in routes
     ]
-    correction = Correction(solved.terms, columns, np.array(seen))
+    terms = [
+        solved.terms_for(dut[name, column.firing]) for name, column in zip(captures, columns, strict=True)
+    ]
+    correction = Correction(terms, columns, np.array(seen))
     sensitivity = Sensitivity(solver, solved, correction, captures, dut)
     singular = solved.separation < SINGULAR
-    s = bridged(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
+    s = interpolate_singular_bins(np.nan_to_num(correction.s, posinf=0, neginf=0), singular)
     noise, lasting = sensitivity.variances()
-    noise, kept = np.abs(bridged(finite(noise), singular)), np.ones(s.shape)
+    noise, kept = np.abs(interpolate_singular_bins(finite(noise), singular)), np.ones(s.shape)
     edge = plain_edge(np.array([[solved.terms[route].tracking[:top] for route in row] for row in routes]))
     if solver.denoise:
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
@@ -130,6 +133,10 @@ def correct(
 
     usable = solved.frequency <= resolution.bandwidth
     drift = max(firing.shift_variance for firing in dut.values())
+    if "reverse" in wiring.directions:
+        # The cables are bent anew in between. Only what lies beyond their 95 % bound is taken for skew.
+        movements, tolerance = next(iter(dut.values())).movements, solver.kit.tolerance.cable
+        drift += sum((1.96 * movements[port].deviation(tolerance)) ** 2 for port in wiring.ports)
     skew = (
         None
         if wiring.kind in ("partial", "symmetric")
@@ -195,7 +202,7 @@ def _denoised(s: Complex, noise: Real, edge: Real, points: int) -> tuple[Complex
     return (clean / edge).reshape(shape), kept.reshape(shape)
 
 
-def bridged(s: Values, singular: np.typing.NDArray[np.bool_]) -> Values:
+def interpolate_singular_bins(s: Values, singular: np.typing.NDArray[np.bool_]) -> Values:
     """Lone bins at which two standards coincide get the cubic through their neighbours."""
     for lone in np.flatnonzero(singular[2:-2]) + 2:
         if singular[lone - 2 : lone + 3].sum() == 1:

@@ -1,6 +1,6 @@
 """The chain from a DUT's captures to its responses, and the doubts that arise along it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,9 +13,14 @@ from ttrecs_daq.correction.diagnostics.early import EarlyResponse
 from ttrecs_daq.correction.diagnostics.standards import past_the_kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
+from ttrecs_daq.correction.records.baseline import Firing
+from ttrecs_daq.correction.records.standard_records import FiringKey
+from ttrecs_daq.correction.records.tracking import CableChange
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response, correct
 from ttrecs_daq.correction.thru2x_removal import Thru2xRemoval
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.cables import cable_advice
 from ttrecs_daq.correction.views.gate import Gates
 from ttrecs_daq.correction.views.mixed_mode import edge_for_skew, mixed_mode, skew
 from ttrecs_daq.correction.views.stimulus import Step, Stimulus
@@ -57,10 +62,11 @@ class Results:
         for capture in prepared.values():
             for sweep in capture.sweeps:
                 grid.require_fit(sweep, "the calibration")
-        self.firings = {
-            (direction, port): records.baselines[port].of_dut(prepared[direction], routes)
-            for (direction, port), routes in wiring.firings.items()
-        }
+        self.firings: dict[FiringKey, Firing] = {}
+        for direction in dict.fromkeys(wiring.directions):
+            routes = {port: each for (name, port), each in wiring.firings.items() if name == direction}
+            firings = records.of_dut(prepared[direction], routes, calibration._rests)
+            self.firings |= {(direction, port): firing for port, firing in firings.items()}
 
         thru, tolerance = processing.thru2x, processing.thru2x_tolerance
         thru2x = Thru2xRemoval(thru, len(wiring.ports), self.pairs, tolerance) if thru else None
@@ -95,6 +101,40 @@ class Results:
     @property
     def rise_time(self) -> float:
         return self._processing.rise_time or min(self.resolution.fastest_rise_time, self.span / 4)
+
+    @property
+    def cables(self) -> dict[int, CableChange]:
+        """By port whose echo was seen: the larger change, if the DUT was connected twice."""
+        seen = [
+            (port, each)
+            for (_, port), firing in self.firings.items()
+            if (each := firing.movements[port].seen)
+        ]
+        return dict(sorted(seen, key=lambda item: (item[0], abs(item[1].delay))))
+
+    @property
+    def omits_cables(self) -> bool:
+        """Whether a cable's movement is neither followed in all connections nor stated."""
+        records, ports = self._solver.records, self._wiring.ports
+        return self._solver.kit.tolerance.cable is None and not all(
+            firing.movements[port].is_tracked and records.trackers[port].is_tracking
+            for firing in self.firings.values()
+            for port in ports
+        )
+
+    def advice(self, left_out: Collection[str]) -> str:
+        """The remedy for the first source that is `left_out` and may be large, or else for the largest."""
+        for source, remedy in sources.FOR_THE_UNKNOWN.items():
+            if source in left_out:
+                return remedy
+        shares, half = self.response.budget.by_source, self.usable // 2 + 1
+        largest = max(shares, key=lambda source: np.sqrt(shares[source][..., :half]).mean())
+        if largest == sources.CABLES or self.omits_cables:
+            is_stated = not self.omits_cables
+            if remedy_for_cables := cable_advice(self._solver.records, self._wiring.ports, is_stated):
+                return remedy_for_cables
+        # All that is left of a cable that is followed is the noise on its echo.
+        return sources.REMEDIES[sources.NOISE if largest == sources.CABLES else largest]
 
     def normalized(self, stimulus: Stimulus) -> Waveforms:
         moved = 2 * self._processing.farthest_move

@@ -1,6 +1,6 @@
 """What a calibration works out once, and every measurement made with it draws on."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -10,18 +10,24 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import Route
+from ttrecs_daq.correction.models.cables import CableParts
 from ttrecs_daq.correction.models.error_model import ErrorModel, Record, Solution
 from ttrecs_daq.correction.models.layout import Layout
 from ttrecs_daq.correction.models.one_port import OnePortTerms
-from ttrecs_daq.correction.models.ports import RouteTerms
+from ttrecs_daq.correction.models.placement import Placement
+from ttrecs_daq.correction.models.ports import RouteTerms, Terms
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.unknown_thru import match_change
+from ttrecs_daq.correction.records.baseline import Firing
 from ttrecs_daq.correction.records.denoise import fast_bins
 from ttrecs_daq.correction.records.signals import Signal, cleaned
 from ttrecs_daq.correction.records.standard_records import StandardRecords
+from ttrecs_daq.correction.records.tracking import passes_of
 from ttrecs_daq.correction.resolution import Resolution, aliasing
-from ttrecs_daq.correction.uncertainty.tolerances import Disturbance, disturbances
+from ttrecs_daq.correction.uncertainty import sources
+from ttrecs_daq.correction.uncertainty.cables import cable_disturbance
+from ttrecs_daq.correction.uncertainty.tolerances import Disturbance, StandardNetworks, disturbances
 from ttrecs_daq.errors import InputError
 
 _LOW_BINS = 8
@@ -32,7 +38,7 @@ class Solved:
     """The error terms on the first `bins`, and how they follow from the standards' records."""
 
     def __init__(self, records: StandardRecords, layout: Layout, kit: Kit, bins: int) -> None:
-        self._layout, self._kit = layout, kit
+        self._records, self._layout, self._kit = records, layout, kit
         self.frequency = records.grid.frequency[:bins]
         self.signals: dict[Record, Signal] = {
             (name, route): signal
@@ -47,6 +53,7 @@ class Solved:
         self.model = ErrorModel(layout, kit, self.frequency, incident)
         self.solution = self.model.solve(self.spectra)
         self.terms = self.solution.terms
+        self._allow_for_moved_cables()
         self.separation = self.model.separation()
         # By route, the signal of a full reflection or of a thru.
         self.full = {
@@ -60,8 +67,8 @@ class Solved:
         """The same on fewer bins, without solving again."""
         narrow = copy(self)
         narrow.model = copy(self.model)
-        vars(narrow).pop("slopes", None)
-        vars(narrow).pop("disturbances", None)
+        for worked_out in ("slopes", "disturbances", "cable_parts"):
+            vars(narrow).pop(worked_out, None)
         for owner in (narrow, narrow.model):
             vars(owner).update(_first_bins(vars(owner), len(self.frequency), bins))
         return narrow
@@ -86,7 +93,63 @@ class Solved:
 
     @cached_property
     def disturbances(self) -> Mapping[str, list[Disturbance]]:
-        return disturbances(self._kit.tolerance, self._layout, self.model, self.solution, self.frequency)
+        errors = disturbances(self._kit.tolerance, self._layout, self.standards, self.frequency)
+        if cables := list(self._cable_errors()):
+            errors[sources.CABLES] = cables
+        return errors
+
+    @property
+    def standards(self) -> StandardNetworks:
+        return StandardNetworks(self._layout, self.model, self.solution)
+
+    @cached_property
+    def cable_parts(self) -> CableParts:
+        records, bins = self._records, len(self.frequency)
+        far = {port: spectrum[:bins] for port, spectrum in records.far_echoes.items()}
+        depths = {
+            port: (records.planes[port, port] - tracker.cable_end) * records.grid.interval
+            for port, tracker in records.trackers.items()
+        }
+        return CableParts(self.terms, self.frequency, far, depths)
+
+    def terms_for(self, firing: Firing) -> Terms:
+        """The terms that hold for one firing, whose cables may have moved."""
+        if not firing.has_moved:
+            return self.terms
+        parts = self.cable_parts
+        return parts.moved(firing.signals, passes_of(firing.movements, parts.omega))
+
+    def _allow_for_moved_cables(self) -> None:
+        """Solves again, with what each standard would have given on the cables of the load's capture.
+
+        The first solution has the scope's end of each cable where the short and the open had it on average,
+        so a second round follows.
+        """
+        measured, firings = dict(self.spectra), self._records.firings
+        moved = {key: each for key, each in firings.items() if each.has_moved and key[0] != "isolation"}
+        for _ in range(2 if moved else 0):
+            vars(self).pop("cable_parts", None)
+            standards = self.standards
+            for (name, port), firing in moved.items():
+                now, usual = (
+                    standards.seen(name, port, each) for each in (self.terms_for(firing), self.terms)
+                )
+                for route in firing.signals:
+                    change = now[route] - usual[route]
+                    self.spectra[name, route] = measured[name, route] - np.where(
+                        np.isfinite(change), change, 0
+                    )
+            self.solution = self.model.solve(self.spectra)
+            self.terms = self.solution.terms
+        vars(self).pop("cable_parts", None)
+
+    def _cable_errors(self) -> Iterator[Disturbance]:
+        """One for each cable in each standard's connection, from the delay that was not undone."""
+        standards = self.standards
+        for name in standards.networks:
+            for port in Placement.of(name).ports:
+                if delay := self._records.movements[name][port].deviation(self._kit.tolerance.cable):
+                    yield cable_disturbance(standards, self.terms, self.cable_parts, name, port, delay)
 
 
 def _first_bins(value: Any, of: int, bins: int) -> Any:

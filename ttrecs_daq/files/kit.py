@@ -173,6 +173,7 @@ class _Tolerance(ConfigModel):
     load: Annotated[float, BeforeValidator(_reflection)] | None = None
     delay: Annotated[_Unsigned, _plausible("s", 100e-12, "0.3 ps")] | None = None
     connector: Annotated[float, BeforeValidator(_reflection)] | None = None
+    cable: Annotated[_Unsigned, _plausible("s", 100e-12, "2 ps")] | None = None
     typical: bool = False
 
 

@@ -72,11 +72,15 @@ class Correction:
     """The network `s` behind the spectra `seen`, as (row, column, frequency).
 
     With fewer columns than ports, the load match of the ports that are never driven stays in the result.
+    The `terms` may be given for each column, as they differ where a cable has moved in between.
     """
 
-    def __init__(self, terms: Terms, columns: Sequence[Column], seen: Complex) -> None:
+    def __init__(self, terms: Terms | Sequence[Terms], columns: Sequence[Column], seen: Complex) -> None:
         self.columns = columns
-        table = np.array([[terms[route] for route in column.routes] for column in columns])
+        each = terms if isinstance(terms, Sequence) else [terms] * len(columns)
+        table = np.array(
+            [[own[route] for route in column.routes] for own, column in zip(each, columns, strict=True)]
+        )
         offset, tracking, self._match = table.transpose(2, 1, 0, 3)
         self._gain = 1 / tracking
         self._leaving = (seen - offset) * self._gain

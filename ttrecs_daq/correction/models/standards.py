@@ -100,8 +100,9 @@ class Tolerance:
 
     `resistance` is that of the load at DC, as a fraction. `load` is its further reflection and `connector`
     the reflection that a reconnection adds: both are linear, hold at 10 GHz and grow in proportion to
-    frequency. `delay` (s) is that of each offset and of the thru, one way. `typical` marks figures that
-    are usual for such a kit, and were not taken from this one's data sheet or measured.
+    frequency. `delay` (s) is that of each offset and of the thru, one way. `cable` (s) is the change of a
+    cable's one-way delay at a connection; it counts wherever the records do not show that change. `typical`
+    marks figures that are usual for such a kit, and were not taken from this one's data sheet or measured.
     """
 
     resistance: float | None = None
@@ -109,13 +110,14 @@ class Tolerance:
     delay: float | None = None
     connector: float | None = None
     typical: bool = False
+    cable: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("resistance", "load", "delay", "connector"):
+        for name in ("resistance", "load", "delay", "connector", "cable"):
             bound = getattr(self, name)
-            if bound is not None and not 0 <= bound < (1e-9 if name == "delay" else 1):
+            if bound is not None and not 0 <= bound < (1e-9 if name in ("delay", "cable") else 1):
                 raise InputError(
-                    f"The kit's {name} tolerance cannot be {bound:g}. Give the delay in seconds, the "
+                    f"The kit's {name} tolerance cannot be {bound:g}. Give delays in seconds, the "
                     "resistance as a fraction, and reflections as linear magnitudes."
                 )
 

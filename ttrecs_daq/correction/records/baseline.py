@@ -5,7 +5,7 @@ baseline comes back as part of the directivity and the isolation.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import fft
@@ -22,6 +22,7 @@ from ttrecs_daq.correction.records.noise import Noise
 from ttrecs_daq.correction.records.preparation import Prepared
 from ttrecs_daq.correction.records.signals import Signal, arrival, cleaned, unsettled
 from ttrecs_daq.correction.records.spectra import padded_length
+from ttrecs_daq.correction.records.tracking import Movement
 from ttrecs_daq.units import format_quantity
 
 _CHANGED_PORT = 0.02  # of the step, before the reference plane: 2 ohm
@@ -36,7 +37,7 @@ class Firing:
 
     `transits` has the time (s) from plane to plane for each route on which the step is seen to get through.
     `room` is the time (s) from the end of the incident edge to the reference plane, and `port_changed` says
-    that the record has been found to differ from the load's there.
+    that the record has been found to differ from the load's there. The `movements`, by port, are undone.
     """
 
     signals: Mapping[Route, Signal]
@@ -47,6 +48,12 @@ class Firing:
     room: float
     port_changed: bool
     diagnostics: tuple[Diagnostic, ...]
+    movements: Mapping[int, Movement] = field(default_factory=dict)
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether a cable on one of its routes was moved back."""
+        return any(self.movements[receiving].moves_cable for receiving, _ in self.signals)
 
 
 class Baseline:
@@ -80,9 +87,9 @@ class Baseline:
                 noise = fft.irfft(removed, padded_length(self._grid.points))[: self._grid.points]
                 self.records[route] = self.records[route] - np.cumsum(noise, dtype=np.float64)
 
-    def of_dut(self, sweeps: Prepared, routes: Sequence[Route]) -> Firing:
-        capture, early = self.alignment.average_dut(sweeps, routes, self._jitter_of)
-        return self.subtracted(capture, early, dut=True)
+    def average_dut(self, sweeps: Prepared, routes: Sequence[Route]) -> tuple[Average, bool]:
+        """The DUT's aligned mean, and whether it responds ahead of the reference plane."""
+        return self.alignment.average_dut(sweeps, routes, self._jitter_of)
 
     def _jitter_of(self, dut: Average) -> float:
         """Averaging lessens jitter as it does noise, and a DUT need not have the standards' averages."""

@@ -5,6 +5,7 @@ The paper's enhanced-resolution FFT is a zero-padded FFT of the first difference
 offsets drop out with the difference.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -62,11 +63,21 @@ def advanced(records: Real, samples: float) -> Real:
     """The records (time is the last axis) moved earlier by any number of samples, whole or not."""
     if abs(samples) < 1e-9:
         return records
-    points, room = records.shape[-1], int(abs(samples)) + _RINGS
+    return filtered(
+        records, lambda cycles: phase_ramps(2 * np.pi * samples * cycles[1:2], len(cycles))[0], abs(samples)
+    )
+
+
+def filtered(records: Real, response: Callable[[Real], Complex], reach: float = 0.0) -> Real:
+    """The records through a filter that moves them by at most `reach` samples.
+
+    Its `response` is a function of the frequency, in cycles per sample.
+    """
+    points, room = records.shape[-1], int(reach) + _RINGS
     # The increments end in zeros, so they have no jump where the FFT joins the ends.
     increments = np.zeros((*records.shape[:-1], fft.next_fast_len(points + 2 * room, real=True)))
     np.subtract(records[..., 1:], records[..., :-1], out=increments[..., room + 1 : room + points])
     length, spectrum = increments.shape[-1], fft.rfft(increments)
-    spectrum *= phase_ramps(np.array([2 * np.pi * samples / length]), spectrum.shape[-1])[0]
+    spectrum *= response(np.arange(spectrum.shape[-1]) / length)
     levels = np.cumsum(fft.irfft(spectrum, length, overwrite_x=True), axis=-1)
     return np.asarray(levels[..., room : room + points] + records[..., :1])

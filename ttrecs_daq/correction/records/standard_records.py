@@ -2,8 +2,13 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
+import numpy as np
+
+from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.correction.capture import Capture, Route
+from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic
 from ttrecs_daq.correction.models.layout import Layout
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.records.alignment import Alignment
@@ -12,9 +17,11 @@ from ttrecs_daq.correction.records.baseline import Baseline, Firing
 from ttrecs_daq.correction.records.drift import Template
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.landmarks import Edge
-from ttrecs_daq.correction.records.preparation import Preparation
+from ttrecs_daq.correction.records.preparation import Preparation, Prepared
 from ttrecs_daq.correction.records.pulse_drift import PulseTemplate
 from ttrecs_daq.correction.records.signals import cleaned, reach
+from ttrecs_daq.correction.records.spectra import step_spectrum
+from ttrecs_daq.correction.records.tracking import Movement, Readings, Rest, Tracker, moved_back
 from ttrecs_daq.correction.wiring import require_records
 from ttrecs_daq.errors import InputError
 
@@ -32,7 +39,7 @@ class StandardRecords:
     """`firings` are differences from the `baselines`, which are by source. `averages` include the loads.
 
     `planes` are by route: the sample at which a wave from the reference plane arrives. `bins` counts those
-    that hold anything of a step.
+    that hold anything of a step. `trackers` follow each source's cable from its place among the `rests`.
     """
 
     def __init__(
@@ -66,29 +73,86 @@ class StandardRecords:
         }
         self.planes = self._planes(layout, alignments, thru_delay)
         self.bins = self._reach(layout)
-        self.baselines = {}
+        self.baselines: dict[int, Baseline] = {}
+        self.trackers: dict[int, Tracker] = {}
         for port, alignment in alignments.items():
-            reference_average = self.averages[layout.reference(port), port]
-            others = [
-                mean
-                for key, mean in self.averages.items()
-                if key[1] == port and mean is not reference_average
-            ]
+            fired = {name: mean for (name, firing), mean in self.averages.items() if firing == port}
+            reference_average, *others = fired.values()
+            jitter, impulse = (
+                alignment.jitter(reference_average, others),
+                prepare.conditioning.impulses.get(port),
+            )
+            # An integrated impulse's noise is a random walk, which would feign movement.
+            self.trackers[port] = Tracker(alignment, fired, jitter, alignment.active and not impulse)
             self.baselines[port] = Baseline(
                 alignment,
                 {route: self.averages[name, port] for route, name in loads.items() if route[1] == port},
                 self.planes,
                 bins=self.bins,
-                jitter=alignment.jitter(reference_average, others),
-                impulse=prepare.conditioning.impulses.get(port),
+                jitter=jitter,
+                impulse=impulse,
                 denoise=denoise,
             )
+        Tracker.pool(self.trackers.values())
+        self.rests = dict.fromkeys(layout.ports, Rest()) | {
+            port: each.rest for port, each in self.trackers.items()
+        }
+        self.movements = {name: self._of_standard(name) for name in prepared}
         firings = {
-            (name, port): self.baselines[port].subtracted(mean)
+            (name, port): self.moved_back(mean, self.movements[name])
             for (name, port), mean in self.averages.items()
             if name not in loads.values()
         }
         self.firings = self._cleaned(firings) if denoise else firings
+
+    @cached_property
+    def far_echoes(self) -> dict[int, Complex]:
+        """By source: the spectrum of what the load's record holds from the cable's far end on."""
+        samples = np.arange(self.grid.points)
+        return {
+            port: step_spectrum(
+                self.baselines[port].records[port, port][np.maximum(samples, tracker.cable_end)]
+            )
+            for port, tracker in self.trackers.items()
+        }
+
+    def of_dut(
+        self, sweeps: Prepared, routes: Mapping[int, Sequence[Route]], rests: Mapping[int, Rest]
+    ) -> dict[int, Firing]:
+        """One connection of a DUT, by firing port as its `routes` are."""
+        captures = {port: self.baselines[port].average_dut(sweeps, each) for port, each in routes.items()}
+        readings = {
+            port: self.trackers[port].read(self.trackers[port].head_of(capture), rests[port].shift.reading)
+            for port, (capture, is_early) in captures.items()
+            if not is_early
+        }
+        movements, firings = self.to_undo(readings, rests), {}
+        for port, (capture, is_early) in captures.items():
+            firings[port] = firing = self.moved_back(capture, movements, is_early, dut=True)
+            if movements[port].echo_lost and not firing.port_changed:
+                firings[port] = replace(firing, diagnostics=(*firing.diagnostics, _lost_echo(capture, port)))
+        return firings
+
+    def to_undo(self, readings: Mapping[int, Readings], rests: Mapping[int, Rest]) -> dict[int, Movement]:
+        """For every port, from the `readings` of those that fired in one connection."""
+        return {
+            port: self.trackers[port].movement(readings[port], rest)
+            if port in readings
+            else rest.unread(self.grid.interval)
+            for port, rest in rests.items()
+        }
+
+    def moved_back(
+        self, capture: Average, movements: Mapping[int, Movement], early: bool = False, dut: bool = False
+    ) -> Firing:
+        """The capture's difference from the baseline, once the `movements` are undone."""
+        port = capture.routes[0][1]
+        capture = moved_back(capture, movements, self.trackers[port].cable_end, self.grid.interval)
+        return replace(self.baselines[port].subtracted(capture, early, dut), movements=movements)
+
+    def _of_standard(self, name: str) -> dict[int, Movement]:
+        fired = {port: each.standards[name] for port, each in self.trackers.items() if name in each.standards}
+        return self.to_undo(fired, self.rests)
 
     def _planes(
         self, layout: Layout, alignments: Mapping[int, Alignment], thru_delay: float
@@ -137,6 +201,15 @@ class StandardRecords:
             key: replace(firing, signals={route: next(done) for route in firing.signals})
             for key, firing in firings.items()
         }
+
+
+def _lost_echo(capture: Average, port: int) -> Diagnostic:
+    message = (
+        f"{capture.source}: the echo of the connector at the end of port {port}'s cable has changed, or has "
+        "moved by more than an edge. If an adapter or the cable was loosened, taken off or changed, put it "
+        "back or calibrate again."
+    )
+    return Diagnostic("connector-changed", capture.source, message, EVERYTHING)
 
 
 def _loads(sweeps: Mapping[str, Sequence[Capture]], layout: Layout, isolation: bool) -> dict[Route, str]:

@@ -1,7 +1,8 @@
 """Carrying the errors of all records, the standards' too, through the correction to first order."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
+from itertools import product
 from operator import iadd
 
 import numpy as np
@@ -33,6 +34,7 @@ class Sensitivity:
         dut: Mapping[FiringKey, Firing],
     ) -> None:
         self._solver, self._solved, self._correction = solver, solved, correction
+        self._captures = list(captures)
         self._firings = {**solver.records.firings, **dut}
         self._dut = {
             (name, route): signal
@@ -45,7 +47,7 @@ class Sensitivity:
         self._slopes: Complex = np.zeros((len(self._signals), *correction.s.shape), SINGLE_COMPLEX)
         self._slope = dict(zip(self._signals, self._slopes, strict=True))
         zero: Complex = np.zeros(1, SINGLE_COMPLEX)
-        for index, (column, name) in enumerate(zip(correction.columns, captures, strict=True)):
+        for index, (column, name) in enumerate(zip(correction.columns, self._captures, strict=True)):
             for row, route in enumerate(column.routes):
                 self._slope[name, route] += correction.change(index, {row: RouteTerms(zero - 1, zero, zero)})
             for record, slopes in solved.slopes.items():
@@ -90,6 +92,7 @@ class Sensitivity:
         frequency, bins = self._solved.frequency, self._bins
         turn = (2j * np.pi * frequency).astype(np.complex64)
         effects: dict[str, list[Complex]] = {sources.DRIFT: []}
+        has_widths = any(firing.movements[port].width_variance for (_, port), firing in self._firings.items())
         for (name, port), firing in self._firings.items():
             parts = {
                 route: self._slope[name, route] * signal.value(bins).astype(np.complex64)
@@ -100,11 +103,16 @@ class Sensitivity:
                 whole * (turn * firing.shift_variance**0.5),
                 whole * firing.height_variance**0.5,
             ]
+            if has_widths:
+                width = firing.movements[port].width_variance ** 0.5
+                effects[sources.DRIFT].append(whole * (turn * (turn * width)))
             for route, part in parts.items() if skew else ():
                 if route[0] != port:
                     effects.setdefault(sources.SKEW, []).append(part * (turn * skew))
         for source, errors in self._solved.disturbances.items():
             effects[source] = [self._effect(error) for error in errors]
+        if cables := list(self._cables()):
+            effects.setdefault(sources.CABLES, []).extend(cables)
         if bound := self._solver.kit.tolerance.connector:
             driven = [column.driven for column in self._correction.columns]
             for effect in reconnections(s, driven, bound, frequency):
@@ -119,6 +127,23 @@ class Sensitivity:
             for record, signal in differences
         )
         return np.asarray(reduce(iadd, effects))
+
+    def _cables(self) -> Iterator[Complex]:
+        """One for each cable in each of the DUT's connections, from the delay that was not undone."""
+        columns = self._correction.columns
+        for name, port in product(dict.fromkeys(self._captures), columns[0].receivers):
+            own = [index for index, capture in enumerate(self._captures) if capture == name]
+            movement = self._firings[name, columns[own[0]].firing].movements[port]
+            if not (delay := movement.deviation(self._solver.kit.tolerance.cable)):
+                continue
+            effect = np.zeros(self._slopes.shape[1:], SINGLE_COMPLEX)
+            for index in own:
+                routes = columns[index].routes
+                slopes = self._solved.cable_parts.slopes(routes, port, delay)
+                effect += self._correction.change(
+                    index, {routes.index(route): slopes[route] for route in slopes}
+                )
+            yield effect
 
     def _effect(self, disturbance: Disturbance) -> Complex:
         total: Complex = np.zeros(self._slopes.shape[1:], SINGLE_COMPLEX)

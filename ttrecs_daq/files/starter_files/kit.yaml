@@ -10,6 +10,7 @@ tolerance:                    # 95 % bounds on the real standards, which the unc
   load: 42 dB                 # its further reflection at 10 GHz
   delay: 0.3 ps               # of each offset and of the thru, one way
   connector: 46 dB            # the reflection that a reconnection adds at 10 GHz
+  cable: 2 ps                 # the change of a cable's one-way delay at a connection, where it cannot be followed
 
 short:
   label: SHORT                # what is written on the part; the prompts use it
