@@ -4,7 +4,7 @@ from .faults import FAULTS
 from .links import LINKS
 from .physics.bench import Bench, Drift, Port, Sampler, Step
 from .physics.devices import Amplifier, Attenuator, Chain, Device, Resonator, Series, Shunt
-from .physics.imperfections import Departures, Timebase
+from .physics.imperfections import Cables, Departures, Timebase
 from .physics.lines import CoupledLines, Line
 from .physics.pulser import Digitizer, Pulser
 from .physics.rig import Rig
@@ -22,6 +22,7 @@ __all__ = [
     "Amplifier",
     "Attenuator",
     "Bench",
+    "Cables",
     "Chain",
     "CoupledLines",
     "Departures",

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from .faults import FAULTS
 from .protocol.instrument import ScpiInstrument
-from .protocol.syntax import BOOLEAN, Choice, CommandError, Count, Dialect, Error, Text, quoted
+from .protocol.syntax import BOOLEAN, Choice, CommandError, Count, Dialect, Error, Number, Text, quoted
 from .switch import Route
 
 
@@ -20,6 +20,8 @@ class Controlled(Protocol):
     def connect(self, name: str, *, reversed: bool, unstable: bool) -> None: ...
 
     def set_front_panel_step(self, on: bool, port: int) -> None: ...
+
+    def warm(self, kelvin: float) -> None: ...
 
     def turn_knob(self) -> None: ...
 
@@ -47,6 +49,7 @@ class Control(ScpiInstrument):
         self.command("SIMulate:CONNect?", self._connected)
         self.command("SIMulate:DEVices?", lambda: ",".join(map(quoted, simulation.devices)))
         self.command("SIMulate:STEP", self._step, BOOLEAN, Count(range(1, 5)), optional=1)
+        self.command("SIMulate:WARM", simulation.warm, Number(-100, 100))
         self.command("SIMulate:KNOB", simulation.turn_knob)
         faults = Choice({name.upper(): name for name in FAULTS})
         repetition = Choice({"ONCE": False, "PERSistent": True})

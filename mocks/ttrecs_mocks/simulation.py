@@ -124,6 +124,15 @@ class Simulation:
             self._scope.switch_step_by_hand(on, port)
             self._scope.catch_up()
 
+    def warm(self, kelvin: float) -> None:
+        """Warms the cables by so much, which makes them longer and lossier as `Bench.cables` says."""
+        if not math.isfinite(kelvin):
+            raise ValueError(f"kelvin must be a number, but is {kelvin}")
+        with self._lock:
+            self._scope.catch_up()
+            self._acquisition.update_average()
+            self._rig.temperature += kelvin
+
     def turn_knob(self) -> None:
         """Moves one of delay, sweep speed, and the TDR channel's scale and offset, chosen by the seed."""
         with self._lock:

@@ -23,8 +23,8 @@ def amiss(findings):
 
 @pytest.fixture(scope="module")
 def two_sources():
-    rig = mocks.Rig(variety.real_bench(0, 2, (1, 2)))
-    return rig, standards_of(rig, **WINDOW), kit_of(rig.bench, **variety.TOLERANCE)
+    rig = mocks.Rig(replace(variety.real_bench(0, 2, (1, 2)), cables=mocks.Cables()))
+    return rig, standards_of(rig, **WINDOW), kit_of(rig.bench, **variety.TOLERANCE | {"cable": 0.0})
 
 
 @pytest.fixture(scope="module")
@@ -69,6 +69,12 @@ def test_names_that_make_no_sense(two_sources, name, words):
     _, right, kit = two_sources
     with pytest.raises(InputError, match=words):
         check_set(right | {name: right["short_p1"]}, kit)
+
+
+def test_cables_that_move_within_their_tolerance_put_no_standard_in_doubt():
+    rig = mocks.Rig(replace(variety.real_bench(0, 2, (1, 2)), timebase=mocks.Timebase()))
+    kit = kit_of(rig.bench, **variety.TOLERANCE)
+    assert not amiss(check_set(standards_of(rig, **WINDOW), kit, timebase_error=0.0))
 
 
 def test_a_thru_is_held_against_the_kit_as_finely_as_the_time_base_is_known(two_sources):

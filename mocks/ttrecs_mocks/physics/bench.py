@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from .devices import Device, Series, Shunt
-from .imperfections import Departures, Timebase
+from .imperfections import Cables, Departures, Timebase
 from .lines import Line
 from .quantities import (
     GAUSSIAN_RISE,
@@ -69,7 +69,8 @@ class Port(Description):
 
     Its step is the bench's with `step_height` times the amplitude and `step_rise` times the rise time, and
     comes `step_delay` later. While it fires, its termination is higher by `firing_change`. Its sampler has a
-    `gain` and a Gaussian rise time `sampler_rise`, and samples `skew` late.
+    `gain` and a Gaussian rise time `sampler_rise`, and samples `skew` late. The parts of an `adapter` lie
+    between `parts` and the reference plane, and never move.
     """
 
     _signed = ("offset", "step_delay", "firing_change", "skew")
@@ -86,13 +87,28 @@ class Port(Description):
     gain: float = 1.0
     sampler_rise: Seconds = 0.0
     skew: Seconds = 0.0
+    adapter: tuple[Device, ...] = ()
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if any(part.ports > 2 for part in self.parts):
+        if any(part.ports > 2 for part in (*self.parts, *self.adapter)):
             raise ValueError("Port: its parts must be two-ports")
         if self.resistance + self.firing_change <= 0:
             raise ValueError("Port: firing_change must leave a resistance above zero")
+
+    @property
+    def cable(self) -> Line | None:
+        """The longest line among the parts."""
+        lines = [part for part in self.parts if isinstance(part, Line)]
+        return max(lines, key=lambda line: line.delay, default=None)
+
+    def path(self, delay: float = 0.0, loss: float = 0.0) -> list[Device]:
+        """All parts from the sampler to the reference plane, with this delay and loss added to the cable."""
+        path, cable = [*self.parts, *self.adapter], self.cable
+        if cable and (delay or loss):
+            changed = replace(cable, delay=max(cable.delay + delay, 0.0), loss=max(cable.loss + loss, 0.0))
+            path[path.index(cable)] = changed
+        return path
 
 
 @dataclass(frozen=True)
@@ -115,7 +131,8 @@ class Drift(Description):
     """How the steps move. `time` and `height` (a fraction) are rms, and drawn for each at each connection.
 
     So is `skew`, by which the other channels sample later than port 1's. `wander` is the rms of a slow bend
-    in the baseline, which is new in each record.
+    in the baseline, which is new in each record. At each connection a step's edge is slowed by one more pole,
+    whose time constant lies between zero and `rise`.
     A cold scope's step starts `warm_up_time` late and `warm_up_height` high, and settles exponentially.
     """
 
@@ -129,6 +146,7 @@ class Drift(Description):
     time_constant: Seconds = 600.0
     skew: Seconds = 0.0
     wander: Volts = 0.0
+    rise: Seconds = 0.0
 
 
 _PORT_1 = Port(
@@ -220,6 +238,7 @@ class Bench(Description):
     timebase: Timebase = field(default_factory=Timebase)
     repeatability: float = 0.0
     departures: Departures = field(default_factory=Departures)
+    cables: Cables = field(default_factory=Cables)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -256,6 +275,8 @@ class Bench(Description):
         return replace(self, port2=port2, port3=port3, port4=port4, sources=tuple(sources))
 
     def noiseless(self) -> "Bench":
-        """The same circuit with no noise, jitter, quantisation, drift or connector repeatability."""
+        """The same circuit with no noise, jitter, quantisation or drift, and connections that repeat."""
         sampler = replace(self.sampler, noise=0.0, noise_correlation=0.0, jitter=0.0, resolution=0.0)
-        return replace(self, sampler=sampler, drift=Drift(time=0.0, height=0.0), repeatability=0.0)
+        cables = replace(self.cables, delay=0.0, loss=0.0, warming=0.0)
+        drift = Drift(time=0.0, height=0.0)
+        return replace(self, sampler=sampler, drift=drift, repeatability=0.0, cables=cables)

@@ -19,10 +19,16 @@ _LEAKAGE_DELAY = 100e-12
 
 class Connection(NamedTuple):
     """`parts` each have the bench ports that their own ports 1, 2, ... are on. Their other ports end in 50
-    ohm, and the bench's are open. `contacts` are two-ports that lie in the connector of a bench port."""
+    ohm, and the bench's are open. `contacts` are two-ports that lie in the connector of a bench port.
+
+    By bench port, `cables` has the delay (s) and loss (dB) that its cable has gained, and `poles` the time
+    constant (s) that slows its step. Both are empty where nothing has changed.
+    """
 
     parts: tuple[tuple[Part, tuple[int, ...]], ...]
     contacts: tuple[tuple[Part, int], ...] = ()
+    cables: tuple[tuple[float, float], ...] = ()
+    poles: tuple[float, ...] = ()
 
 
 def voltage(bench: Bench, connection: Connection, receiving: int, firing: int, times: Reals) -> Reals:
@@ -37,8 +43,9 @@ def voltage(bench: Bench, connection: Connection, receiving: int, firing: int, t
 
 
 @lru_cache(maxsize=4)
-def _cables(bench: Bench, contour: Contour) -> list[Network]:
-    return [cascade(part.network(contour) for part in port.parts) for port in bench.ports]
+def _cables(bench: Bench, changes: tuple[tuple[float, float], ...], contour: Contour) -> list[Network]:
+    paths = [port.path(*changes[index]) if changes else port.path() for index, port in enumerate(bench.ports)]
+    return [cascade(part.network(contour) for part in path) for path in paths]
 
 
 @lru_cache(maxsize=16)
@@ -63,7 +70,7 @@ def _between_samplers(bench: Bench, connection: Connection, contour: Contour) ->
         whole[np.ix_(indices, indices)] = part.matrix(contour)[: len(ports), : len(ports)]
     for contact, port in connection.contacts:
         whole = seen_through(whole, port - 1, contact.network(contour))
-    for index, cable in enumerate(_cables(bench, contour)):
+    for index, cable in enumerate(_cables(bench, connection.cables, contour)):
         whole = seen_through(whole, index, cable)
     return whole
 
@@ -89,6 +96,8 @@ def _curve(bench: Bench, connection: Connection, contour: Contour, receiving: in
     if apart := abs(receiving - firing):
         s, leakage = contour.s, bench.leakage * (-0.5) ** (apart - 1)
         transfer = transfer + leakage * s / (s + _LEAKAGE_CORNER) * np.exp(-s * _LEAKAGE_DELAY)
+    if connection.poles:
+        transfer = transfer / (1 + contour.s * connection.poles[firing - 1])
     sampler = _blur(contour, bench.ports[receiving - 1].sampler_rise / GAUSSIAN_RISE)
     interval = max(bench.step_of(firing).rise_time / 32, 0.125 / contour.bandwidth)
     return contour.invert(_step(bench, contour, firing) * transfer * sampler, interval)

@@ -1,4 +1,4 @@
-"""What sets a real bench apart from an ideal one: its time base, its connectors and its kit."""
+"""What sets a real bench apart from an ideal one: its time base, cables, connectors and kit."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ import numpy as np
 from .laplace import Axis
 from .network import Network, cascade, line, series, shunt, symmetric
 from .part import Part
-from .quantities import REFERENCE_IMPEDANCE, Description, Reals, Seconds
+from .quantities import REFERENCE_IMPEDANCE, Decibels, Description, Reals, Seconds
 
 _STATED_AT = 2 * np.pi * 10e9  # small reflections are stated at 10 GHz
 
@@ -39,6 +39,24 @@ class Timebase(Description):
         ramp = (time - self.phase) / self.period % 1
         bow = self.bow * (4 * ramp * (1 - ramp) - 2 / 3)
         return self.jump * (ramp - 0.5) + bow + self.ripple * np.sin(4 * np.pi * ramp)
+
+
+@dataclass(frozen=True)
+class Cables(Description):
+    """How the cables change. A port's cable is the longest line among its parts.
+
+    Each connection bends every cable anew, which changes its one-way delay by `delay` and its loss at 1 GHz
+    by `loss`, both rms. Each kelvin adds the fractions `delay_per_kelvin` and `loss_per_kelvin`, and the
+    room gets warmer by `warming` kelvin in an hour.
+    """
+
+    _signed = ("delay_per_kelvin", "warming")
+
+    delay: Seconds = 0.0
+    loss: Decibels = 0.0
+    delay_per_kelvin: float = 300e-6  # an ordinary cable has 100 to 500 ppm
+    loss_per_kelvin: float = 0.002  # the skin effect goes as the root of copper's resistivity
+    warming: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ class Rig:
     """A simulated bench with no instrument in between: `connect`, then `capture` or `records`.
 
     The names `short`, `open`, `load`, `thru` and `nothing` are always there; `devices` adds to or replaces
-    them. The same seed and the same calls give the same records.
+    them. The same seed and the same calls give the same records. Raise `temperature` (kelvin, from 0) to
+    warm the cables.
     """
 
     def __init__(
@@ -57,9 +58,10 @@ class Rig:
         }
         self.drive: tuple[float, ...] = (1.0, 0.0)  # by port, as a multiple of its step; the rest are off
         self.elapsed = 0.0  # simulated seconds since power-on; connecting and capturing add to it
+        self.temperature = 0.0
         self._random = np.random.default_rng(seed)
         # Streams of their own, so that a further port or fault leaves the noise and port 1's drift alone.
-        self._other_drift, self._mating, self._wander, self._phases = self._random.spawn(4)
+        self._other_drift, self._mating, self._wander, self._phases, self._bending = self._random.spawn(5)
         self.generator: Sine | None = None
         self._sine_phase = 0.0
         self.connect("nothing")
@@ -109,7 +111,8 @@ class Rig:
         self._set_generator(part if isinstance(part, Sine) else None)
         groups = [(port,) for port in self._ports] if on_each else [self._ports]
         parts = () if isinstance(part, Sine) else tuple((part, group) for group in groups)
-        self._connection = Connection(parts, self._mate())
+        self._connection = Connection(parts, self._mate(), poles=self._draw_poles())
+        self._bends = self._bending.standard_normal((len(self.bench.ports), 2))
         self._unstable = unstable
         self._draw_drift()
         self.elapsed += _SECONDS_PER_CONNECTION
@@ -147,6 +150,19 @@ class Rig:
         return self._sample(drive, self._all_ports, start, interval, points, averages)
 
     @property
+    def cable_changes(self) -> tuple[tuple[float, float], ...]:
+        """By port, the one-way delay (s) and the loss (dB at 1 GHz) that its cable has gained by now."""
+        cables, changes = self.bench.cables, []
+        # The room's warming counts in whole minutes, so that a circuit serves for many records.
+        kelvin = self.temperature + cables.warming * (self.elapsed // 60) / 60
+        for port, (longer, lossier) in zip(self.bench.ports, self._bends.tolist(), strict=True):
+            cable = port.cable or Line()
+            delay = cables.delay * longer + cable.delay * cables.delay_per_kelvin * kelvin
+            loss = cables.loss * lossier + cable.loss * cables.loss_per_kelvin * kelvin
+            changes.append((delay, loss) if port.cable else (0.0, 0.0))
+        return tuple(changes)
+
+    @property
     def _all_ports(self) -> tuple[int, ...]:
         return tuple(range(1, len(self.bench.ports) + 1))
 
@@ -163,6 +179,10 @@ class Rig:
             return ()
         random = self._mating
         return tuple((Flaw(random.normal(0, deviation), random.random() < 0.5), port) for port in self._ports)
+
+    def _draw_poles(self) -> tuple[float, ...]:
+        slowest = self.bench.drift.rise
+        return tuple(self._bending.uniform(0, slowest, len(self.bench.ports)).tolist()) if slowest else ()
 
     def _draw_drift(self) -> None:
         drift, others = self.bench.drift, len(self.bench.ports) - 1
@@ -205,11 +225,12 @@ class Rig:
         return sampled(bench.sampler, volts, slopes, averages, self._random)
 
     def _connection_now(self) -> Connection:
+        connection = self._connection._replace(cables=self.cable_changes)
         if not self._unstable:
-            return self._connection
+            return connection
         resistance, gap = self._random.uniform(0.5, 20), self._random.uniform(0, 15e-12)
         poor = Chain((Series(resistance), Line(75.0, gap))), min(self._ports)
-        return self._connection._replace(contacts=(*self._connection.contacts, poor))
+        return connection._replace(contacts=(*connection.contacts, poor))
 
     def _signal(
         self, connection: Connection, drive: Mapping[int, float], receiving: int, times: Reals

@@ -11,12 +11,18 @@ from numpy.random import Generator
 
 from .bench import Bench, Drift, Port, Sampler, Step
 from .devices import Amplifier, Attenuator, Chain, Device, Resonator, Series, Shunt
-from .imperfections import Departures, Timebase
+from .imperfections import Cables, Departures, Timebase
 from .lines import CoupledLines, Line
 from .standards import Load, Open, Short, Standards, Thru
 
-TOLERANCE = {"resistance": 0.005, "load": 10 ** (-42 / 20), "delay": 0.3e-12, "connector": 10 ** (-46 / 20)}
-"""The 95 % bounds of a `real_bench`'s kit: 0.5 %, 42 dB, 0.3 ps and 46 dB."""
+TOLERANCE = {
+    "resistance": 0.005,
+    "load": 10 ** (-42 / 20),
+    "delay": 0.3e-12,
+    "connector": 10 ** (-46 / 20),
+    "cable": 2e-12,
+}
+"""The 95 % bounds of a `real_bench`'s kit and cables: 0.5 %, 42 dB, 0.3 ps, 46 dB and 2 ps."""
 
 
 def random_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
@@ -47,9 +53,27 @@ def warped_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Be
     return replace(random_bench(seed, ports, sources), timebase=timebase)
 
 
-def real_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
-    """`warped_bench`, with skew, compression, wander, and connectors and a kit as `TOLERANCE` says."""
-    bench, random = warped_bench(seed, ports, sources), np.random.default_rng([seed, 6])
+def with_moving_cables(bench: Bench, seed: int, adapters: bool = True) -> Bench:
+    """One of these seeded benches, with cables and steps that change at each connection.
+
+    A cable changes by 1 ps and 0.003 dB rms, and a step gains a pole of up to 3 ps. Each cable's connector is
+    followed by an adapter of 80 to 160 ps, or without `adapters` lies at the reference plane.
+    """
+    random, ports = np.random.default_rng([seed, 9]), {}
+    for number, port in enumerate(bench.ports, 1):
+        adapter = Line(random.uniform(49.5, 50.5), random.uniform(80e-12, 160e-12), loss=0.01)
+        ports[f"port{number}"] = replace(port, parts=port.parts[:-1], adapter=(adapter,) if adapters else ())
+    cables = Cables(delay=1e-12, loss=0.003)
+    return replace(bench, cables=cables, drift=replace(bench.drift, rise=3e-12), **ports)  # type: ignore[arg-type]
+
+
+def real_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,), *, adapters: bool = True) -> Bench:
+    """`warped_bench`, with skew, compression, wander, and cables, connectors and a kit as `TOLERANCE` says.
+
+    With `adapters`, each cable ends in one.
+    """
+    bench = with_moving_cables(warped_bench(seed, ports, sources), seed, adapters)
+    random = np.random.default_rng([seed, 6])
 
     def within(name: str) -> float:
         return random.normal(0, TOLERANCE[name] / 1.96)
