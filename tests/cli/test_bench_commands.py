@@ -87,7 +87,7 @@ def test_a_meters_reading_and_the_connectors_repeatability(ttrecs, tmp_path):
     assert load_calibration("b.ttcal").kit.load.resistance == 50.1
     assert "--kit" in ttrecs("calibrate", "--bench", "sim", "-o", "c", "-y").err
     run = ttrecs("repeatability", "--cal", "a.ttcal", "--connections", "3", "-y")
-    assert re.search(r"(?s)SIMULATED.*tolerance: \{connector: \d\d dB\}", run.out)
+    assert re.search(r"(?s)SIMULATED.*tolerance: \{connector: \d\d dB, cable: [\d.]+ ps\}", run.out)
 
 
 def test_verify_exits_1_when_the_bench_has_changed(calibrated, ttrecs, tmp_path):

@@ -21,7 +21,7 @@ from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
-from ttrecs_daq.correction.uncertainty.sources import CONNECTORS, NOISE
+from ttrecs_daq.correction.uncertainty.sources import CABLES, CONNECTORS, NOISE
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import as_calibration
 from ttrecs_daq.units import format_quantity
@@ -31,6 +31,8 @@ TOLERANCE = 0.02  # 0.17 dB and 1.1 degrees on a thru, 34 dB of return loss on a
 # One point in twenty lies outside its 95 % circle by chance, and none of thousands may fail. As the radius
 # is itself an estimate, twice it is still passed now and then.
 _COVERAGE = 3
+# In 95 % radii. A cable may be all of the error, and at its own radius would fail one check in twenty.
+_RECONNECTION = {CONNECTORS: 1.0, CABLES: 1.5}
 _BANDS = 4
 
 
@@ -63,9 +65,9 @@ class Deviation:
 class Verification:
     """Compared from `lowest` to `highest` (Hz). `measurement` is of the part's first connection.
 
-    Allowed is `tolerance`, plus 3 times the noise's 95 % radius, plus the connectors' repeatability. The
-    kit's and the time base's uncertainty excuse nothing: a standard's errors cancel when it is measured
-    again, and a check device is there to show them.
+    Allowed is `tolerance`, plus 3 times the noise's 95 % radius, plus what the connectors and the cables
+    may change by at a connection. The kit's and the time base's uncertainty excuse nothing: a standard's
+    errors cancel when it is measured again, and a check device is there to show them.
     """
 
     name: str
@@ -107,9 +109,30 @@ def verify(
     tolerance: float = TOLERANCE,
     force: bool = False,
 ) -> Verification:
-    """Measures `against`, a standard of the kit or a check device's Touchstone file, and compares the two.
+    """Measure a known part with a calibration, and compare the result with the part's definition.
 
-    The default is the thru, or the short for a one-port or quick calibration. A standard tries all `ports`.
+    Parameters
+    ----------
+    bench : Bench
+        The bench that was calibrated. The calibration's settings are restored on it.
+    calibration : Calibration, str or Path
+        The calibration, or its archive.
+    operator : Operator, optional
+        Who makes the connections. Without one, the bench needs a switch or must be simulated.
+    against : str or Path, optional
+        A standard of the kit, or a check device's Touchstone file. The default is the thru, or the short
+        for a one-port or quick calibration.
+    ports : sequence of int, optional
+        The ports to try; by default all. A standard goes round until it has been on each.
+    tolerance : float
+        The error in S that is allowed beyond the noise and what a reconnection may change.
+    force : bool
+        Keep a capture that its checks refuse.
+
+    Returns
+    -------
+    Verification
+        Its `holds` is the verdict, and its `summary` says why.
     """
     if not 0 < tolerance < math.inf:
         raise InputError(f"The tolerance must be above zero, not {tolerance:g}.")
@@ -201,7 +224,10 @@ def _deviations(
             continue  # a copy of the other column
         error, budget = errors[:, row, column], measurement.budget(parameter)
         noise = budget[NOISE][inside]
-        allowed = tolerance + _COVERAGE * noise + (budget[CONNECTORS][inside] if CONNECTORS in budget else 0)
+        reconnection = (
+            share * budget[source][inside] for source, share in _RECONNECTION.items() if source in budget
+        )
+        allowed = tolerance + _COVERAGE * noise + sum(reconnection)
         worst = int(np.argmax(error / allowed))
         yield Deviation(
             parameter=f"{ports[row]}{ports[column]}",

@@ -1,13 +1,15 @@
-"""How good a bench is: `verify` and `repeatability`."""
+"""How good a bench is: `verify`, `refresh` and `repeatability`."""
 
 import math
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ttrecs_daq.cli.bench_options import Cal, OtherBench, Yes, calibration_and_bench
 from ttrecs_daq.cli.instruments import Transcript
-from ttrecs_daq.cli.options import Force, Ports, parse_ports, quantity
+from ttrecs_daq.cli.options import Force, Overwrite, Ports, parse_ports, quantity
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
 if TYPE_CHECKING:
@@ -54,7 +56,8 @@ def verify(
     typer.echo(result.summary)
     if not result.holds:
         typer.echo(
-            "The calibration no longer holds. Check that the right part is on and tight, or calibrate again."
+            "The calibration no longer holds. Check that the right part is on and tight. Then try "
+            "`ttrecs refresh`, or calibrate again."
         )
         raise typer.Exit(1)
     typer.echo("The calibration holds.")
@@ -78,31 +81,78 @@ def _residual_rows(result: "Verification") -> list[tuple[str, str]]:
 
 
 @app.command()
+def refresh(
+    cal: Cal,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE.ttcal", help="The new calibration.")
+    ],
+    note: Annotated[str, typer.Option(metavar="TEXT", help="Stored with the new calibration.")] = "",
+    bench: OtherBench = None,
+    yes: Yes = False,
+    transcript: Transcript = None,
+    force: Force = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Bring a calibration back after its cables have drifted, with one connection for each port."""
+    from ttrecs_daq import outputs
+    from ttrecs_daq.acquisition import refreshing
+    from ttrecs_daq.cli.summary import show_calibration
+    from ttrecs_daq.cli.terminal import attend
+
+    old, file = calibration_and_bench(cal, bench)
+    if output.suffix.lower() != ".ttcal":
+        output = Path(f"{output}.ttcal")
+    if output.exists() and output.samefile(cal):
+        raise InputError(f"A refresh leaves {cal} as it is. Give the new calibration another name.")
+    outputs.require_free_calibration(output, overwrite)
+    with attend(file, yes, transcript, list(refreshing.refresh_steps(old).values())) as (opened, operator):
+        new = refreshing.refresh(opened, old, operator, force=force, note=note)
+        files = outputs.write_calibration(new, output, overwrite=overwrite)
+    typer.echo()
+    show_calibration(new, files)
+    typer.echo(refreshing.what_changed(new, old))
+
+
+@app.command()
 def repeatability(
     cal: Cal,
     port: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: the first port with a step.")
+        int | None, typer.Option(metavar="N", help="Default: the first with a step. Others get the thru.")
     ] = None,
     connections: Annotated[
-        int, typer.Option(metavar="N", min=3, max=100, help="How often to connect the load.")
+        int, typer.Option(metavar="N", min=3, max=100, help="How often to connect the standard.")
     ] = 10,
+    short: Annotated[
+        bool, typer.Option("--short", help="Connect the short, to time a cable whose end has no echo.")
+    ] = False,
     bench: OtherBench = None,
     yes: Yes = False,
     transcript: Transcript = None,
 ) -> None:
-    """Measure how well your connectors repeat, for the kit's tolerance."""
+    """Measure how well your connectors and cables repeat, for the kit's tolerance."""
     from ttrecs_daq.acquisition.repeatability import measure_repeatability
     from ttrecs_daq.cli.summary import show
     from ttrecs_daq.cli.terminal import attend
 
     calibration, file = calibration_and_bench(cal, bench)
     with attend(file, yes, transcript) as (opened, operator):
-        result = measure_repeatability(opened, calibration, operator, port=port, connections=connections)
-    figure = f"{math.floor(result.decibels)} dB"
-    rows = [("Reflection", f"within {result.reflection:.4f} at 10 GHz, for 95 % of connections")]
+        result = measure_repeatability(
+            opened, calibration, operator, port=port, connections=connections, short=short
+        )
+    rows, figures = [], {}
+    if result.decibels is not None:
+        figures["connector"] = f"{math.floor(result.decibels)} dB"
+        rows.append(("Reflection", f"within {result.reflection:.4f} at 10 GHz, for 95 % of connections"))
+    if result.cable is None:
+        rows.append(("Cable", "not timed: its end has no echo. Run this again with --short."))
+    else:
+        figures["cable"] = f"{math.ceil(result.cable * 1e14) / 100:g} ps"
+        rows.append(("Cable", f"one-way delay within {figures['cable']}, for 95 % of connections"))
     if result.noise_limited:
-        rows.append(("Limited by", "noise: the connectors may be better. More averages would tell."))
-    rows.append(("In the kit file", f"tolerance: {{connector: {figure}}}"))
+        part = "connectors" if result.reflection else "cable"
+        rows.append(("Limited by", f"noise: the {part} may be better. More averages would tell."))
+    stated = ", ".join(f"{key}: {figure}" for key, figure in figures.items())
+    rows.append(("In the kit file", f"tolerance: {{{stated}}}"))
     typer.echo()
     notice = "SIMULATED: a mock scope measured this." if result.simulated else ""
-    show(f"Connector repeatability: {figure}, from {result.connections} connections", rows, simulated=notice)
+    show(f"Repeatability, from {result.connections} connections", rows, simulated=notice)
