@@ -7,6 +7,7 @@ from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal
 from ttrecs_daq.acquisition.measuring import measure
 from ttrecs_daq.acquisition.operators import Action, Decision, Operator, Part, Prompt, Quit, Unattended
+from ttrecs_daq.acquisition.refreshing import refresh
 from ttrecs_daq.acquisition.repeatability import measure_repeatability
 from ttrecs_daq.acquisition.verifying import verify
 from ttrecs_daq.arguments import guarded
@@ -96,6 +97,7 @@ __all__ = [
     "read_lot",
     "read_timebase",
     "read_touchstone",
+    "refresh",
     "run_sequence",
     "serve",
     "verify",

@@ -80,11 +80,12 @@ def calibrate_from(
         Its doubts are issued as `TtrecsWarning`. A capture that is refused raises `InputError`.
     """
     vouched_for: Sequence[str] = ()
+    refresh: Mapping[str, Sweeps] = {}
     if is_archive(source):
         refuse_reading_options(source, options)
         old = load_calibration(source, quiet=True)
         kit = _noted(kit or old.kit)
-        captures: Mapping[str, Sweeps] = old.captures
+        captures, refresh = old.captures, old.refresh
         provenance, timebase, window = old.provenance, old.timebase, window or old.window
         quick, isolation = quick or old.model == "quick", isolation and old.isolation
         align, denoise, vouched_for = align and old.align, denoise and old.denoise, old.trusted
@@ -105,6 +106,7 @@ def calibrate_from(
         kit,
         provenance,
         force=force,
+        refresh=refresh,
         model="quick" if quick else "solt",
         isolation=isolation,
         align=align,

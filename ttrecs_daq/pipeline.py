@@ -30,7 +30,7 @@ def build_calibration(
     kept = (
         finding
         for finding in provenance.checks
-        if finding.subject.startswith("sine_")
+        if finding.subject.startswith(("sine_", "refresh"))
         or (finding.code in ONLY_AT_THE_BENCH and finding.subject in captures)
     )
     provenance = replace(provenance, checks=(*findings, *kept))

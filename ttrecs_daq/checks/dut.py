@@ -25,6 +25,7 @@ _DIFFERS = 5.5  # standard deviations: noise gets there at one of 10,000 places 
 _SCALES = (1, 4, 16)  # rise times: a connector, a via, a stretch of line. Baselines wander more slowly
 _MOST_NOISE = 0.05  # of the step: a difference above this is a signal, however much it looks like noise
 _SKEW = 0.02  # of the rise time, by which channels drift apart: 0.8 ps on a 40 ps edge
+_BENT = 0.25  # of the rise time, round trip: 5 ps of an ordinary cable on a 40 ps edge
 _JITTER = 0.1  # of the rise time: the most that can be left of it in a usable record
 _GAIN = 0.02  # beyond the uncertainty: what a kit that is 1 % off can feign
 
@@ -46,17 +47,20 @@ def check_device(sweeps: Sweeps, calibration: Calibration) -> tuple[Finding, ...
     return tuple(refusals[:1] or findings[:1]) or (Finding(name, "ok", "Capture OK."),)
 
 
-def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration) -> bool:
+def same_connection(one: Sweeps, other: Sweeps, calibration: Calibration, bent: float = 0.0) -> bool:
     """Whether two captures differ by no more than noise, jitter and drift, so that nothing shows a change.
 
     After alignment on the incident edge, their difference is searched for edges with Haar wavelets.
+    Echoes may also have moved by `bent` rise times, as they do when a DUT is taken off and put on again.
     """
     pair = as_sweeps(one, "DUT"), as_sweeps(other, "DUT")
     if pair[0][0].records.keys() != pair[1][0].records.keys():
         return False
     sets = standards_of(calibration).ports.sets
     excitations = list(zip(*(_excitations(sweeps, calibration) for sweeps in pair), strict=False))
-    return bool(excitations) and all(_alike(first, second, sets[first.port]) for first, second in excitations)
+    return bool(excitations) and all(
+        _alike(first, second, sets[first.port], bent) for first, second in excitations
+    )
 
 
 def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -> tuple[Finding, ...]:
@@ -64,7 +68,7 @@ def check_reversal(forward: Sweeps, reverse: Sweeps, calibration: Calibration) -
 
     Two like captures are right for a symmetric DUT.
     """
-    if not (same_connection(forward, reverse, calibration) and _is_asymmetric(forward, calibration)):
+    if not (same_connection(forward, reverse, calibration, _BENT) and _is_asymmetric(forward, calibration)):
         return ()
     message = (
         "It is the same as the forward capture, but no passive, symmetric DUT gives that: the DUT was not "
@@ -131,7 +135,7 @@ def _faults(name: str, excitation: Excitation, ports: Ports) -> list[Finding]:
     return list(steadiness(name, excitation, standard_set.height))
 
 
-def _alike(one: Excitation, other: Excitation, standard_set: StandardSet) -> bool:
+def _alike(one: Excitation, other: Excitation, standard_set: StandardSet, bent: float) -> bool:
     ports = one.port, *one.far_ports
     pair = np.array([[excitation.record(port) for port in ports] for excitation in (one, other)])
     edge = standard_set.step or next(filter(None, map(standard_set.arrival, standard_set.reflective)), None)
@@ -144,7 +148,7 @@ def _alike(one: Excitation, other: Excitation, standard_set: StandardSet) -> boo
             return False
         pair, slack = aligned.stack, _SKEW * rise + 2 * aligned.lag_doubt
     return all(
-        _within_noise(first, second, rise, slack, standard_set.height)
+        _within_noise(first, second, rise, slack + bent * rise, standard_set.height)
         for first, second in zip(*pair, strict=True)
     )
 

@@ -144,7 +144,9 @@ def contradicted_thru(name: str, ends: Collection[StandardSet], timing_doubt: fl
     faults = []
     noise = sum(_noise(end, name) for end in ends)
     # The thru's offset counts once and those of short and open twice: 3 of their 95 % bounds is 3.4 sigma.
-    allowed = 3 * (kit.tolerance.delay or 0.0) + timing_doubt + _GATING_ERROR * rise * interval
+    # So it is with the two cables, which are bent anew for each of them.
+    bound = float(np.hypot(kit.tolerance.delay or 0.0, kit.tolerance.cable or 0.0))
+    allowed = 3 * bound + timing_doubt + _GATING_ERROR * rise * interval
     if abs(late) > allowed + noise / (4 * np.pi * frequency[-1]):
         measured, stated = (format_quantity(round(kit.thru.delay + by, 13), "s", 3) for by in (late, 0.0))
         faults.append(f"is {measured} long where the kit says {stated}")

@@ -63,7 +63,8 @@ def wrong_delays(standard_set: StandardSet, right: Collection[str]) -> Iterator[
 
 def _round_trip_tolerance(kit: Kit, rise: float, interval: float) -> float:
     """By how much (s) two standards' round trips may part from the kit's, for all that the records show."""
-    return max(2 * UNMEASURED_TIMEBASE, rise / 4, interval) + 4 * (kit.tolerance.delay or 0.0)
+    bound = float(np.hypot(kit.tolerance.delay or 0.0, kit.tolerance.cable or 0.0))
+    return max(2 * UNMEASURED_TIMEBASE, rise / 4, interval) + 4 * bound
 
 
 def _timed(standard_set: StandardSet, name: str, apart: bool, with_load: bool) -> Edge | None:

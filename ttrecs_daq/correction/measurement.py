@@ -25,6 +25,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance, as_diagnostics
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.standard_records import firing_label
+from ttrecs_daq.correction.records.tracking import CableChange
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.results import Results
@@ -167,6 +168,15 @@ class Measurement:
         }
 
     @property
+    def cables(self) -> dict[int, CableChange]:
+        """How far each cable has moved since the calibration or its refresh, by the bench's port.
+
+        It holds the ports that fired and whose cable's connector gives an echo ahead of the reference plane.
+        Of a DUT's two connections it gives the larger change. Changes beyond the noise have been removed.
+        """
+        return self._results.cables
+
+    @property
     def bandwidth(self) -> float:
         """The usable bandwidth (Hz): the calibration's, less what a fixture, a 2x-thru or a gate takes."""
         return self._results.bandwidth
@@ -234,7 +244,8 @@ class Measurement:
     def left_out(self) -> tuple[str, ...]:
         """The sources of error whose size is not known, and which the uncertainty does not include."""
         skew = [sources.SKEW] if self.ports > 1 and not self._results.corrected.skew_known else []
-        return (*self.calibration.left_out, *skew)
+        bench = [source for source in self.calibration.left_out if source != sources.CABLES]
+        return (*bench, *[sources.CABLES] * self._results.omits_cables, *skew)
 
     @property
     def advice(self) -> str:
@@ -242,11 +253,7 @@ class Measurement:
 
         While the largest errors of a real bench are left out of it, that is to make them known.
         """
-        for source, remedy in sources.FOR_THE_UNKNOWN.items():
-            if source in self.left_out:
-                return remedy
-        shares, half = self._results.response.budget.by_source, self._results.usable // 2 + 1
-        return sources.REMEDIES[max(shares, key=lambda source: np.sqrt(shares[source][..., :half]).mean())]
+        return self._results.advice(self.left_out)
 
     @property
     def rise_time(self) -> float:

@@ -36,6 +36,10 @@ def describe(result: Calibration | Measurement) -> dict[str, Any]:
             name: {"shift_s": drift.shift, "height_change": drift.height_change}
             for name, drift in result.drift.items()
         },
+        "cables": {
+            str(port): {"delay_s": cable.delay, "uncertainty_s": cable.uncertainty, "loss_db": cable.loss}
+            for port, cable in result.cables.items()
+        },
         "created": provenance.created.isoformat(),
         "simulated": bool(simulation_notice(result)),
         "stand_in": provenance.stand_in,

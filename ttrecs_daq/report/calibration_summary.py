@@ -8,6 +8,7 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.two_port import TwoPortTerms
 from ttrecs_daq.correction.views.conversions import decibels
+from ttrecs_daq.report.cables import cable_lines
 from ttrecs_daq.report.summary import Lines, Rows, drift_text, load_lines, port_count, up_to
 from ttrecs_daq.units import format_difference, format_quantity, format_reading, listed
 
@@ -28,6 +29,7 @@ def _calibration_lines(calibration: Calibration) -> Lines:
     yield "Fastest rise time", format_quantity(calibration.fastest_rise_time, "s", 3)
     yield "Dynamic range", f"{calibration.dynamic_range:z.0f} dB {up_to(calibration)}"
     yield "Drift", drift_text(list(calibration.drift.values()))
+    yield from cable_lines(calibration)
     yield from load_lines(calibration, calibration.sources)
     if calibration.model == "solt":
         yield from _matches(calibration)

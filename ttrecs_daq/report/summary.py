@@ -16,6 +16,7 @@ from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
 from ttrecs_daq.correction.views.gate import span_text
 from ttrecs_daq.report import families
+from ttrecs_daq.report.cables import cable_lines
 from ttrecs_daq.units import format_difference, format_quantity, format_reading, listed
 
 Rows = list[tuple[str, str]]
@@ -75,6 +76,7 @@ def measurement_results(measurement: Measurement) -> Rows:
         ("Rise time", format_quantity(measurement.rise_time, "s", 3)),
         ("Drift", drift_text(list(measurement.drift.values()))),
         *load_lines(measurement.calibration, measurement.port_numbers),
+        *cable_lines(measurement),
         *_taken_out(measurement),
         *_impedances(measurement),
         *_losses(measurement),

@@ -11,7 +11,14 @@ from ttrecs_daq.correction.models.measured import pairs_text
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
-from ttrecs_daq.correction.uncertainty.sources import FIXTURE_LENGTH, MISMATCH, REMEDIES, TIME_BASE, WINDOW
+from ttrecs_daq.correction.uncertainty.sources import (
+    CABLES,
+    FIXTURE_LENGTH,
+    MISMATCH,
+    REMEDIES,
+    TIME_BASE,
+    WINDOW,
+)
 from ttrecs_daq.correction.views.mixed_mode import Pair
 from ttrecs_daq.correction.views.stimulus import Pulse, Step
 from ttrecs_daq.correction.views.waveforms import Waveforms
@@ -45,12 +52,13 @@ def partly_corrected(name: str, wiring: Wiring) -> Iterator[Diagnostic]:
 def too_uncertain(name: str, response: Response, usable: int, partial: bool) -> Iterator[Diagnostic]:
     """The `usable` bins are the calibration's: a noisy capture or an opaque fixture can fall far short.
 
-    The mismatch in a `partial` result has a warning of its own, and a fixture's length only turns the phase.
+    The mismatch in a `partial` result has a warning of its own, and the length of a fixture or a cable does
+    little but turn the phase.
     """
     shares = {
         source: share
         for source, share in response.budget.by_source.items()
-        if source != FIXTURE_LENGTH and not (partial and source == MISMATCH)
+        if source not in (FIXTURE_LENGTH, CABLES) and not (partial and source == MISMATCH)
     }
     radius = CIRCLE_95 * np.sqrt(np.max(sum(share[..., :usable] for share in shares.values()), axis=(0, 1)))
     if radius.max() <= _UNCERTAIN:
