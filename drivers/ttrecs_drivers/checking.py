@@ -133,13 +133,13 @@ class _Check:
             close = replace(wide, span=span, tdr=Channel(name, height, float(volts.max() + volts.min()) / 2))
             driver.configure(close)
             record = driver.acquire(allow_clipping=True).tdr
-            if _swing(record) >= max(_LEAST_STEP, height / 8):
-                middle = float(record.volts.min()) + _swing(record) / 2
-                channel = Channel(name, min(2 * _swing(record), wide.tdr.range), middle)
-                trigger = Trigger(name, middle - _swing(record) / 20)
-                return driver.configure(
-                    replace(close, start=-span / 10, averages=4, tdr=channel, trigger=trigger)
-                )
+            missed = record.clipped and height < wide.tdr.range  # the first look saw one level only
+            if _swing(record) >= max(_LEAST_STEP, height / 8) and not missed:
+                swing = _swing(record)
+                middle, height = float(record.volts.min()) + swing / 2, min(2 * swing, wide.tdr.range)
+                close = close.with_channels([Channel(each, height, middle) for each in self._channels])
+                trigger = Trigger(name, middle - swing / 20)
+                return driver.configure(replace(close, start=-span / 10, averages=4, trigger=trigger))
         raise InstrumentError(
             f"No pulser shows on channel {name} within {_PULSER_SPANS[-1] * 1e3:g} ms. Switch it on, "
             "connect it to that channel through a tee or a splitter, and leave the end of the cable open."

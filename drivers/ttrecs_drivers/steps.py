@@ -5,12 +5,6 @@ from typing import Protocol, runtime_checkable
 
 from ttrecs_drivers.scope import Scope
 
-SINE_WIRING = (
-    "Feed the scope's direct trigger input from the generator: from its 10 MHz reference output, with the "
-    "sine at a whole multiple of 10 MHz, or through a power splitter if the trigger input is fast enough. "
-    "Keep the sine below 0.5 V peak to peak (-2 dBm), and the trigger within the limit printed at its input."
-)
-
 
 @runtime_checkable
 class _SeveralSteps(Protocol):

@@ -205,7 +205,7 @@ def test_settings_that_cannot_work_are_refused(start, change, message):
         scope.configure(replace(settings(), **change))
 
 
-@each_model
+@pytest.mark.parametrize("model", ["infiniivision", "siglent"])
 def test_check_finds_the_pulser_and_its_transcript_replays(ttrecs_sim, tmp_path, model):
     log = tmp_path / "check.txt"
     report = check(connection_to(ttrecs_sim(model), transcript=log))
@@ -232,6 +232,22 @@ def test_check_stops_at_the_first_command_that_a_rigol_does_not_know(ttrecs_sim,
     assert "-113" in report.stages[-1].detail
     assert mock._scope.unknown_queries == 0
     assert tell(mock, "*IDN?").startswith("RIGOL")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"), [({"start": -1e-6}, "different time axes"), ({"interval": 4e-9}, "sample rate")]
+)
+def test_channels_on_different_time_axes_are_never_put_on_one_grid(start, monkeypatch, change, message):
+    read = Rigol.read_record
+
+    def misread(self, channel, settings):
+        return replace(read(self, channel, settings), **(change if channel == settings.tdt else {}))
+
+    monkeypatch.setattr(Rigol, "read_record", misread)
+    with open_scope(connection_to(start("rigol"))) as scope:
+        scope.configure(settings())
+        with pytest.raises(InstrumentError, match=message):
+            scope.acquire()
 
 
 def test_a_rigol_that_is_slow_to_take_a_setting_is_waited_for(start):

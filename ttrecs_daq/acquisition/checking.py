@@ -74,7 +74,13 @@ def _report_lines(report: CheckReport) -> Iterator[str]:
         for outcome in outcomes:
             mark, detail = ("ok", outcome.detail[:width]) if outcome.worked else ("FAILED", outcome.detail)
             yield f"  {mark:6} {outcome.name}  {detail}".rstrip()
-    if limits:
+    if limits and limits.real_time:
+        yield (
+            "Inputs: set to 50 ohm, so fit no terminators"
+            if limits.has_50_ohm
+            else "Inputs: 1 Mohm only, so fit a 50 ohm feed-through terminator to each channel in use"
+        )
+    elif limits:
         start, height = format_quantity(limits.min_start, "s", 3), format_quantity(limits.max_range, "V", 3)
         points = limits.record_lengths[-1]
         yield f"Limits: earliest start {start}, up to {points} points, range up to {height}"
