@@ -19,6 +19,7 @@ from ttrecs_daq.lots.plan import Plan, digest
 from ttrecs_daq.lots.record import GUESSED_LAUNCH, Lot, has_zones, merged_records
 from ttrecs_daq.lots.summaries import SUMMARIES, odd_lengths
 from ttrecs_daq.lots.wording import reference
+from ttrecs_daq.outputs import write_calibration
 
 CAPTURES = "captures.partial"
 """The journal in an attempt's folder, until the attempt is in the log."""
@@ -50,7 +51,7 @@ class LotFolder:
         self.records = self._records()
         self._own_name = plan.name or (self.log.began.name if self.log.began else "")
         self.name = self._own_name or plan.sequence.name
-        self.calibration_file = plan.calibration_file or self._own_calibration_file(recalibrate)
+        self.calibration_file = self._calibration_file(recalibrate)
         self.calibration = self._stored_calibration(recalibrate)
 
     @property
@@ -117,11 +118,17 @@ class LotFolder:
     def changes_calibration(self) -> bool:
         return not self._is_in_use(self.calibration_file)
 
-    def note_calibration(self, calibration: Calibration) -> None:
+    def take_refreshed(self, calibration: Calibration) -> None:
+        """Go on with a refresh of the calibration, in a file of the lot's own."""
+        given, self.calibration_file = self.plan.calibration_file, self._own_calibration_file(True)
+        write_calibration(calibration, self.calibration_file, overwrite=True)
+        self.note_calibration(calibration, digest(given) if given else "")
+
+    def note_calibration(self, calibration: Calibration, origin: str = "") -> None:
         if self.changes_calibration:
             file, made = self.calibration_file, calibration.provenance
             name = f"{file.name} of {made.created:%Y-%m-%d %H:%M:%S} UTC"
-            self.log.add(Calibrated(name, digest(file), made.instrument, reference(calibration)))
+            self.log.add(Calibrated(name, digest(file), made.instrument, reference(calibration), origin))
 
     def lot(self, stopped: str = "", *, detailed: bool = True) -> Lot:
         """Every result so far, in the plan's order. A DUT that has left the list stays in the lot."""
@@ -174,6 +181,12 @@ class LotFolder:
             if serial_key(serial) not in (listed or self.log.devices):
                 raise InputError(f"{serial!r} cannot be retested: the lot has no such DUT. Check the serial.")
 
+    def _calibration_file(self, recalibrate: bool) -> Path:
+        given, used = self.plan.calibration_file, self.log.calibrations
+        if given and (recalibrate or not used or used[-1].origin != digest(given)):
+            return given
+        return self._own_calibration_file(recalibrate)
+
     def _own_calibration_file(self, recalibrate: bool) -> Path:
         """The newest that was made in this folder, or the name for the next."""
         paths = [self.path / "calibration.ttcal"]
@@ -192,7 +205,8 @@ class LotFolder:
 
     def _stored_calibration(self, recalibrate: bool) -> Calibration | None:
         """None if one has to be made."""
-        file, stored = self.calibration_file, self.plan.calibration
+        file = self.calibration_file
+        stored = self.plan.calibration if file == self.plan.calibration_file else None
         if self.log.devices and not recalibrate and not self._is_in_use(file):
             raise InputError(
                 f"The lot in {self.path} was measured with {self.log.calibrations[-1].name}, and {file} is "

@@ -44,10 +44,13 @@ class Began:
 
 @dataclass(frozen=True)
 class Calibrated:
+    """`origin` is the digest of the sequence's own calibration file, if this one is a refresh of that."""
+
     name: str
     digest: str
     instrument: Mapping[str, Any]
     reference: str = ""
+    origin: str = ""
 
 
 @dataclass(frozen=True)

@@ -58,6 +58,9 @@ class Plan:
     def terms(self) -> dict[str, Any]:
         """What decides a verdict, as JSON data. The devices, the outputs and the comments may change."""
         stated = self.sequence.model_dump(include=_TERMS, exclude_defaults=True, warnings=False)
+        stated.get("drift_check", {}).pop(
+            "refresh", None
+        )  # it may be added to a lot that a check has stopped
         text = json.dumps(
             stated, default=lambda value: digest(value) if isinstance(value, Path) else vars(value)
         )

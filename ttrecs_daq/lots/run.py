@@ -167,14 +167,22 @@ class _Run:
         self._faults_in_a_row, self._doubts = 0, DoubtTeller()
         self._last_tested: Device | None = None
         self._last_connected = lot.last_measurement() if lot.calibration else None
-        self._calibration = lot.calibration or self._calibrate()
-        self._drift = DriftWatch(lot, bench, self._operator)
+        self._drift = DriftWatch(lot, bench, self._operator, lot.calibration or self._calibrate())
 
     def run(self, scanned: Iterable[str]) -> None:
         self._take_up_calibration()
         for title, device in self._devices(scanned):
             self._offering_retests(partial(self._next_dut, title, device))
+            self._measure_those_in_doubt()
         self._offering_retests(self._end)
+        while self._drift.to_measure_again:
+            self._measure_those_in_doubt()
+            self._offering_retests(self._end)
+
+    def _measure_those_in_doubt(self) -> None:
+        while self._drift.to_measure_again:
+            if self._lot.is_due(device := self._drift.to_measure_again.pop(0)):
+                self._offering_retests(partial(self._next_dut, "In doubt, so measured again", device))
 
     def _offering_retests(self, work: Callable[[], None]) -> None:
         """Do the work, and begin it anew if its first prompt is answered with a retest of the last DUT."""
@@ -224,14 +232,15 @@ class _Run:
         return calibration
 
     def _take_up_calibration(self) -> None:
-        self._plan.require_fit(self._calibration, self._lot.calibration_file)
-        require_same_bench(self._bench, self._calibration.provenance)
+        self._plan.require_fit(self._drift.calibration, self._lot.calibration_file)
+        require_same_bench(self._bench, self._drift.calibration.provenance)
         if self._drift.is_owed and self._lot.changes_calibration:
             message = "The calibration was replaced before it was checked."
             self._log.add(DriftCheck(time=now(), passed=False, message=message, in_doubt=self._log.unchecked))
-        self._lot.note_calibration(self._calibration)
+        self._lot.note_calibration(self._drift.calibration)
         if self._sequence.drift_check and self._lot.calibration:
             self._check_drift()
+            self._drift.to_measure_again.clear()  # they are due in any case, as the run has only begun
 
     def _devices(self, scanned: Iterable[str]) -> Iterator[tuple[str, Device]]:
         listed = self._lot.listed
@@ -304,7 +313,7 @@ class _Run:
         rule = UntilDecided(limits, self._plan.hookup, all_steps=self._sequence.steps == "all")
         return measure(
             self._bench,
-            self._calibration,
+            self._drift.calibration,
             device.serial,
             _VerdictFollows(self._operator),
             ports=self._ports,
@@ -363,7 +372,7 @@ class _Run:
 
     def _check_drift(self) -> None:
         last_dut = self._last_connected if self._log.last_archive else None
-        self._last_connected = self._drift.check(self._calibration, last_dut)
+        self._last_connected = self._drift.check(last_dut)
 
 
 class _VerdictFollows(Relay):

@@ -171,13 +171,17 @@ class _Outputs(ConfigModel):
 
 
 class DriftRule(ConfigModel):
-    """A check is due after so many `devices` or `minutes`, whichever comes first."""
+    """A check is due after so many `devices` or `minutes`, whichever comes first.
+
+    With `refresh`, one that fails is followed by a refresh of the calibration.
+    """
 
     devices: Annotated[int, Field(ge=1)] | None = None
     minutes: Annotated[Ratio, Field(gt=0)] | None = None
     standard: str | None = None
     touchstone: ConfigPath | None = None
     tolerance: Annotated[Ratio, Field(gt=0, lt=1)] | None = None
+    refresh: bool = False
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
