@@ -51,7 +51,11 @@ class _Stopwatch(Unattended):
 class _Outcome:
     waits: list[float]
     attempts: list
-    covered: list[float]  # of each DUT that stopped early, the share of S11 inside its circle
+    covered: list[float]  # of each DUT, the share of S11 inside its circle
+
+    @property
+    def covered_early(self) -> list[float]:
+        return [share for share, one in zip(self.covered, self.attempts, strict=True) if one.averages < 128]
 
 
 def _run_lot(devices, exact, sequence, bench, kit, time_scale=1.0) -> _Outcome:
@@ -66,12 +70,9 @@ def _run_lot(devices, exact, sequence, bench, kit, time_scale=1.0) -> _Outcome:
         lot = run_sequence(folder / "sequence.yaml", folder / "lot", watch)
         attempts, covered = [device.latest[0] for device in lot.devices], []
         for attempt, s11 in zip(attempts, exact, strict=False):
-            if attempt.averages < 128:
-                result = load_measurement(folder / "lot" / attempt.files["ttmeas"], quiet=True)
-                inside = np.abs(result.parameter(11) - _open_line(result.frequency, *s11)) <= result.radius(
-                    11
-                )
-                covered.append(float(inside.mean()))
+            result = load_measurement(folder / "lot" / attempt.files["ttmeas"], quiet=True)
+            error = np.abs(result.parameter(11) - _open_line(result.frequency, *s11))
+            covered.append(float(np.mean(error <= result.radius(11))))
         return _Outcome(watch.waits, attempts, covered)
 
 
@@ -109,10 +110,10 @@ def timed_coupons() -> Rows:
     with ProcessPoolExecutor(5) as pool:
         lots = [lines, *(part.tolist() for part in np.array_split(lines, 4))]
         auto, *parts = pool.map(_coupon_lot, ["auto", *["fixed"] * 4], lots)
-    waits, attempts = (
-        [item for part in parts for item in getattr(part, key)] for key in ("waits", "attempts")
+    waits, attempts, covered = (
+        [item for part in parts for item in getattr(part, key)] for key in ("waits", "attempts", "covered")
     )
-    fixed = _Outcome(waits, attempts, [])
+    fixed = _Outcome(waits, attempts, covered)
     ratio = sum(auto.waits) / sum(fixed.waits)
     result = f"{ratio:.2f} ({sum(auto.waits):.0f} s against {sum(fixed.waits):.0f} s)"
     yield (
@@ -134,7 +135,10 @@ def timed_coupons() -> Rows:
     yield "Verdicts that differ between the two", result, "0", all(differing)
     doubts = [sum(bool(attempt.accepted_doubts) for attempt in lot.attempts) for lot in (auto, fixed)]
     yield "Coupons that are taken for the one before", f"{doubts[0]}; with `fixed` {doubts[1]}", "", True
-    yield coverage_row("Truth inside the 95 % circle, where averaging stopped early", auto.covered, 0.9, 1)
+    yield coverage_row(
+        "Truth inside the 95 % circle, where averaging stopped early", auto.covered_early, 0.9, 1
+    )
+    yield "The same with `fixed`", f"{fmean(fixed.covered):.1%}", "", True
 
 
 def coupons_at_the_limit() -> Rows:
@@ -145,7 +149,7 @@ def coupons_at_the_limit() -> Rows:
     wrong = sum(attempt.status != ("pass" if line < 55 else "fail") for attempt, line in early)
     figure = f"Wrong early verdicts on {len(ohms)} coupons within 0.3 ohm of the limit"
     yield figure, f"{wrong} of {len(early)}", "0", wrong == 0 < len(early)
-    yield coverage_row("Truth inside the 95 % circle, for these", lot.covered, 0.9, 1)
+    yield coverage_row("Truth inside the 95 % circle, for these", lot.covered_early, 0.9, 1)
     held = [abs(attempt.limits[0].mean - line) <= attempt.limits[0].uncertainty for attempt, line in early]
     yield (
         "Truth inside their impedance's uncertainty",

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,16 @@ import pytest
 
 from acquisition.bench_tools import Scripted, use, write_bench, write_line
 from lots.lot_tools import rows, statuses
-from ttrecs_daq import Finding, InputError, Prompt, open_bench, read_lot, run_sequence
+from ttrecs_daq import (
+    Finding,
+    InputError,
+    Prompt,
+    calibrate,
+    open_bench,
+    read_lot,
+    run_sequence,
+    write_calibration,
+)
 from ttrecs_daq.cli.terminal import TerminalOperator
 from ttrecs_daq.lots.page import lot_page
 
@@ -113,3 +123,48 @@ def test_the_report_has_one_line_for_each_kind_of_doubt_that_touches_the_limits(
         ]
         (line,) = bullets(lot_page(replace(lot, devices=tuple(devices))))
         assert line.startswith("All 4 DUTs, for example: good moved")
+
+
+def warms(mock):
+    mock.warm(15)
+
+
+@pytest.fixture
+def unadapted(plan):
+    """A bench whose cable shows no echo ahead of the plane, so that its drift is not followed."""
+    physics = "  physics: {port1: {parts: [{kind: line, delay: 1 ns}]}}\n"
+    Path("bench.yaml").write_text(Path("bench.yaml").read_text(encoding="utf-8") + physics, encoding="utf-8")
+    with open_bench("bench.yaml") as bench:
+        write_calibration(calibrate(bench, "ideal", one_port=True), "plain.ttcal")
+    return partial(plan, calibration="plain.ttcal")
+
+
+def test_a_refresh_lets_a_warmed_lot_go_on_and_resume(unadapted):
+    unadapted("[good, bad]", "drift_check: {devices: 1, refresh: yes}")
+    given = Path("plain.ttcal").read_bytes()
+    operator, lot = attended({3: warms}, {}), read_lot("lot")
+    assert operator.subjects == ["short", "good", *["short"] * 3, "bad", "short", "good", "short"]
+    assert [[attempt.status for attempt in dut.attempts] for dut in lot.devices] == [
+        ["error", "pass"],
+        ["fail"],
+    ]
+    assert [check.passed for check in lot.drift_checks] == [True, False, True, True, True]
+    longer = re.search(r"port 1 is ([\d.]+) ps longer", lot.drift_checks[2].message)
+    assert float(longer[1]) == pytest.approx(1000 * 15 * 300e-6, abs=0.2)
+    assert Path("plain.ttcal").read_bytes() == given
+
+    unadapted("[good, bad, edge]", "drift_check: {devices: 1, refresh: yes}")
+    assert attended({1: warms}, {}).subjects == ["short", "edge", "short"]
+    assert read_lot("lot").devices[2].latest[0].calibration.startswith("calibration.ttcal")
+
+
+def test_a_refresh_mends_no_other_fault_and_is_not_tried_for_ever(unadapted):
+    unadapted("[good]", "drift_check: {devices: 1}")
+    with pytest.raises(InputError, match="add `refresh: yes`"):
+        attended({3: warms}, {})
+    unadapted("[good]", "drift_check: {devices: 1, refresh: yes}")
+    with pytest.raises(InputError, match="A refresh does not mend that"):
+        attended({1: warms, 2: use("load")}, {})
+    with pytest.raises(InputError, match=r"with 1 DUT\(s\) in doubt"):
+        attended({1: warms, 5: warms}, {})
+    assert statuses() == {"good": "error"}

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
-_RANDOM = (sources.DRIFT, sources.SKEW)  # as the noise lets the edges be timed
+_RANDOM = (sources.DRIFT, sources.SKEW, sources.CABLES)  # as far as noise lets edges and echoes be timed
 
 
 def with_wider_noise(measurement: "Measurement", factor: float) -> "Measurement":
@@ -82,4 +82,21 @@ def _without_noise(measurement: "Measurement", directions: Collection[str]) -> B
     drift = budget.systematic[sources.DRIFT]
     each = round(len(drift) / (len(solver.records.firings) + len(is_own)))
     drift = np.delete(drift, np.flatnonzero(np.repeat(is_own, each)) - each * len(is_own), axis=0)
-    return replace(budget, noise=noise, systematic={**budget.systematic, sources.DRIFT: drift})
+    systematic = {**budget.systematic, sources.DRIFT: drift}
+    if cables := _own_cables(measurement, directions):
+        own = np.flatnonzero(cables) - len(cables)
+        systematic[sources.CABLES] = np.delete(systematic[sources.CABLES], own, axis=0)
+    return replace(budget, noise=noise, systematic=systematic)
+
+
+def _own_cables(measurement: "Measurement", directions: Collection[str]) -> list[bool]:
+    """For each of the DUT's rows of cable flexure, whether it is the noise of an echo in these directions."""
+    firings, tolerance = measurement._results.firings, measurement.calibration.kit.tolerance.cable
+    own = []
+    for direction in dict.fromkeys(direction for direction, _ in firings):
+        firing = next(firing for key, firing in firings.items() if key[0] == direction)
+        movements = (firing.movements[port] for port in measurement.wiring.columns[0].receivers)
+        own += [
+            each.is_tracked and direction in directions for each in movements if each.deviation(tolerance)
+        ]
+    return own
