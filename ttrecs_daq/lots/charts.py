@@ -108,7 +108,8 @@ def _median(traces: Sequence[Trace]) -> Trace:
     x = sorted((trace.x for trace in traces), key=lambda axis: axis[-1])[len(traces) // 2]
     stack = np.array([np.interp(x, trace.x, trace.y) for trace in traces])
     band = stack.min(axis=0), stack.max(axis=0)
-    return Trace(f"Median and range of {len(traces):,}", x, np.median(stack, axis=0), BLUE, band=band)
+    label = f"Median and range of {len(traces):,}"
+    return Trace(label, x, np.median(stack, axis=0), BLUE, band=band, band_label="Range")
 
 
 def _histogram(statistic: Statistic) -> Chart:

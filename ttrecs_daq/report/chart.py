@@ -67,6 +67,7 @@ class Trace:
     thin: bool = False
     minor: bool = False
     filled: bool = False
+    band_label: str = "95 % band"
 
     def on_view(self, axis: Axis) -> Real:
         seen = self.y[(self.x >= axis.low) & (self.x <= axis.high)]

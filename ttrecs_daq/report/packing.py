@@ -48,6 +48,7 @@ def _trace(trace: Trace, at: Real) -> dict[str, Any]:
         return _base64(np.interp(at, trace.x, y, left=np.nan, right=np.nan), "<f4")
 
     looks = {name: getattr(trace, name) for name in ("label", "colour", "dashed", "thin", "minor", "filled")}
+    looks["bandLabel"] = trace.band_label
     return looks | {"y": encoded(trace.y), "band": trace.band and [encoded(edge) for edge in trace.band]}
 
 

@@ -145,7 +145,7 @@ function fillLegend(legend, u, chart) {
     legend.append(button);
   });
   if (chart.bandColour) {
-    const button = key("button", "95 % band", `.8em solid ${chart.bandColour}33`);
+    const button = key("button", chart.traces.find(trace => trace.band).bandLabel, `.8em solid ${chart.bandColour}33`);
     Object.assign(button, { ariaPressed: chartOptions.bands, onclick: () => setChartOptions({ bands: !chartOptions.bands }) });
     legend.append(button);
   }
