@@ -17,6 +17,7 @@ class _LineFile(ConfigModel):
     df: _Ratio
     skin_loss: _Loss
     dc_loss: _Loss = 0.0
+    shunt_share: _Ratio = 0.0
     impedance: Ohms | None = None
     differential: bool = False
     dk_uncertainty: _Ratio = 0.0
@@ -43,6 +44,7 @@ def line_text(line: LineModel, comments: list[str]) -> str:
         f"df: {line.df:.6f}  # at 1 GHz; effective: it cannot be told apart from the copper's roughness",
         f"skin_loss: {line.skin_loss:.5g} dB/m  # the copper's at 1 GHz; it grows as root frequency",
         f"dc_loss: {line.dc_loss:.5f} dB/m",
+        *([f"shunt_share: {line.shunt_share:.3f}  # of both, across the line"] if line.shunt_share else []),
         *([f"impedance: {line.impedance:.2f} ohm"] if line.impedance else []),
         f"differential: {str(line.differential).lower()}",
         f"dk_uncertainty: {line.dk_uncertainty:.5f}",

@@ -147,6 +147,8 @@ def _waveform_columns(measurement: Measurement) -> dict[str, Real]:
             f"{name}_band_ohm": profile.apparent_band,
             f"{name}_peeled_band_ohm": profile.peeled_band,
         }
+        if aware := profile.loss_aware:
+            ohms |= {f"{name}_loss_aware_ohm": aware.peeled, f"{name}_loss_aware_band_ohm": aware.peeled_band}
         if not np.array_equal(waveforms.time, profile.time):  # a stimulus has a time grid of its own
             ohms = {name: np.interp(waveforms.time, profile.time, values) for name, values in ohms.items()}
         columns |= ohms

@@ -67,10 +67,21 @@ def _origin(loss: LineLoss, operator: str, instrument: str) -> dict[str, str]:
 def model_rows(model: LineModel) -> list[tuple[str, str]]:
     """For the terminal and the page alike."""
     dk, df = max(model.dk_uncertainty, 0.001), max(model.df_uncertainty, 0.0001)
+    copper = (model.skin_loss + model.dc_loss) * INCH
     return [
         ("Dk at 1 GHz", f"{model.dk:.3f} +/-{dk:.3f}; a microstrip's is an effective one, air included"),
         ("Effective Df", f"{model.df:.4f} +/-{df:.4f}; Df and copper roughness cannot be told apart"),
-        ("Copper at 1 GHz", f"{(model.skin_loss + model.dc_loss) * INCH:.3f} dB/in, taken to be smooth"),
+        (
+            "Copper at 1 GHz",
+            f"{copper:.3f} dB/in +/-{model.copper_uncertainty:.0%}, if smooth",
+        ),
+        *[
+            (
+                "Across the line",
+                f"{model.shunt_share:.0%} of that, since the traces rise less than copper makes them",
+            )
+        ]
+        * bool(model.shunt_share),
         (
             "Impedance",
             f"{format_reading(model.impedance, 'ohm')} without the loss"

@@ -40,6 +40,16 @@ def peeled_trace(profile: Impedance, label: str, colour: str) -> Trace:
     )
 
 
+def loss_aware_traces(profile: Impedance, colour: str) -> list[Trace]:
+    """The profile without the line's loss, as far as the line goes. There is none without a line's model."""
+    if (aware := profile.loss_aware) is None:
+        return []
+    trace = peeled_trace(aware, "Loss-aware" + " (not to be trusted)" * bool(profile.line_doubt), colour)
+    end = max(int(np.searchsorted(aware.time, aware.peeled_until - 1.5 * aware.rise_time)), 2)
+    band = trace.band and (trace.band[0][:end], trace.band[1][:end])
+    return [replace(trace, x=trace.x[:end], y=trace.y[:end], band=band)]
+
+
 def time_axis(label: str, traces: Iterable[Trace], rise_time: float, wanted: Iterable[float] = ()) -> Axis:
     """From just before time zero until the traces have settled: most of a record is a flat line."""
     traces = list(traces)

@@ -37,6 +37,10 @@ class LineModel:
         lines cannot tell apart from the dielectric's.
     skin_loss, dc_loss : float
         The copper's loss in dB/m: the part that grows as root frequency, at 1 GHz, and the constant part.
+    shunt_share : float
+        The share of those two losses that acts across the line, like a dielectric's, and so does not raise
+        its impedance. It is 0 unless the lines' TDR traces rise clearly less than such copper would make
+        them; at 0.5 they stay level.
     impedance : float or None
         In ohms, that of the outer inductance and of the capacitance at 1 GHz. `rlgc` needs it.
     differential : bool
@@ -53,6 +57,7 @@ class LineModel:
     df: float
     skin_loss: float
     dc_loss: float = 0.0
+    shunt_share: float = 0.0
     impedance: float | None = None
     differential: bool = False
     dk_uncertainty: float = 0.0
@@ -65,6 +70,8 @@ class LineModel:
             raise InputError(f"A line's dk is at least 1, not {self.dk:g}.")
         if not 0 <= self.df <= MOST_DF:
             raise InputError(f"A line's df lies between 0 and {MOST_DF}, unlike {self.df:g}.")
+        if not 0 <= self.shunt_share <= 1:
+            raise InputError(f"A line's shunt_share lies between 0 and 1, unlike {self.shunt_share:g}.")
         if self.impedance is not None and not 0 < self.impedance < math.inf:
             raise InputError(f"A line's impedance must be above zero, not {self.impedance:g} ohm.")
         for name in ("skin_loss", "dc_loss", "dk_uncertainty", "df_uncertainty", "copper_uncertainty"):
@@ -93,8 +100,16 @@ class LineModel:
         capacitance = self._dielectric(1j * omega) / (self.impedance * self.speed)
         return -omega * inductance.imag, inductance.real, -omega * capacitance.imag, capacitance.real
 
+    def rise_rate(self, time: float) -> float:
+        """Return by what fraction per second the copper raises a TDR trace, at a round-trip `time` (s)."""
+        loss = self.dc_loss + self.skin_loss * math.sqrt(2 / (math.pi * _STATED_AT * time))
+        return (1 - 2 * self.shunt_share) * loss / DB_PER_NEPER * self.speed
+
     def _copper(self, s: Complex) -> Complex:
         """The copper's impedance over that of the outer inductance, z / (s L)."""
+        return (1 - self.shunt_share) * self._slow_loss(s)
+
+    def _slow_loss(self, s: Complex) -> Complex:
         loss = self.dc_loss + self.skin_loss * np.sqrt(2 * s / _STATED_AT)
         return np.asarray(2 * loss / DB_PER_NEPER * self.speed / s)
 
@@ -102,4 +117,5 @@ class LineModel:
         """The complex permittivity over `dk`."""
         low, high = _RELAXATION
         stated = np.log((high + 1j * _STATED_AT) / (low + 1j * _STATED_AT))
-        return np.asarray(1 - self.df * (np.log((high + s) / (low + s)) - stated.real) / stated.imag)
+        relaxing = 1 - self.df * (np.log((high + s) / (low + s)) - stated.real) / stated.imag
+        return np.asarray(relaxing * (1 + self.shunt_share * self._slow_loss(s)))

@@ -51,7 +51,8 @@ class Impedance:
     differential mode and 25 ohm for the common mode.
 
     With the model of the `line`, `loss_aware` is a second profile without the false rise that loss gives.
-    `line_end` is the round trip (s) to the line's far end, if its delay is known.
+    `line_end` is the round trip (s) to the line's far end, if its delay is known. `line_doubt` says why
+    `loss_aware` cannot be trusted, if the DUT does not lose what the model says.
     """
 
     time: Real
@@ -66,6 +67,7 @@ class Impedance:
     reference: float = Z_REF
     line: LineModel | None = None
     line_end: float | None = None
+    line_doubt: str = ""
 
     @classmethod
     def of(
@@ -112,9 +114,9 @@ class Impedance:
         """
         if self.line is None:
             return None
-        until = min(self.peeled_until, self.line_end or np.inf)
+        until = max(min(self.peeled_until, np.inf if self.line_end is None else self.line_end), 0.0)
         # A lossy line's echoes are smeared, so the transform looks a little beyond the stretch it gives.
-        needed = self.time <= _LOOK_AHEAD * max(until, 0.0) + 20 * self.rise_time
+        needed = self.time <= _LOOK_AHEAD * until + 20 * self.rise_time
         time, coarse = _layers(self.time[needed], self.rho[needed], self.rise_time, _MOST_LOSSY_LAYERS)
         rise_time = max(self.rise_time, _LAYERS_PER_RISE / 2 * (time[1] - time[0]))
         if rise_time > self.rise_time:  # a record so long that its layers are too coarse for the edge

@@ -16,7 +16,9 @@ _TYPICAL = np.array([1, 0.01, 1, 0.1])  # sizes of dk, df, skin_loss and dc_loss
 _ACROSS_A_TRACE = 0.2e9  # Hz: what a step's first nanoseconds hold most of, and so what bends a profile
 
 
-def fit_line(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: float) -> LineModel:
+def fit_line(
+    frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: float, shunt_share: float
+) -> LineModel:
     """Fit the real and the imaginary part of `gamma` (1/m) together. `uncertainty` has their 95 % bounds.
 
     The phase counts up to `phase_until` (Hz): the model has no term for a microstrip's dispersion.
@@ -24,13 +26,13 @@ def fit_line(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until:
     The model's own uncertainty is how far it moves when the data move by theirs, and when only the lower
     quarter of the band is fitted: roughness and dispersion, which the model lacks, show in that.
     """
-    best = _fitted(frequency, gamma, uncertainty, phase_until)
+    best = _fitted(frequency, gamma, uncertainty, phase_until, shunt_share)
     lower = frequency <= max(frequency[0] + np.ptp(frequency) / 4, frequency[7])
     tilt = np.linspace(-1, 1, len(frequency))
     loss, phase = _capped(uncertainty.real, gamma.real), _capped(uncertainty.imag, gamma.imag)
     moves = loss, loss * tilt, 1j * phase
-    others = [_fitted(frequency, gamma + move, uncertainty, phase_until) for move in moves]
-    others.append(_fitted(frequency[lower], gamma[lower], uncertainty[lower], phase_until))
+    others = [_fitted(frequency, gamma + move, uncertainty, phase_until, shunt_share) for move in moves]
+    others.append(_fitted(frequency[lower], gamma[lower], uncertainty[lower], phase_until, shunt_share))
 
     def figures(model: LineModel) -> Real:
         copper = model.dc_loss + model.skin_loss * (_ACROSS_A_TRACE / 1e9) ** 0.5
@@ -41,19 +43,6 @@ def fit_line(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until:
     return replace(best, dk_uncertainty=float(dk), df_uncertainty=float(df), copper_uncertainty=float(share))
 
 
-def loss_mismatch(
-    line: LineModel, frequency: Real, reflection: Complex, through: Complex, delay: float
-) -> float:
-    """By what fraction the power that a DUT absorbs exceeds that of the model's line of the same `delay` (s).
-
-    It is taken over the lowest quarter of the band, where the copper counts most and the data are best.
-    """
-    low = (frequency > 0) & (frequency <= frequency[-1] / 4)
-    absorbed = -np.log(np.abs(through[low]) ** 2 / (1 - np.abs(reflection[low]) ** 2).clip(1e-9) + 1e-30) / 2
-    expected = line.propagation(frequency[low]).real * delay * line.speed
-    return float(absorbed.sum() / max(expected.sum(), 1e-9) - 1)
-
-
 def _capped(uncertainty: Real, values: Real) -> Real:
     """Toward DC a fitted curve's uncertainty is that of its free terms, far above the points' own."""
     size = np.abs(nearby_mean(values)) + 1e-12
@@ -62,12 +51,14 @@ def _capped(uncertainty: Real, values: Real) -> Real:
     )
 
 
-def _model(values: Real) -> LineModel:
+def _model(values: Real, shunt_share: float) -> LineModel:
     dk, df, skin_loss, dc_loss = map(float, values)
-    return LineModel(dk=dk, df=df, skin_loss=skin_loss, dc_loss=dc_loss)
+    return LineModel(dk=dk, df=df, skin_loss=skin_loss, dc_loss=dc_loss, shunt_share=shunt_share)
 
 
-def _fitted(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: float) -> LineModel:
+def _fitted(
+    frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: float, shunt_share: float
+) -> LineModel:
     """Each point is weighted by the misfit round it, and each octave counts alike."""
     from scipy.optimize import least_squares
 
@@ -76,15 +67,18 @@ def _fitted(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: 
     counted = np.array([frequency > 0, frequency <= phase_until])
 
     def misfit(values: Real) -> Real:
-        fitted = _model(values).propagation(frequency)
+        fitted = _model(values, shunt_share).propagation(frequency)
         return np.asarray((np.array([fitted.real, fitted.imag]) - measured) * counted)
+
+    def weighted(values: Real, weight: Real) -> Real:
+        return np.asarray(misfit(values) * weight).ravel()
 
     dk = np.median(gamma.imag * SPEED_OF_LIGHT / (2 * np.pi * frequency)) ** 2
     skin_loss = DB_PER_NEPER * np.median(gamma.real / np.sqrt(frequency / 1e9)) / 2
     values, scatter = np.array([max(dk, 1.0), 0.005, max(skin_loss, 0.01), 0.01]), np.ones(measured.shape)
     for _ in range(_ROUNDS):
         values = least_squares(
-            lambda values, weight: (misfit(values) * weight).ravel(),
+            weighted,
             values,
             bounds=([_LEAST_DK, 0, 0, 0], [np.inf, MOST_DF, np.inf, np.inf]),
             x_scale=_TYPICAL,
@@ -93,4 +87,4 @@ def _fitted(frequency: Real, gamma: Complex, uncertainty: Complex, phase_until: 
         ripple = np.sqrt([nearby_mean(part**2) for part in misfit(values)])
         # The floor keeps one quiet stretch from deciding the whole fit.
         scatter = ripple + unseen / 2 + 0.3 * np.median(ripple[counted]) + 1e-9
-    return _model(values)
+    return _model(values, shunt_share)

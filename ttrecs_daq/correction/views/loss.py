@@ -18,8 +18,8 @@ from ttrecs_daq.correction.views.two_lines import (
     LEAST_POINTS,
     as_two_ports,
     common_band,
+    line_level,
     loss_doubt,
-    profile_of,
     propagation,
     reaches_dc,
     relative_radius,
@@ -40,6 +40,8 @@ _NARROWING = 0.93  # of the band, from one attempt at the fit to the next
 _PLAUSIBLE = 1.2, 12.0  # permittivities from a foam cable's to alumina's
 _MOST_BEND = 0.25  # of the loss at the top of the band, in the term in f^2; a real stripline has 0.06
 _RESOLVED = 2.0  # periods of the top frequency in a line's delay, from which its middle is clear of its ends
+_PLAIN = 0.25  # of the rise that the copper gives a trace; measured striplines leave 0.06 of it
+_LEAST_RISE = 0.005  # of the impedance, over a line's length: launches and drift leave as much
 _ROUGH = 0.15  # of the loss: a larger uncertainty is worth a warning
 
 _BENT = (
@@ -221,7 +223,7 @@ def _require_slower_than_light(result: LineLoss) -> None:
 
 
 def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> LineModel:
-    """Unless it is given, the impedance is read from the middle of the long line, with its loss removed."""
+    """Fit the model, and check it on the long line's profile, which also gives the `impedance` if none is."""
     frequency = result.frequency
     in_vacuum = 2 * np.pi * frequency / SPEED_OF_LIGHT
     beta = in_vacuum * np.sqrt(result.measured_permittivity)
@@ -231,15 +233,27 @@ def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> Line
     first = len(frequency) // 8
     lowest = first + np.argmin(result.permittivity[first:])
     doubt = result.loss_uncertainty / DB_PER_NEPER + 1j * beta_doubt
-    model = fit_line(frequency, gamma, doubt, frequency[lowest])
-    model = replace(model, differential=bool(result.pairs), simulated=bool(result.simulated))
-    if impedance is None and reaches_dc(long, long.frequency[0]) and frequency[-1] * long.delay > _RESOLVED:
-        for _ in range(2):  # the profile depends a little on the impedance that the model is for
-            profile = profile_of(long, replace(model, impedance=impedance), frequency[-1]).loss_aware
-            assert profile is not None
-            zone = np.abs(profile.time / (2 * long.delay) - 0.5) <= 0.2
-            impedance = float(np.median(profile.peeled[zone]))
-    return replace(model, impedance=impedance)
+
+    def fitted(shunt_share: float) -> LineModel:
+        model = fit_line(frequency, gamma, doubt, frequency[lowest], shunt_share)
+        return replace(
+            model, impedance=impedance, differential=bool(result.pairs), simulated=bool(result.simulated)
+        )
+
+    model = fitted(0.0)
+    if not reaches_dc(long, long.frequency[0]) or frequency[-1] * long.delay <= _RESOLVED:
+        return model
+    # The profile depends a little on the impedance that the model is for.
+    level = impedance or line_level(long, model, frequency[-1])[0]
+    level, left = line_level(long, replace(model, impedance=level), frequency[-1])
+    rise = 2 * long.delay * model.rise_rate(long.delay)
+    if rise > _LEAST_RISE and abs(left) > _PLAIN * rise + _LEAST_RISE:
+        # The traces do not rise as this copper would make them. If less, the loss lies across the line.
+        for _ in range(2):
+            model = fitted(float(np.clip(model.shunt_share - left / rise / 2, 0, 0.5)))
+            level, left = line_level(long, replace(model, impedance=level), frequency[-1])
+        model = replace(model, copper_uncertainty=max(model.copper_uncertainty, abs(left) / rise))
+    return replace(model, impedance=impedance or level)
 
 
 def _doubts(result: LineLoss) -> Iterator[str]:

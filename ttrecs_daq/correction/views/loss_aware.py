@@ -36,7 +36,7 @@ class LossRemoval:
         self._sigma = SIGMA_PER_RISE_TIME * rise_time
         omega = 2 * np.pi * fft.rfftfreq(self._length, self._step)
         omega = omega[np.exp(-((self._sigma * omega) ** 2) / 2) > _NEGLIGIBLE]
-        self._s = _DAMPING / np.ptp(time) + 1j * omega
+        self._s: Complex = _DAMPING / np.ptp(time) + 1j * omega
         self._edge = np.exp((self._sigma * self._s) ** 2 / 2)
 
     def steps(self, rho: Real, peel: Callable[[Real], Real], own_level: float) -> tuple[Real, Real]:
@@ -56,11 +56,14 @@ class LossRemoval:
             line,
             skin_loss=copper * line.skin_loss,
             dc_loss=copper * line.dc_loss,
+            shunt_share=line.shunt_share / copper,
             df=min(max(line.df - line.df_uncertainty, 0.0), MOST_DF),
         )
         uniform = self._lossless(spectrum, line)
         levels = peel(uniform)
-        change = self._ladder(levels, np.sqrt(own_level / levels)) - self._ladder(levels, levels**0)
+        # Loss that lies as much across the line as along it is no copper's, and does not go with the width.
+        power = max(0.5 - line.shunt_share, 0.0)
+        change = self._ladder(levels, (own_level / levels) ** power) - self._ladder(levels, levels**0)
         middle = self._lossless(spectrum - change * self._edge, line)
         return middle, np.hypot(middle - uniform, self._lossless(spectrum, steeper) - uniform)
 
@@ -96,7 +99,7 @@ class LossRemoval:
     def _lossless(self, spectrum: Complex, line: LineModel) -> Real:
         s, nudge = self._s, 1e-6
         path = self._path(s, line)
-        slope = (self._path(s * (1 + nudge), line) - path) / (s * nudge)
+        slope = (self._path(np.asarray(s * (1 + nudge)), line) - path) / (s * nudge)
         impedance = np.sqrt((1 + line._copper(s)) / line._dielectric(s))
         mismatch = (impedance - 1) / (impedance + 1)
         # The mismatch counts only at low frequencies, where the edge's spectrum in the denominator is 1.

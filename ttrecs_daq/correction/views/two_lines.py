@@ -22,6 +22,7 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
 LEAST_POINTS = 16
+_MIDDLE = 0.25  # of a line's length, to each side of its middle: the stretch that is clear of its launches
 _LOST = 0.3  # of the long line's S21: with a radius as large, its loss in dB is biased by the noise
 _LEAST_TURN = 20.0  # degrees between the lines at the top of the band, as for the line of a TRL calibration
 _UNLIKE = 0.05  # in reflection: 5 ohm, which at both ends ripples the loss by 0.04 dB
@@ -142,6 +143,23 @@ def uncounted_turns(frequency: Real, phase: Real) -> Iterator[str]:
             "phase below it, so the permittivity and Dk may be wrong. The loss is not affected. Start the "
             "sweep lower."
         )
+
+
+def line_level(line: Measured, model: LineModel, top: float) -> tuple[float, float]:
+    """The impedance (ohm) in the middle of a line's loss-aware profile, and by what fraction of it that
+    profile still rises over the line's length.
+
+    The line is read from both ends, since a real taper then cancels and a rise from loss does not.
+    """
+    levels, rises = [], []
+    for s in (line.s, line.s[:, ::-1, ::-1]):
+        profile = profile_of(replace(line, s=s), model, top).loss_aware
+        assert profile is not None
+        place = profile.time / (2 * line.delay) - 0.5
+        zone = np.abs(place) <= _MIDDLE
+        levels.append(np.median(profile.peeled[zone]))
+        rises.append(np.polyfit(place[zone], profile.peeled[zone], 1)[0])
+    return float(np.mean(levels)), float(np.mean(rises) / np.mean(levels))
 
 
 def profile_of(line: Measured, model: LineModel, top: float) -> Impedance:
