@@ -15,6 +15,7 @@ from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.diagnostics import Diagnostic
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.models.standards import Kit, Load, Open, Short, Thru, Tolerance
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.processing import Processing
@@ -23,10 +24,15 @@ from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.records.sines import Sine
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.views.stimulus import Arbitrary, Burst, Pulse, Step
+from ttrecs_daq.design.eye import eye_diagram
+from ttrecs_daq.design.eye_files import write_eye
+from ttrecs_daq.design.spice import spice_model
+from ttrecs_daq.design.spice_files import write_spice
 from ttrecs_daq.errors import InputError, TtrecsWarning
 from ttrecs_daq.files.archive import load_calibration, load_measurement
 from ttrecs_daq.files.capture import ReadOptions, read_capture, write_capture
 from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.timebase import read_timebase
 from ttrecs_daq.files.touchstone import read_touchstone
@@ -45,7 +51,9 @@ from ttrecs_daq.stored import write_report
 from ttrecs_daq.verdict import judge
 from ttrecs_drivers import InstrumentError
 
-READERS.update(kit=read_kit, fixture=lambda path: read_touchstone(path, 2), thru2x=read_measured)
+READERS.update(
+    kit=read_kit, fixture=lambda path: read_touchstone(path, 2), thru2x=read_measured, line=read_line
+)
 
 __all__ = [
     "Action",
@@ -60,6 +68,7 @@ __all__ = [
     "InstrumentError",
     "Journal",
     "Kit",
+    "LineModel",
     "Load",
     "Measurement",
     "Open",
@@ -83,6 +92,7 @@ __all__ = [
     "check_captures",
     "correct",
     "correct_folder",
+    "eye_diagram",
     "judge",
     "judge_lot",
     "load_calibration",
@@ -100,13 +110,16 @@ __all__ = [
     "refresh",
     "run_sequence",
     "serve",
+    "spice_model",
     "verify",
     "write_calibration",
     "write_capture",
+    "write_eye",
     "write_loss",
     "write_report",
     "write_results",
     "write_sequence",
+    "write_spice",
     "zip_lot",
 ]
 
@@ -115,6 +128,7 @@ _CONVERTED = {
     "kit": Path,
     "fixtures": tuple[Tabulated | Path | None, ...] | Path,
     "thru2x": Measurement | Tabulated | Path,
+    "line": Path,
     "trusted": str,
 }
 globals().update({name: guarded(globals()[name], _CONVERTED) for name in __all__})

@@ -18,7 +18,14 @@ from pictures import DOCS
 
 from ttrecs_daq.cli.app import main
 
-PAGES = ("first-calibration", "differential-pair", "coupon-lot", "board-loss", "best-accuracy")
+PAGES = (
+    "first-calibration",
+    "differential-pair",
+    "coupon-lot",
+    "board-loss",
+    "spice-and-eye",
+    "best-accuracy",
+)
 BENCHES = DOCS.parent / "configs" / "benches"
 CABLE = "    cable-7: {kind: line, impedance: 52 ohm, delay: 700 ps, loss: 0.2 dB}\n"
 ADAPTER = "    thru: {kind: line, impedance: 49 ohm, delay: 55 ps, loss: 0.05 dB}\n"

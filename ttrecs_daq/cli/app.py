@@ -17,7 +17,17 @@ from typing import Annotated
 import typer
 from typer.models import CommandInfo
 
-from ttrecs_daq.cli import calibration, captures, instruments, loss, pages, sequences, serve, simulator
+from ttrecs_daq.cli import (
+    calibration,
+    captures,
+    design,
+    instruments,
+    loss,
+    pages,
+    sequences,
+    serve,
+    simulator,
+)
 from ttrecs_daq.cli.help_panels import PanelledCommand
 from ttrecs_daq.errors import InputError, TtrecsWarning
 
@@ -31,7 +41,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
-for module in (serve, calibration, captures, loss, sequences, pages, simulator, instruments):
+for module in (serve, calibration, captures, loss, design, sequences, pages, simulator, instruments):
     app.add_typer(module.app)
 
 

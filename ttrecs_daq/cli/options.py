@@ -189,6 +189,12 @@ class Presenting:
         float | None,
         quantity("--thru2x-tolerance", "s", "TIME", "How far each half's delay may be off. Default: 1ps."),
     ] = None
+    line: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="line.yaml", help="The line's model from `ttrecs loss`, for a loss-aware profile."
+        ),
+    ] = None
     gate: Annotated[
         tuple[str, str] | None,
         typer.Option(metavar="START STOP", help="Keep only the reflections between these round-trip times."),
@@ -218,6 +224,7 @@ class Presenting:
         """`base` holds what applies where no option is given."""
         from ttrecs_daq.correction.processing import Processing
         from ttrecs_daq.correction.views.stimulus import Burst, Pulse, Step
+        from ttrecs_daq.files.line import read_line
         from ttrecs_daq.files.measured import read_measured
         from ttrecs_daq.files.touchstone import read_touchstone
 
@@ -243,6 +250,7 @@ class Presenting:
             if self.thru2x
             else base.thru2x,
             thru2x_tolerance=_given(self.thru2x_tolerance, base.thru2x_tolerance),
+            line=None if self.line == Path("none") else read_line(self.line) if self.line else base.line,
             gate=_gate("--gate", self.gate, base.gate),
             transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )

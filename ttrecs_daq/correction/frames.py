@@ -38,6 +38,7 @@ _FOLLOWED = (
     "rise_time",
     "fmax",
     "stimulus",
+    "line",
     "velocity_factor",
     "permittivity",
     "port_delays",

@@ -1,6 +1,6 @@
 """A measurement: a DUT's captures and a calibration, and every result that follows from them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -20,7 +20,8 @@ from ttrecs_daq.correction.diagnostics import (
     warnings_of,
 )
 from ttrecs_daq.correction.diagnostics.standards import inherited
-from ttrecs_daq.correction.parameters import Parameter
+from ttrecs_daq.correction.lossy_line import line_diagnostics, with_line
+from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Provenance, as_diagnostics
 from ttrecs_daq.correction.records.drift import Drift
@@ -34,7 +35,7 @@ from ttrecs_daq.correction.uncertainty.budget import Index
 from ttrecs_daq.correction.views import conversions
 from ttrecs_daq.correction.views.figures import Quality, group_delay, half_height_time, quality
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.mixed_mode import Mode, reflection_name
+from ttrecs_daq.correction.views.mixed_mode import MODES, Mode, reflection_name
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
 from ttrecs_daq.correction.wiring import Kind, Wiring
@@ -123,6 +124,7 @@ class Measurement:
                 *(doubt for doubt in calibration if not doubt.scope.band or doubt.scope.band[0] <= top),
                 *as_diagnostics(finding for finding in self.provenance.checks if not void.get(finding.code)),
                 *self._results.diagnostics(),
+                *self._line_diagnostics(),
             )
 
     @property
@@ -273,9 +275,8 @@ class Measurement:
         if name not in self._impedances:
             steps, speed = self._results.steps, self.processing.speed
             rho, reference = scattered(steps, name), name.reference
-            self._impedances[name] = Impedance.of(
-                steps.time, rho, steps.band[name], self.rise_time, speed, reference
-            )
+            plain = Impedance.of(steps.time, rho, steps.band[name], self.rise_time, speed, reference)
+            self._impedances[name] = with_line(plain, self._results, name, self.processing.line)
         return self._impedances[name]
 
     def return_loss(self, port: int = 1, mode: Mode | None = None) -> Real:
@@ -375,6 +376,12 @@ class Measurement:
         """A parameter's own name, and those of the single-ended ones that it is a sum of."""
         name = self._known(parameter)
         return {name, *name.weights(self._pairs)}
+
+    def _line_diagnostics(self) -> Iterator[Diagnostic]:
+        if line := self.processing.line:
+            names = map(Parameter, filter(is_reflection, (*self.parameters, *self.mixed_parameters)))
+            profiles = ((name, self.impedance(name.column, MODES.get(name.modes))) for name in names)
+            yield from line_diagnostics(self.name, line, profiles)
 
     def _known(self, parameter: str | int) -> Parameter:
         name = Parameter(parameter)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ttrecs_daq.correction.capture import MAX_PORTS
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.models.measured import Measured
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.models.tabulated import Tabulated
@@ -34,6 +35,9 @@ class Processing:
 
     A `gate` keeps, in the S-parameters, only the reflections between two round-trip times, and a
     `transmission_gate` only what gets through between two times. Waveforms and impedance are not gated.
+
+    With the model of the DUT's `line` (a `LineModel`, or the `line.yaml` of `write_loss`), each impedance
+    profile has a `loss_aware` one beside it.
     """
 
     rise_time: float | None = None
@@ -50,6 +54,7 @@ class Processing:
     gate: tuple[float, float] | None = None
     transmission_gate: tuple[float, float] | None = None
     terminated: tuple[int, ...] = ()
+    line: LineModel | None = None
 
     def __post_init__(self) -> None:
         self._read_files()
@@ -101,6 +106,8 @@ class Processing:
         object.__setattr__(self, "fixtures", tuple(tables))
         if not isinstance(self.thru2x, Measured | None):
             object.__setattr__(self, "thru2x", READERS["thru2x"](self.thru2x))
+        if isinstance(self.line, str | Path):
+            object.__setattr__(self, "line", READERS["line"](self.line))
 
     @property
     def speed(self) -> float | None:

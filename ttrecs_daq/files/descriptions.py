@@ -67,6 +67,8 @@ def simulation_notice(result: Calibration | Measurement) -> str:
         return f"{SIMULATED}: corrected with a calibration that a mock scope made."
     if result.processing.thru2x and result.processing.thru2x.simulated:
         return f"{SIMULATED}: de-embedded with a 2x-thru that a mock scope measured."
+    if result.processing.line and result.processing.line.simulated:
+        return f"{SIMULATED}: its loss-aware profile rests on lines that a mock scope measured."
     return ""
 
 
@@ -158,6 +160,7 @@ def _measurement(measurement: Measurement) -> dict[str, Any]:
         "pairs": [list(pair) for pair in measurement.processing.pairs],
         "thru2x": measurement.processing.thru2x and measurement.processing.thru2x.label,
         "thru2x_tolerance_s": measurement.processing.thru2x and measurement.processing.thru2x_tolerance,
+        "line": measurement.processing.line and vars(measurement.processing.line),
         "gate_s": measurement.processing.gate,
         "transmission_gate_s": measurement.processing.transmission_gate,
         "rise_time_s": measurement.rise_time,

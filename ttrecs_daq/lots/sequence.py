@@ -21,6 +21,7 @@ from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.wiring import Kind
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, config_from, find_config, load_config
+from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.names import plain_key
 from ttrecs_daq.files.touchstone import read_touchstone
@@ -124,6 +125,7 @@ class _Processing(ConfigModel):
     fixture4: ConfigPath | None = None
     thru2x: ConfigPath | None = None
     thru2x_tolerance: Delay = TYPICAL_TOLERANCE
+    line: ConfigPath | None = None
     gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
     transmission_gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
     delay1: Delay = 0.0
@@ -148,6 +150,7 @@ class _Processing(ConfigModel):
             port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
             thru2x=read_measured(self.thru2x) if self.thru2x else None,
             thru2x_tolerance=self.thru2x_tolerance,
+            line=read_line(self.line) if self.line else None,
             gate=self.gate,
             transmission_gate=self.transmission_gate,
         )

@@ -13,7 +13,7 @@ from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report import families
 from ttrecs_daq.report.budget import Budget
-from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, Axis, Chart, Trace
+from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, SKY, Axis, Chart, Trace
 from ttrecs_daq.report.families import Family
 from ttrecs_daq.report.frequency_charts import (
     Spectrum,
@@ -26,6 +26,7 @@ from ttrecs_daq.report.raw import raw_response
 from ttrecs_daq.report.summary import skew_text
 from ttrecs_daq.report.time_charts import (
     impedance_chart,
+    loss_aware_traces,
     peeled_trace,
     response_trace,
     time_axis,
@@ -163,6 +164,7 @@ class DeviceCharts:
         traces = [
             Trace("Apparent", profile.time, profile.apparent, BLACK, dashed=True, thin=True),
             peeled_trace(profile, "Peeled", COLOURS[int(name[-1]) - 1]),
+            *loss_aware_traces(profile, SKY),
         ]
         x = self._time_axis([name], [bound.stop for bound in bounds])
         chart = impedance_chart(

@@ -121,7 +121,9 @@ def _taken_out(measurement: Measurement) -> Lines:
         yield "Bandwidth left", f"{left} of the calibration's {whole}; {within}"
 
 
-def _impedance_range(measurement: Measurement, reflection: str, through: str | None) -> str:
+def _impedance_range(
+    measurement: Measurement, reflection: str, through: str | None, loss_aware: bool = False
+) -> str:
     """Between the edges at the reference plane and at the far end: the other port, an open or a short."""
     profile = profile_of(measurement, reflection)
     delay = measurement.delay(through) if through else None
@@ -130,6 +132,7 @@ def _impedance_range(measurement: Measurement, reflection: str, through: str | N
     margin = _EDGE_RISES * profile.rise_time
     # Loss slows an edge as it travels, so it begins earlier the farther off it is.
     last = profile.peeled_until if end is None else min(0.95 * end - margin, profile.peeled_until)
+    profile = (loss_aware and profile.loss_aware) or profile
     if not (line := (profile.time > margin) & (profile.time < last)).any():
         return ""
     low, high = (format_reading(extreme(profile.peeled[line]), "ohm") for extreme in (np.min, np.max))
@@ -150,6 +153,9 @@ def _impedances(measurement: Measurement) -> Lines:
     for label, (name, path) in paths.items():
         if text := _impedance_range(measurement, name, path):
             yield label, text + _doubt(measurement, name)
+            if (plain := profile_of(measurement, name)).line:
+                doubt = DOUBT if plain.line_doubt else _doubt(measurement, name)
+                yield "Loss-aware", _impedance_range(measurement, name, path, loss_aware=True) + doubt
     profile, mode = profile_of(measurement, reflection), " differential" * is_mixed_mode(reflection)
     final = format_reading(profile.apparent[-1], "ohm")
     if final != "open":
