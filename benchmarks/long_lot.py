@@ -26,6 +26,7 @@ import yaml
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.operators import Unattended
 from ttrecs_daq.files.config import find_config
+from ttrecs_daq.lots import run as running
 from ttrecs_daq.lots.run import run_sequence
 
 MOST_SECONDS = 0.25
@@ -39,6 +40,16 @@ class Meter(Unattended):
     def __init__(self, scope):
         self.bus, self.yardstick, self.marks = 0.0, 0.0, []
         scope.acquire, scope.configure = self.timed(scope.acquire), self.timed(scope.configure)
+        self.saving, save = 0.0, running.save_attempt
+
+        def timed_save(*arguments):
+            """It has a thread of its own, whose time would otherwise count as the mock's."""
+            began = time.thread_time()
+            saved = save(*arguments)
+            self.saving += time.thread_time() - began
+            return saved
+
+        running.save_attempt = timed_save
 
     def timed(self, call):
         def run(*arguments, **options):
@@ -60,9 +71,8 @@ class Meter(Unattended):
         main = time.thread_time()
         self.yardstick += main - began
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-        self.marks.append(
-            (main - self.bus - self.yardstick, self.bus, time.process_time() - main, peak, self.yardstick)
-        )
+        ours, mock = main + self.saving - self.bus - self.yardstick, time.process_time() - main - self.saving
+        self.marks.append((ours, self.bus, mock, peak, self.yardstick))
 
 
 def write_sequence(folder, count):
