@@ -20,9 +20,10 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.ports import Terms
 from ttrecs_daq.correction.records.averaging import Average
 from ttrecs_daq.correction.records.baseline import Firing
+from ttrecs_daq.correction.records.movement import Head
 from ttrecs_daq.correction.records.preparation import Preparation, Prepared
 from ttrecs_daq.correction.records.spectra import padded_length
-from ttrecs_daq.correction.records.tracking import CableChange, Movement, Rest, Usual, passes_of
+from ttrecs_daq.correction.records.tracking import CableChange, Movement, Rest, Tracker, Usual, passes_of
 from ttrecs_daq.correction.solver import Solver
 from ttrecs_daq.correction.uncertainty.tolerances import STATED_AT
 from ttrecs_daq.correction.wiring import require_records
@@ -32,6 +33,7 @@ UNEXPLAINED = "refresh-unexplained"
 _ALLOWED = 0.02  # in S, as in a verification
 _MOST_STRETCH = 0.01  # of a cable's delay: 20 kelvin on a poor one. A quarter of an edge is added for bending
 _RIGID = 1 / 40  # of the rise time, round trip: what an adapter and a connector may change by
+_ECHO_CYCLES = 0.4  # in a rise time: the frequency at which an echo is timed, and so delayed by loss
 _BANDS = 8
 _ROUNDS = 4
 
@@ -89,21 +91,14 @@ class Refresh:
         movements[port] = replace(movements.get(port, Movement()), delay=0.0, loss=0.0, lag=0.0)
         firing, variance = self._fitted(name, route, capture, movements)
         found = firing.movements[port]
-        shift, fault = 2 * found.delay / interval, self._unexplained(name, route, firing)
-        self.rests[port] = Rest(Usual(undo=shift), loss=found.loss, is_refreshed=True)
+        fault = self._unexplained(name, route, firing)
         if port == source:
-            width = found.width / interval**2
-            usual = rest.width._replace(reading=rest.width.reading + width - rest.width.undo, undo=width)
-            self.rests[port] = self.rests[port]._replace(width=usual)
-            expected = shift - rest.shift.undo + rest.shift.reading
-            if echo := tracker.read(head, expected).shift:
-                self.rests[port] = self.rests[port]._replace(shift=Usual(*echo, shift))
-                bound = 4 * math.sqrt(echo.variance + rest.shift.variance) + _RIGID * tracker.rise
-                if abs(echo.value - expected) > bound:
-                    apart = format_quantity(abs(echo.value - expected) * interval / 2, "s", 2)
-                    fault = fault or f"it has moved by {apart} against the cable's own connector"
-            elif tracker.has_echo:
-                fault = fault or "the echo of the cable's connector has changed"
+            self.rests[port] = self._rest_of_source(rest, found, tracker.rise)
+            fault = fault or self._against_the_echo(tracker, head, self.rests[port].shift)
+        else:
+            self.rests[port] = Rest(
+                Usual(undo=2 * found.delay / interval), loss=found.loss, is_refreshed=True
+            )
         self.changes[port] = CableChange(
             found.delay - self._records.rests[port].delay(interval), 1.96 * math.sqrt(variance), found.loss
         )
@@ -114,6 +109,28 @@ class Refresh:
                 f"{fault}. Check that the calibration's own part is on and tight, or calibrate again."
             )
             self.diagnostics.append(Diagnostic(UNEXPLAINED, "refresh", message, EVERYTHING))
+
+    def _rest_of_source(self, rest: Rest, found: Movement, rise: float) -> Rest:
+        """The echo is taken to have moved with the short: the standards place it better than one capture."""
+        interval = self._solver.grid.interval
+        shift, width = 2 * found.delay / interval, found.width / interval**2
+        omega = np.array([_ECHO_CYCLES * 2 * np.pi / (rise * interval)])
+        by_loss = 2 * float((Movement(loss=found.loss).along_cable(omega).imag / omega)[0]) / interval
+        return Rest(
+            rest.shift.moved_to(shift, by_loss), rest.width.moved_to(width), found.loss, is_refreshed=True
+        )
+
+    def _against_the_echo(self, tracker: Tracker, head: Head, usual: Usual) -> str | None:
+        """A short that is loose, or is another one, moves while the cable's connector does not."""
+        if not tracker.has_echo:
+            return None
+        if not (echo := tracker.read(head, usual.reading).shift):
+            return "the echo of the cable's connector has changed"
+        apart = abs(echo.value - usual.reading)
+        if apart <= 4 * math.sqrt(echo.variance + usual.variance) + _RIGID * tracker.rise:
+            return None
+        one_way = format_quantity(apart * self._solver.grid.interval / 2, "s", 2)
+        return f"it has moved by {one_way} against the cable's own connector"
 
     def _fitted(
         self, name: str, route: Route, capture: Average, movements: dict[int, Movement]

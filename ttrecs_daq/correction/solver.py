@@ -10,7 +10,7 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.capture import Route
-from ttrecs_daq.correction.models.cables import CableParts
+from ttrecs_daq.correction.models.cables import CableParts, finite_or_zero
 from ttrecs_daq.correction.models.error_model import ErrorModel, Record, Solution
 from ttrecs_daq.correction.models.layout import Layout
 from ttrecs_daq.correction.models.one_port import OnePortTerms
@@ -127,17 +127,17 @@ class Solved:
         """
         measured, firings = dict(self.spectra), self._records.firings
         moved = {key: each for key, each in firings.items() if each.has_moved and key[0] != "isolation"}
+        omega = 2 * np.pi * self.frequency
+        passes = {key: passes_of(firing.movements, omega) for key, firing in moved.items()}
         for _ in range(2 if moved else 0):
             vars(self).pop("cable_parts", None)
             standards = self.standards
             for (name, port), firing in moved.items():
-                now, usual = (
-                    standards.seen(name, port, each) for each in (self.terms_for(firing), self.terms)
-                )
+                now = standards.seen(name, port, self.cable_parts.moved(firing.signals, passes[name, port]))
+                usual = standards.seen(name, port, self.terms)
                 for route in firing.signals:
-                    change = now[route] - usual[route]
-                    self.spectra[name, route] = measured[name, route] - np.where(
-                        np.isfinite(change), change, 0
+                    self.spectra[name, route] = measured[name, route] - finite_or_zero(
+                        now[route] - usual[route]
                     )
             self.solution = self.model.solve(self.spectra)
             self.terms = self.solution.terms

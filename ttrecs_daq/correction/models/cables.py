@@ -15,11 +15,16 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from scipy import fft
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import Complex, Real, Values
 from ttrecs_daq.correction.capture import Route
 from ttrecs_daq.correction.models.ports import RouteTerms, Terms
 
 _FADED = 0.02  # of the step's spectrum at DC: where less is left, the error terms are mostly noise
+
+
+def finite_or_zero(values: Values) -> Values:
+    """Far above the usable band, error terms are zero over zero."""
+    return np.where(np.isfinite(values), values, 0)
 
 
 class CableParts:
@@ -37,15 +42,15 @@ class CableParts:
         self._bounce: dict[int, Complex] = {}
         bins, length = len(frequency), 2 * fft.next_fast_len(len(frequency), real=True)
         for (receiving, firing), (_, tracking, match) in terms.items():
-            power = np.nan_to_num(np.abs(tracking / tracking[1]) ** 2, posinf=0)
+            power = finite_or_zero(np.abs(tracking) / abs(tracking[1])) ** 2
             trust = power / (power + _FADED**2)
-            match = np.nan_to_num(match * trust, posinf=0, neginf=0)
+            match = finite_or_zero(match * trust)
             depth = depths.get(receiving, depths[firing])  # without a step, as the firing port's
             echoes = fft.irfft(match, length)[: length // 2]
             echoes[: int(depth * frequency[1] * length) + 1] = 0
             self._late[receiving, firing] = late = fft.rfft(echoes, length)[:bins]
             if receiving == firing:
-                loop = np.nan_to_num(late * far[firing] * trust / tracking, posinf=0, neginf=0)
+                loop = finite_or_zero(late * far[firing] * trust / tracking)
             elif receiving not in far:  # a connector without loss reflects as much either way
                 loop = -late * (match - late).conj()
             else:

@@ -63,6 +63,9 @@ def reversal(ports: Sequence[int], sources: Sequence[int]) -> dict[int, int] | N
 
 def embed(terms: Terms, column: Column, s: Complex) -> Complex:
     """What the samplers see of a network (row, column, frequency): a row for each of the receivers."""
+    if len(s) == 1:
+        offset, tracking, match = terms[column.routes[0]]
+        return np.asarray(offset + tracking * s[0] / (1 - match * s[0]))
     offset, tracking, match = np.array([terms[route] for route in column.routes]).swapaxes(0, 1)
     leaving = product(inverse(identity(len(s)) - s * match), s[:, column.driven, None])[:, 0]
     return np.asarray(offset + tracking * leaving)

@@ -45,6 +45,8 @@ class Template:
     def align(self, records: Real, source: str) -> tuple[Real, float, float]:
         """The records (rows, the firing port's first) moved and scaled to match, their lag and gain."""
         common = len(self._record)
+        if np.array_equal(records[0, :common], self._record):  # the reference itself
+            return records, 0.0, 1.0
         edge = Edge.of(records[0, :common])
         gain = edge.height / self._edge.height
         if not _HEIGHT_RANGE[0] < gain < _HEIGHT_RANGE[1]:

@@ -111,7 +111,9 @@ class ConnectorEcho:
             step, misfit = self._fit(head, shift)
         if misfit > _CHANGED * self._energy or abs(shift - expected) > _CLEAR_OF_PLANE * self._rise:
             return None
-        return Estimate(shift, self._variance(head) + misfit / len(self._shape) * self._per_noise)
+        return Estimate(
+            float(shift), float(self._variance(head) + misfit / len(self._shape) * self._per_noise)
+        )
 
     def _variance(self, head: Head) -> float:
         return head.noise * self._per_noise + head.jitter * self._per_jitter + (_EXACT * self._rise) ** 2
@@ -151,12 +153,22 @@ class EdgeWidth:
         bend = np.diff(step, 2, prepend=step[0], append=step[-1])
         shapes = np.array([bend, slope, step - step[0], np.ones(len(step))])
         weighted = shapes / (load.noise + load.jitter * slope**2 + (_EXACT**2 * incident.height) ** 2)
-        self._solver = (np.linalg.pinv(weighted @ shapes.T, hermitian=True) @ weighted)[:2]
-        self._per_noise, self._per_jitter = self._solver[0] ** 2 @ np.transpose([shapes[3], slope**2])
+        solver = np.linalg.solve(weighted @ shapes.T, weighted)
+        self._shapes, self._solver, self._load = shapes, solver, load
+        self._per_noise, self._per_jitter = solver[0] ** 2 @ np.transpose([shapes[3], slope**2])
+        self._steepness, self._per_misfit = float(slope @ slope), 1 / float(bend @ bend)
         self._floor = (_EXACT * (rise / 2.56) ** 2) ** 2
 
     def fit(self, head: Head) -> tuple[Estimate, float]:
-        """The width, and the lag that an alignment without it has left."""
-        width, early = self._solver @ (head.stretch(self._start, len(self._shape)) - self._shape)
-        variance = head.noise * self._per_noise + head.jitter * self._per_jitter + self._floor
+        """The width, and the lag that an alignment without it has left.
+
+        An edge may change in other ways, as one does that drifts along an uneven time base. What the fit
+        leaves, beyond twice the noise and jitter, could as well have been a width, and adds to the variance.
+        """
+        change, load = head.stretch(self._start, len(self._shape)) - self._shape, self._load
+        width, early, *_ = sizes = self._solver @ change
+        change -= sizes @ self._shapes
+        expected = (head.noise + load.noise) * len(change) + (head.jitter + load.jitter) * self._steepness
+        misfit = max(change @ change - 2 * expected, 0.0) * self._per_misfit
+        variance = head.noise * self._per_noise + head.jitter * self._per_jitter + misfit + self._floor
         return Estimate(float(width), float(variance)), -float(early)

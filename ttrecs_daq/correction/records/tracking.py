@@ -7,7 +7,6 @@ no noise. While the readings scatter no more than their noise explains, nothing 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -50,8 +49,8 @@ class Movement:
     """What is undone at one port in one connection, in seconds. The default is a port with nothing known.
 
     The cable has gained `delay` and `loss` (dB at 1 GHz), one way. If it `is_tracked`, `variance` is what is
-    left of the delay's; otherwise that is the most which the echo allows. After a refresh two `connections`
-    err so. `seen` is what the echo shows.
+    left of the delay's; otherwise that is the most which the echo allows. After a refresh, with no echo,
+    two `connections` err so. `seen` is what the echo shows.
 
     The step is late by `lag`, and slower by `width` (see `EdgeWidth`) up to about `corner` (rad/s).
     """
@@ -103,6 +102,10 @@ class Usual(NamedTuple):
     reading: float = 0.0
     variance: float = 0.0
     undo: float = 0.0
+
+    def moved_to(self, undo: float, more: float = 0.0) -> "Usual":
+        """With another change to undo, which moves the reading as far, and by so much `more`."""
+        return Usual(self.reading + undo - self.undo + more, self.variance, undo)
 
 
 class Rest(NamedTuple):
@@ -189,35 +192,32 @@ class Tracker:
 
     def movement(self, readings: Readings, rest: Rest) -> Movement:
         """What to undo in a record with these readings."""
-        interval, lag = self._interval, 0.0
-        found = replace(rest.unread(interval), echo_lost=self.has_echo)
+        interval, one_way = self._interval, self._interval / 2
+        undo_width = lag = width_variance = 0.0
         if width := readings.width:
-            share = self._widths.share(width, rest.width)
-            undo, most = (
-                rest.width.undo + share * (width.value - rest.width.reading),
-                _MOST_WIDTH * self.rise**2,
-            )
-            lag = share * readings.lag
-            found = replace(
-                found,
-                lag=lag * interval,
-                width=min(max(undo, -most), most) * interval**2,
-                width_variance=share * width.variance * interval**4,
-                corner=2 * np.pi / (self.rise * interval),
-            )
-        if not (shift := readings.shift):
-            return found
-        one_way, change = interval / 2, shift.value - rest.shift.reading
-        share = self._shifts.share(shift, rest.shift)
-        return replace(
-            found,
-            delay=(rest.shift.undo + share * (change - lag)) * one_way,
-            variance=(share * shift.variance if share else max(shift.variance, change**2)) * one_way**2,
-            is_tracked=bool(share),
-            seen=CableChange(
+            share, most = self._widths.share(width, rest.width), _MOST_WIDTH * self.rise**2
+            undo_width = min(max(rest.width.undo + share * (width.value - rest.width.reading), -most), most)
+            lag, width_variance = share * readings.lag, share * width.variance
+        undo_shift, variance, share, seen = rest.shift.undo, math.inf, 0.0, None
+        if shift := readings.shift:
+            share, change = self._shifts.share(shift, rest.shift), shift.value - rest.shift.reading
+            undo_shift += share * (change - lag)
+            variance = share * shift.variance if share else max(shift.variance, change**2)
+            seen = CableChange(
                 change * one_way, 1.96 * math.sqrt(shift.variance + rest.shift.variance) * one_way
-            ),
-            echo_lost=False,
+            )
+        return Movement(
+            delay=undo_shift * one_way,
+            loss=rest.loss,
+            variance=variance * one_way**2,
+            connections=1 + (rest.is_refreshed and not shift),
+            is_tracked=bool(share),
+            seen=seen,
+            echo_lost=self.has_echo and not shift,
+            lag=lag * interval,
+            width=undo_width * interval**2,
+            width_variance=width_variance * interval**4,
+            corner=2 * np.pi / (self.rise * interval),
         )
 
     def _noise_of(self, capture: Average) -> float:
@@ -234,7 +234,7 @@ class _Scatter:
         self._mean = self._noise = self._spread = 0.0
         self.is_restless = False
         if count > 1:
-            self._mean, self._noise = (fmean(column) for column in zip(*readings, strict=True))
+            self._mean, self._noise = (sum(column) / count for column in zip(*readings, strict=True))
             squares = sum((reading.value - self._mean) ** 2 for reading in readings)
             self.is_restless = bool(squares > self._noise * chdtri(count - 1, _BY_CHANCE))
             # A handful of readings cannot show a spread to be smaller than their noise.
