@@ -1,4 +1,4 @@
-"""A warped time base, a kit within its tolerances, connectors that differ each time, and an unknown thru."""
+"""A warped time base, a kit within its tolerances, cables and connectors that move, and an unknown thru."""
 
 from dataclasses import replace
 from functools import partial
@@ -13,9 +13,12 @@ from rigs import kit_of
 from rows import Rows, against_the_peer, coverage_row, on_all_cores
 from ttrecs_daq import Measurement
 from ttrecs_daq.correction.records.timebase import Timebase
+from ttrecs_drivers.families.agilent86100 import Agilent86100
 from ttrecs_mocks.physics.variety import TOLERANCE, random_adapter, warped_bench
 
 WINDOW = {"interval": 4e-12, "points": 4096}  # that of the reference sets: four periods of the time base
+SEEDS = range(1000, 1050)
+DATA_SHEET = Agilent86100.limits.timebase_error(4e-9)  # over the round trip of a DUT of 2 ns
 
 
 def _timed(case: Case) -> Measurement:
@@ -65,18 +68,23 @@ def _impedance_score(measurement: Measurement, device: mocks.Device) -> Score:
     return Score.of(profile.apparent[judged] - exact, profile.apparent_band[judged])
 
 
-def _real_case(seed: int) -> tuple[Case, mocks.Bench]:
-    bench = mocks.real_bench(seed)
+def _real_case(seed: int, sources: tuple[int, ...] = (1, 2), adapters: bool = True) -> Case:
+    bench = mocks.real_bench(seed, 2, sources, adapters=adapters)
     case = mock_case(bench, mocks.random_device(seed), seed, sines=True, **WINDOW)
-    return replace(case, kit=kit_of(bench, **TOLERANCE)), bench
+    return replace(case, kit=kit_of(bench, **TOLERANCE))
 
 
 def _real_scores(seed: int) -> list[tuple[Score, Score]]:
-    """In S and in impedance: with sines, with the time base's error stated, and with none of the faults."""
-    (case, bench), device = _real_case(seed), mocks.random_device(seed)
-    stated = float(np.ptp(bench.timebase.error(case.forward.time)))
-    ideal = mock_case(mocks.random_bench(seed), device, seed, **WINDOW)
-    results = _timed(case), case.measure(timebase_error=stated), ideal.measure()
+    """In S and in impedance, in the order of `_SETTINGS`."""
+    case, device = _real_case(seed), mocks.random_device(seed)
+    results = (
+        _timed(case),
+        case.measure(timebase_error=DATA_SHEET),
+        case.measure(),
+        _timed(_real_case(seed, sources=(1,))),
+        _timed(_real_case(seed, adapters=False)),
+        mock_case(mocks.random_bench(seed, 2, (1, 2)), device, seed, **WINDOW).measure(),
+    )
     return [(case.score(measurement), _impedance_score(measurement, device)) for measurement in results]
 
 
@@ -84,14 +92,29 @@ def _width(scores: list[Score]) -> float:
     return rms([score.radius for score in scores]) / rms([score.error for score in scores])
 
 
+# The label, and the targets for the mean error, the share inside the circles and the radius over the error.
+_SETTINGS = (
+    ("50 realistic benches, with sines", 0.008, (0.9, 0.99), 3.5),
+    ("the same without sines, at the bench", None, (0.85, 1), 4),
+    ("the same without sines, from files", None, (0, 1), None),
+    ("with sines, and a step on one port only", None, (0.88, 1), 4),
+    ("with sines, and no adapters", None, (0.88, 1), 4),
+    ("the same without their faults", None, (0.9, 0.99), None),
+)
+
+
 def real() -> Rows:
-    by_bench = on_all_cores(_real_scores, range(50))
-    settings = (
-        ("50 realistic benches, with sines", 0.008, (0.9, 0.99), 3.5),
-        ("the same, time base error stated", None, (0.85, 1), 4),
-        ("the same without their faults", None, (0.9, 0.99), None),
-    )
-    for index, (label, most_error, shares, widest) in enumerate(settings):
+    """Realistic benches (seeds 1000 to 1049) have a step on both ports, and an adapter on each cable.
+
+    Their cables move by 1 ps rms at each connection, their steps gain a pole of up to 3 ps, and their time
+    base jumps by 2 to 5 ps every 4 ns. They have 0.1 ps of channel skew, 0.3 % compression and 15 uV of
+    wander. Kit and connectors are drawn within the 95 % bounds that the kit states: 0.5 %, 42 dB, 0.3 ps and
+    46 dB. These sizes are assumed, within the makers' limits. Without sines, `calibrate` at the bench takes
+    the data sheet's limit for the time base, 12 ps on an 86100; from files it knows none, and names the time
+    base as left out. Impedance is judged over the first 2 ns, against a perfect TDR of the same rise time.
+    """
+    by_bench = on_all_cores(_real_scores, SEEDS)
+    for index, (label, most_error, shares, widest) in enumerate(_SETTINGS):
         s, ohms = ([scores[index][which] for scores in by_bench] for which in (0, 1))
         errors = [score.error for score in s]
         result = f"{fmean(errors):.4f}, worst {max(errors):.4f}"
@@ -111,12 +134,12 @@ def real() -> Rows:
 
 def _real_errors(seed: int) -> tuple[float, float]:
     """The peer has no correction of the time base, so it gets none."""
-    case, _ = _real_case(seed)
+    case = _real_case(seed)
     return case.score(_timed(case)).error, peers.least_error(case)
 
 
 def real_against_the_peer() -> Rows:
-    errors = on_all_cores(_real_errors, range(7))
+    errors = on_all_cores(_real_errors, SEEDS[:7])
     figure, result, *_ = against_the_peer("7 realistic benches, ours with sines", errors, 1, 1)
     yield figure, result, "", True
 

@@ -30,5 +30,5 @@ def coverage_row(figure: str, shares: Iterable[float], least: float = 0.9, most:
     """`shares` are those of each case's points at which the truth lies within the 95 % uncertainty."""
     shares = list(shares)
     mean = float(np.mean(shares))
-    target = f"{100 * least:.0f} to {most:.0%}" if most < 1 else f"{least:.0%}"
+    target = f"{100 * least:.0f} to {most:.0%}" if most < 1 else f"{least:.0%}" if least else ""
     return figure, f"{mean:.1%} (worst case {min(shares):.0%})", target, least <= mean <= most
