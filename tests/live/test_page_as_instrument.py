@@ -201,6 +201,45 @@ def test_a_scope_is_checked_and_its_doubtful_load_settled_with_a_meter(serve, fo
         assert verified("short")
 
 
+@pytest.mark.slow
+def test_a_calibration_is_refreshed_after_its_cables_have_warmed(serve, folder, tmp_path):
+    with mocks.Simulation() as mock:
+        (tmp_path / "real.yaml").write_text(f"resource: {mock.resource}\nsweeps: 2", encoding="utf-8")
+        _, tab = serve(tmp_path / "real.yaml", traces=False)
+
+        def capture(*parts):
+            for part in parts:
+                tab.question()
+                mock.connect(part)
+                tab.answer("capture")
+
+        tab.send("calibrate", name="cold", kit="ideal")
+        capture("short", "open", "load", "thru")
+        tab.answer("accept")
+        tab.wait("calibration")
+        mock.warm(20)
+        tab.send("verify")
+        capture("thru")
+        assert not tab.wait("verification")["holds"]
+        tab.send("refresh")
+        capture("short", "thru")
+        tab.notice("ps longer")
+        assert (tab.state["calibration"]["file"], tab.state["verification"]) == ("cold-refreshed.ttcal", None)
+        tab.send("verify")
+        capture("thru")
+        assert tab.wait("verification")["holds"]
+
+
+@pytest.mark.slow
+def test_a_lines_model_gives_the_live_trace_its_loss_aware_profile(calibrated, folder):
+    _, tab = calibrated
+    (folder / "line.yaml").write_text("{dk: 4, df: 0.002, skin_loss: 0.3 dB/m}", encoding="utf-8")
+    tab.send("view", line="line.yaml", limits="")
+    frame = tab.wait("frame", lambda frame: frame["averaged"] > 3 and frame["charts"][0]["traces"][1:])
+    assert frame["charts"][0]["traces"][1]["label"] == "Loss-aware"
+    assert np.nanmedian(values(frame["charts"][0], trace=1)) == pytest.approx(51, abs=0.3)
+
+
 def test_messages_name_the_pages_controls():
     assert for_page("Check the label; --retest measures a DUT again.").endswith(
         "“Retest” measures a DUT again."

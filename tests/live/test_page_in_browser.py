@@ -1,5 +1,6 @@
 """The bench page in headless Chromium, at 1366 x 768. A script error or an outside request fails a test."""
 
+import json
 import re
 import shutil
 import zipfile
@@ -177,6 +178,16 @@ def test_the_live_view_follows_the_dut_and_saves_what_the_command_line_does(
     see(page, "#notices", f"{MARKUP} is measured and saved. It FAILS.")
     page.click("#notices a")
     see(page.frame_locator("iframe"), "h1", MARKUP)
+    page.click("text=SPICE model and eye")
+    page.click("text=Show the eye")
+    see(page, ".design output", "Height")
+    page.fill(".design [name=fmax]", "3")
+    page.click("text=Make a SPICE model")
+    see(page, ".design output", "Subcircuit")
+    assert ".subckt" in downloaded(page, ".design output a", tmp_path).read_text(encoding="utf-8").lower()
+    (eye,) = folder.glob("design/*/eye.json")
+    # A lossless line that reflects a tenth at each end passes 0.99 of a step, with an echo of 0.01.
+    assert json.loads(eye.read_text(encoding="utf-8"))["height"] == pytest.approx(0.96, abs=0.04)
 
     # From the same captures the command line gives the same numbers, and from its own the same files.
     (archive,) = folder.glob("*.ttmeas")

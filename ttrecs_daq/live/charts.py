@@ -10,7 +10,6 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.frames import Frame
 from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.views.conversions import decibels
-from ttrecs_daq.correction.views.figures import group_delay
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.files.verdicts import Bound
 from ttrecs_daq.live.commands import View
@@ -22,12 +21,14 @@ from ttrecs_daq.report.families import impedance_title
 from ttrecs_daq.report.frequency_charts import Spectrum, frequency_axis, magnitude_chart, phase_chart
 from ttrecs_daq.report.smith import smith_chart
 from ttrecs_daq.report.time_charts import impedance_chart, peeled_trace, waveform_chart
+from ttrecs_daq.report.wording import quantity
 
 Packed = dict[str, Any]
 
 _MOST_NUMBERS = 12_000  # of a chart, which leaves a trace more points than the screen has
 _BEYOND_VIEW = 1.5  # how far the traces go on past the first view, for zooming out
 _CLEAR = 10.0  # times the uncertainty: the phase is then known within 6 degrees, and its slope has meaning
+_APERTURE = 0.02  # of the band, as on a VNA: the slope between two neighbouring points is mostly noise
 _LEAST_DELAY_SPAN = 20.0  # ps, so that a flat group delay looks flat
 _INCH = 0.0254  # metres
 
@@ -82,6 +83,7 @@ class LiveCharts:
         traces = [peeled_trace(profile, "Live", BLUE)]
         if self._view.layout == "impedance":
             traces.append(Trace("Apparent, not peeled", self._time, profile.apparent, GREY, thin=True))
+        traces += map(self._on_time, scene.loss_aware if self._is_reviewed else [])
         traces += [self._on_time(held.impedance) for held in scene.held if held.impedance]
         title, bounds = impedance_title(name), scene.bounds("impedance", name)
         chart = impedance_chart(title, traces, scene.line_axis, rise_time, bounds, reference)
@@ -133,13 +135,15 @@ class LiveCharts:
         live = Spectrum(f"S{name}", frame.frequency, frame.s[name], colour=self._colours[name])
         spectra = [replace(live, magnitude_radius=bands[name].magnitude)]
         spectra += [held.spectra[name] for held in self._scene.held if name in held.spectra]
-        traces = [_group_delay_trace(spectrum) for spectrum in spectra]
+        aperture = _APERTURE * float(frame.frequency[-1])
+        traces = [_group_delay_trace(spectrum, aperture) for spectrum in spectra]
         seen = np.concatenate([trace.on_view(self._frequency_axis) for trace in traces])
         seen = seen[np.isfinite(seen)]
         # The spike at each of a reflection's nulls must not flatten all the rest.
         span = np.percentile(seen, [2, 98]) if seen.size else [0.0]
         y = Axis.around("Group delay", "ps", [span], least=_LEAST_DELAY_SPAN)
-        return self._against_frequency(Chart("Group delay", self._frequency_axis, y, traces), [name])
+        title = f"Group delay, over an aperture of {quantity(aperture, 'Hz', 2)}"
+        return self._against_frequency(Chart(title, self._frequency_axis, y, traces), [name])
 
     def _spectra(self, names: Sequence[str]) -> list[Spectrum]:
         """The live ones, with their bands, and then the held ones without."""
@@ -188,9 +192,13 @@ class LiveCharts:
         ]
 
 
-def _group_delay_trace(spectrum: Spectrum) -> Trace:
+def _group_delay_trace(spectrum: Spectrum, aperture: float) -> Trace:
     """In picoseconds, with a gap wherever too little is left for the phase to be known."""
-    delay = 1e12 * group_delay(spectrum.frequency, spectrum.value)
+    frequency = spectrum.frequency
+    phase = np.unwrap(np.angle(spectrum.value))
+    low, high = (np.clip(frequency + side * aperture / 2, frequency[0], frequency[-1]) for side in (-1, 1))
+    fall = np.interp(low, frequency, phase) - np.interp(high, frequency, phase)
+    delay = 1e12 * fall / (2 * np.pi * (high - low))
     if spectrum.magnitude_radius is not None:
         delay = np.where(abs(spectrum.value) > _CLEAR * spectrum.magnitude_radius, delay, np.nan)
     return spectrum.trace(delay, None)

@@ -46,7 +46,7 @@ class CheckScope(_Command):
     """Checks the scope at `resource` and changes to it; with none, checks the present bench's.
 
     `steps` and `receivers` list the channels with and without a step, like `1, 2`. Left empty, they are the
-    family's usual TDR and TDT channels.
+    family's usual TDR and TDT channels. `coupler` and `falling` describe a real-time scope's pulser.
     """
 
     do: Literal["check"]
@@ -54,6 +54,8 @@ class CheckScope(_Command):
     adapter: _Text = ""
     steps: _Text = ""
     receivers: _Text = ""
+    coupler: Literal["", "splitter", "tee"] = ""
+    falling: bool = False
 
 
 class LoadReading(_Command):
@@ -95,6 +97,12 @@ class Verify(_Command):
 
     do: Literal["verify"]
     against: _Text = ""
+
+
+class Refresh(_Command):
+    """Brings the calibration in use back after its cables have drifted, and saves it under a new name."""
+
+    do: Literal["refresh"]
 
 
 class Measure(_Command):
@@ -166,6 +174,7 @@ class View(_Command):
     fixtures: tuple[_Text, _Text, _Text, _Text] = ("", "", "", "")
     thru2x: _Text = ""
     thru2x_tolerance: float = TYPICAL_TOLERANCE
+    line: _Text = ""
     gate: tuple[float, float] | None = None
     transmission_gate: tuple[float, float] | None = None
     active: bool = False
@@ -195,6 +204,28 @@ class Rename(_Command):
     name: Annotated[_Text, Field(max_length=60)]
 
 
+class MakeSpice(_Command):
+    """`fmax` is in gigahertz."""
+
+    do: Literal["spice"]
+    file: _Text
+    fmax: Annotated[float, Field(gt=0)] | None = None
+
+
+class MakeEye(_Command):
+    """`rate` is in gigabaud."""
+
+    do: Literal["eye"]
+    file: _Text
+    rate: Annotated[float, Field(gt=0)]
+    modulation: Literal["NRZ", "PAM4"] = "NRZ"
+    equalize: bool = False
+
+
+DESIGN: TypeAdapter[MakeSpice | MakeEye] = TypeAdapter(
+    Annotated[MakeSpice | MakeEye, Field(discriminator="do")]
+)
+
 Command = (
     Answer
     | Cancel
@@ -204,6 +235,7 @@ Command = (
     | Calibrate
     | Settle
     | Verify
+    | Refresh
     | UseCalibration
     | Measure
     | RunLot

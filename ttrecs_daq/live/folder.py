@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count, islice
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import Any, Literal
 
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.config import ConfigKind, shipped_configs
@@ -107,7 +107,7 @@ class Folder:
     def listing(self) -> dict[str, Any]:
         """What the page offers in its lists. Results come newest first."""
         configs = {kind: list[str]() for kind in _CONFIG_KEYS}
-        results, overlays = [], []
+        results, overlays, lines = [], [], list[str]()
         for path in islice(self._walk(self.path, _DEPTH), _MOST_ENTRIES):
             name, suffix = self.name_of(path), path.suffix.lower()
             if kind := "lot" if path.name == "lot.json" else _RESULTS.get(suffix):
@@ -116,10 +116,11 @@ class Folder:
             elif _TOUCHSTONE.fullmatch(suffix):
                 overlays.append(name)
             elif suffix in _YAML and (config := _config_kind(path)):
-                configs[config].append(name)
+                (lines if config == "lines" else configs[config]).append(name)
         return {
             "results": sorted(results, key=lambda result: result["time"], reverse=True),
             "overlays": overlays,
+            "lines": lines,
             **{
                 kind: {"own": in_folder, "shipped": list(shipped_configs(kind))}
                 for kind, in_folder in configs.items()
@@ -178,11 +179,13 @@ def _file_named(written: str, beside: Path) -> Path | None:
     return None
 
 
-def _config_kind(path: Path) -> ConfigKind | None:
+def _config_kind(path: Path) -> ConfigKind | Literal["lines"] | None:
     """By its keys. One that cannot be read is listed as a sequence, where choosing it shows why."""
     try:
         data = read_yaml(path).data
     except InputError:
         return "kits" if "kit" in path.stem.lower() else "sequences"
     keys = {plain_key(str(key)) for key in data} if isinstance(data, dict) else set()
+    if {"dk", "df"} <= keys:
+        return "lines"
     return next((kind for kind, telling in _CONFIG_KEYS.items() if keys & telling), None)

@@ -1,5 +1,6 @@
 """The guided calibration and measurement, with the journals and the files of the commands of those names."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from ttrecs_daq.acquisition.bench_file import parse_delay
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.journal import Journal, is_half_written
 from ttrecs_daq.acquisition.measuring import measure
+from ttrecs_daq.acquisition.refreshing import refresh
 from ttrecs_daq.acquisition.steps import calibration_steps
 from ttrecs_daq.acquisition.verifying import Verification, verify
 from ttrecs_daq.correction.calibration import Calibration
@@ -69,10 +71,24 @@ def solve_again(
     )
     # Forced, because a capture that was kept in spite of its check stays so, with its warning.
     solved = calibrate_from(folder.inside(file), kit, force=True, trusted=trusted)
-    stem = file.removesuffix(".ttcal") + ("-trusted" if command.trusted else "-metered")
-    archive = folder.inside(folder.free(stem, ".ttcal") + ".ttcal")
-    outputs.write_calibration(solved, archive)
-    return solved, archive
+    return solved, _save_beside(solved, file, "trusted" if command.trusted else "metered", folder)
+
+
+def run_refresh(
+    calibration: Calibration, file: str, bench: Bench, operator: PageOperator, folder: Folder
+) -> tuple[Calibration, Path]:
+    """Save the calibration of `file` anew, with its cables as they are now. The old one stays."""
+    operator.standards |= set(calibration.kit.standards)
+    refreshed = refresh(bench, calibration, operator)
+    return refreshed, _save_beside(refreshed, file, "refreshed", folder)
+
+
+def _save_beside(calibration: Calibration, file: str, word: str, folder: Folder) -> Path:
+    """`a.ttcal` gives `a-WORD.ttcal`, and that in turn gives `a-WORD-2.ttcal`."""
+    stem = re.sub(rf"(-{word}(-\d+)?)?\.ttcal$", "", file)
+    archive = folder.inside(folder.free(f"{stem}-{word}", ".ttcal") + ".ttcal")
+    outputs.write_calibration(calibration, archive)
+    return archive
 
 
 def _with_reading(kit: Kit, reading: LoadReading) -> Kit:

@@ -23,7 +23,7 @@ from ttrecs_daq.live.wording import for_page
 from ttrecs_drivers import InstrumentError
 
 T = TypeVar("T", bound=str)
-JobKind = Literal["calibrate", "verify", "measure", "lot"]
+JobKind = Literal["calibrate", "verify", "refresh", "measure", "lot"]
 
 POLL = 0.1
 """Seconds between looks at the inbox, and between raw traces."""
@@ -34,6 +34,7 @@ _SEVERITIES = ("refused", "warning", "ok")
 _LAST_WORK: dict[JobKind, str] = {
     "calibrate": "Working out the calibration",
     "verify": "Comparing",
+    "refresh": "Working out the cables' change",
     "measure": "Correcting and saving",
     "lot": "Judging",
 }

@@ -26,7 +26,8 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.disk import MB
 from ttrecs_daq.files.touchstone import MAX_TOUCHSTONE_BYTES
 from ttrecs_daq.live.board import Board
-from ttrecs_daq.live.commands import COMMAND
+from ttrecs_daq.live.commands import COMMAND, DESIGN
+from ttrecs_daq.live.design_jobs import make_design_files
 from ttrecs_daq.live.downloads import live_downloads, stored_downloads
 from ttrecs_daq.live.folder import TRANSCRIPT_PREFIX, Folder
 from ttrecs_daq.live.inbox import Inbox
@@ -46,7 +47,7 @@ _SHARED = (
 _ASSETS = {path.name: path for path in (*_STATIC.iterdir(), *(_REPORT / name for name in _SHARED))}
 # Stated, because Windows takes them from a registry in which a script may be plain text.
 _MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css"}
-_DOWNLOADS = {".ttcal", ".ttmeas", ".csv", ".json", ".s1p", ".s2p", ".s3p", ".s4p", ".ts"}
+_DOWNLOADS = {".ttcal", ".ttmeas", ".csv", ".json", ".s1p", ".s2p", ".s3p", ".s4p", ".ts", ".cir", ".png"}
 # A stored page may have come from anywhere. In a sandbox it is another site, which the guard refuses.
 _SANDBOX = (
     "sandbox allow-scripts allow-downloads allow-modals; default-src 'none'; script-src 'unsafe-inline'; "
@@ -73,6 +74,10 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
         content = await _body(request, MAX_TOUCHSTONE_BYTES)
         path = await run_in_threadpool(folder.add_touchstone, request.query_params.get("name", ""), content)
         return JSONResponse(folder.name_of(path))
+
+    async def design(request: Request) -> Response:
+        command = DESIGN.validate_json(await _body(request, MB))
+        return JSONResponse(await run_in_threadpool(make_design_files, command, folder))
 
     def downloads(request: Request) -> Response:
         """The files of the stored result `of`, or else of the live trace: their list, or the one `file`."""
@@ -107,6 +112,8 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
             raise HTTPException(404, "There is no such result in the page's folder.")
         if suffix == ".html":
             return FileResponse(path, headers=headers, media_type="text/html")
+        if suffix == ".png":
+            return FileResponse(path, headers=headers, media_type="image/png")
         return FileResponse(path, headers=headers, media_type="application/octet-stream", filename=path.name)
 
     routes = [
@@ -115,6 +122,7 @@ def application(token: str, folder: Folder, board: Board, inbox: Inbox) -> Starl
         Route("/events", events),
         Route("/command", command, methods=["POST"]),
         Route("/upload", upload, methods=["POST"]),
+        Route("/design", design, methods=["POST"]),
         Route("/downloads", downloads),
         Route("/listing", listing),
         Route("/result/{name:path}", result),

@@ -12,10 +12,10 @@ from ttrecs_daq.files.verdicts import Bound
 from ttrecs_daq.live.overlays import Held
 from ttrecs_daq.live.review import Review
 from ttrecs_daq.live.wording import for_page
-from ttrecs_daq.report.chart import Axis, Chart, Trace
+from ttrecs_daq.report.chart import GREEN, Axis, Chart, Trace
 from ttrecs_daq.report.device_charts import DeviceCharts, bounds_on
 from ttrecs_daq.report.summary import measurement_results
-from ttrecs_daq.report.time_charts import peeled_trace, response_trace, time_axis
+from ttrecs_daq.report.time_charts import loss_aware_traces, peeled_trace, response_trace, time_axis
 
 _ROOM = 1.15  # of the time to a DUT's far end, which is the part of the axis that the DUT fills
 _LEAST_RISE_TIMES = 2.5  # an open or a short that comes sooner has no line in front of it
@@ -59,6 +59,11 @@ class Scene:
         rise_time = self.measurement.rise_time
         high = min(axis.high, _ROOM * max([*ends, *self._reach]) + rise_time)
         return replace(axis, low=max(axis.low, min(-0.05 * high, -2 * rise_time)), high=high)
+
+    @cached_property
+    def loss_aware(self) -> list[Trace]:
+        """The profile without the line's loss, if the view has a line's model."""
+        return loss_aware_traces(profile_of(self.measurement, self.names[0]), GREEN)
 
     @cached_property
     def figures(self) -> list[str]:

@@ -130,6 +130,9 @@ def _bench_text(command: CheckScope) -> str:
     bench: dict[str, Any] = {"resource": command.resource}
     if command.adapter:
         bench["adapter"] = command.adapter
+    if command.coupler or command.falling:
+        coupler = {"coupler": command.coupler} if command.coupler else {}
+        bench["pulser"] = coupler | {"edge": "falling" if command.falling else "rising"}
     steps, receivers = (text.replace(",", " ").split() for text in (command.steps, command.receivers))
     if receivers and not steps:
         raise InputError("Name the channels with a step too, or leave both lists empty.")

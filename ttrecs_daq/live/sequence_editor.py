@@ -75,7 +75,7 @@ class SequenceEditor:
         files = {
             f"fixture{port}": name * (port in setup.ports) for port, name in enumerate(setup.view.fixtures, 1)
         }
-        files["thru2x"] = setup.view.thru2x
+        files |= {"thru2x": setup.view.thru2x, "line": setup.view.line}
         processing = (sequence.get("processing") or {}) | _processing_keys(setup)
         processing |= {key: beside(file) for key, file in files.items()}
         sequence |= _hookup_keys(setup, sequence.get("reverse"))

@@ -14,6 +14,7 @@ from ttrecs_daq.acquisition.bench_file import BenchFile
 from ttrecs_daq.acquisition.conditions import require_same_bench
 from ttrecs_daq.acquisition.operators import Quit
 from ttrecs_daq.acquisition.recording import preview
+from ttrecs_daq.acquisition.refreshing import what_changed
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.errors import InputError
@@ -24,7 +25,7 @@ from ttrecs_daq.live.board import Board
 from ttrecs_daq.live.descriptions import calibration_message
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.inbox import Inbox, Stopped
-from ttrecs_daq.live.jobs import run_calibration, run_measurement, run_verification, solve_again
+from ttrecs_daq.live.jobs import run_calibration, run_measurement, run_refresh, run_verification, solve_again
 from ttrecs_daq.live.lot import PageLot
 from ttrecs_daq.live.notices import Level, Notices
 from ttrecs_daq.live.page_operator import POLL, RETRY, Job, Onlooker, PageOperator, Wanted
@@ -131,6 +132,8 @@ class Station:
                 calibration, path = solve_again(command, old, self._calibration_file, self._folder)
                 self._board.post("stored", next(self._stores))
                 self._use(calibration, self._folder.name_of(path))
+            case commands.Refresh():
+                self._refresh()
             case commands.Verify():
                 self._verify(command)
             case commands.Calibrate():
@@ -216,10 +219,17 @@ class Station:
         if result := self._run(Job("verify", f"Verifying: {self._calibration_file}"), work):
             outcome = "holds" if result.holds else "no longer holds"
             text = f"The calibration {outcome} against the {result.name}. {result.summary}"
-            failure = "" if result.holds else f"{text} Verify it again, or calibrate."
+            failure = "" if result.holds else f"{text} Refresh it, verify it again, or calibrate."
             self._failures[self._folder.inside(self._calibration_file)] = failure
             watch.note_verification(failure)
             self._board.post("verification", {"holds": result.holds, "text": for_page(failure or text)})
+
+    def _refresh(self) -> None:
+        old, file = self._calibrated.setup.calibration, self._calibration_file
+        work = partial(run_refresh, old, file, operator=self._operator, folder=self._folder)
+        if done := self._run(Job("refresh", f"Refreshing: {file}"), work):
+            self._use(done[0], self._folder.name_of(done[1]))
+            self.notices.add("ok", what_changed(done[0], old))
 
     def _check(self, command: commands.CheckScope) -> None:
         self._close()  # many scopes take one connection only

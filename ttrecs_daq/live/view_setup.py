@@ -15,6 +15,7 @@ from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.errors import InputError
+from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.limits.kinds import Limit
@@ -45,6 +46,7 @@ _SETTINGS = {
     "fixtures": "fixtures",
     "thru2x": "2x-thru",
     "thru2x_tolerance": "tolerance of the 2x-thru",
+    "line": "model of the line",
     "gate": "gate",
     "transmission_gate": "transmission gate",
     "active": "allowance for gain",
@@ -56,8 +58,8 @@ _SETTINGS = {
 class LiveSetup:
     """The view's settings, with the files that they name already read.
 
-    `sequence` gives the limits. `loaded` holds the fixtures and the 2x-thru, and whatever else of a
-    sequence's processing the view has no setting for. `stated` are the settings as the sequence gives them.
+    `sequence` gives the limits, and `stated` are the view's settings as it gives them. `loaded` holds the
+    fixtures, the 2x-thru and the line's model.
     """
 
     calibration: Calibration
@@ -164,6 +166,8 @@ class LiveSetup:
             read["fixtures"] = tuple(fixtures)
         if "thru2x" in changes:
             read["thru2x"] = read_measured(folder.inside(changes["thru2x"])) if changes["thru2x"] else None
+        if "line" in changes:
+            read["line"] = read_line(folder.inside(changes["line"])) if changes["line"] else None
         return replace(self.loaded, pairs=self.view.dut.pairs or self.loaded.pairs, **read)
 
     def _under(self, sequence: LimitsFile | None, folder: Folder) -> Self:
@@ -178,7 +182,7 @@ class LiveSetup:
         stated: dict[str, Any] = {name: getattr(processing, name) for name in _AS_IN_PROCESSING}
         stated["planes"] = tuple(map(processing.delay_at, _PORTS))
         stated["fixtures"] = tuple(name_of(getattr(files, f"fixture{port}")) for port in _PORTS)
-        stated["thru2x"] = name_of(files.thru2x)
+        stated |= {"thru2x": name_of(files.thru2x), "line": name_of(files.line)}
         if processing.speed:
             stated["permittivity"] = processing.permittivity or (SPEED_OF_LIGHT / processing.speed) ** 2
         if isinstance(sequence, SequenceFile):

@@ -39,6 +39,7 @@ _CONTROLS = {
 _PHRASES = {
     ", or give --overwrite to replace it": "",
     "(--trust ": "(\N{LEFT DOUBLE QUOTATION MARK}Trust\N{RIGHT DOUBLE QUOTATION MARK} the ",
+    "all the same, give --force": "all the same, use a terminal",
     "the same command resumes it": "starting it again resumes it",
     ", or Processing(pairs=...)": "",
 }

@@ -95,6 +95,8 @@ form.onsubmit = event => {
 
 for (const command of ["use", "verify", "settle"]) byId(`${command}-form`).onsubmit = event => send(command, valuesOf(event.target));
 
+byId("refresh").onclick = () => send("refresh");
+
 // A foot switch that is held down must not run on from the last step into the next screen.
 addEventListener("keydown", event => event.repeat && event.key === "Enter" && event.preventDefault());
 byId("bench-choice").onchange = ({ target }) => {

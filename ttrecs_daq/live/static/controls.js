@@ -118,7 +118,7 @@ function showView() {
   byId("active").checked = settings.active;
   byId("transmission_gate").parentElement.hidden = view.ports.length < 2;
   // What changes the numbers must show even while its controls are folded away.
-  const inUse = [settings.gate, settings.transmission_gate, settings.thru2x, settings.active, settings.terminated.length, ...view.ports.map(port => settings.fixtures[port - 1])];
+  const inUse = [settings.gate, settings.transmission_gate, settings.thru2x, settings.line, settings.active, settings.terminated.length, ...view.ports.map(port => settings.fixtures[port - 1])];
   byId("removal").firstElementChild.dataset.count = inUse.filter(Boolean).length || "";
   byId("average").value = settings.average;
   for (const button of byId("layouts").children) button.ariaPressed = String(button.value === settings.layout);
@@ -130,6 +130,8 @@ function showView() {
   offer(byId("limits-choice"), [["", "None"], ...configOptions(listing.sequences)], settings.limits);
   offerFiles(byId("overlay"), "Overlay a file…", "");
   offerFiles(byId("thru2x"), "None", settings.thru2x, listing.results.filter(({ kind }) => kind === "measurement").map(({ file }) => file));
+  offer(byId("line"), [["", "None"], ...listing.lines.map(name => [name])], settings.line);
+  byId("line").parentElement.hidden = !listing.lines.length;
   render(byId("fixtures"), view.ports, ports => ports.map(fixtureField));
   for (const port of view.ports) offerFiles(byId(`fixture-${port}`), "None", settings.fixtures[port - 1]);
 }
@@ -140,6 +142,7 @@ onNumber(byId("permittivity"), 0.1, permittivity => change({ permittivity }), ()
 byId("dut").onchange = event => change({ dut: JSON.parse(event.target.value) });
 byId("drive").onchange = event => change({ drive: event.target.value });
 byId("against").onchange = event => change({ against: event.target.value });
+byId("line").onchange = event => change({ line: event.target.value });
 byId("active").onchange = event => change({ active: event.target.checked });
 byId("terminated").onchange = () => change({ terminated: [...byId("terminated").querySelectorAll(":checked")].map(box => +box.value) });
 byId("restore").onclick = () => change({ limits: state.view.settings.limits });

@@ -11,7 +11,7 @@ import "./scope.js";
 import "./sequence.js";
 
 const TABS = ["scope", "calibrate", "live", "lots", "results"];
-const HOMES = { calibrate: "calibrate", verify: "calibrate", measure: "live", lot: "lots" };
+const HOMES = { calibrate: "calibrate", verify: "calibrate", refresh: "calibrate", measure: "live", lot: "lots" };
 const dismissed = new Set();
 let jobSeen = null;
 

@@ -1,6 +1,7 @@
 // The folder's calibrations, measurements and lots, each shown as its report.
 
 import { byId, make, render, resultLink } from "./dom.js";
+import { designPanel } from "./design.js";
 import { downloadMenu } from "./download.js";
 import { on, readFolder, state } from "./server.js";
 
@@ -28,7 +29,8 @@ function show() {
     if (!file) return [make("p", { className: "hint" }, "Nothing is stored yet. Calibrations, measurements and lots will be listed here.")];
     const address = `result/${encodeURIComponent(file)}`;
     const ownTab = make("a", { href: address, target: "_blank", rel: "noopener" }, "Open in a new tab");
-    return [make("div", { className: "spread" }, make("span", {}, file), make("div", { className: "row" }, ownTab, downloadMenu(file))), make("iframe", { src: address, title: file })];
+    return [make("div", { className: "spread" }, make("span", {}, file), make("div", { className: "row" }, ownTab, downloadMenu(file))),
+      file.endsWith(".ttmeas") ? designPanel(file) : "", make("iframe", { src: address, title: file })];
   });
 }
 

@@ -39,7 +39,7 @@ export async function request(address, options) {
   return null;
 }
 
-function post(address, body) {
+export function post(address, body) {
   update("refusal", "");
   return request(address, { method: "POST", body });
 }
