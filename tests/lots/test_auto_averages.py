@@ -110,6 +110,7 @@ def test_only_the_needed_step_fires_unless_the_dut_is_marginal(tmp_path, monkeyp
 
 
 @quietly
+@pytest.mark.slow
 def test_of_two_connections_the_one_that_a_marginal_limit_rests_on_is_averaged_in_full(tmp_path, monkeypatch):
     results = two_port_lot(tmp_path, monkeypatch, "limits: [impedance: {port: 2, max: 55 ohm}]")
     assert [averaged for _, averaged in results] == [8 + 8, 8 + 64]

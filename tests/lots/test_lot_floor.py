@@ -126,6 +126,7 @@ def test_a_written_sequence_reads_back_and_a_faulty_one_is_not_written(plan):
     assert sorted(Path().iterdir()) == before
 
 
+@pytest.mark.slow
 def test_the_coupon_how_to_works_with_its_files_pasted_as_printed(ttrecs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = text_of(Path(__file__).parents[2] / "docs" / "how-to" / "coupon-lot.md")

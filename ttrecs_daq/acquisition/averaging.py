@@ -56,7 +56,7 @@ def planned_looks(conditions: Conditions, firing: tuple[int, ...], rule: StopRul
     """
     full = Look(conditions.sweeps, conditions.settings.averages, firing)
     looks = [full]
-    while len(looks) < MOST_EARLY_LOOKS and looks[0].averages >= _FEWEST_AVERAGES:
+    while len(looks) < MOST_EARLY_LOOKS and looks[0].averages > _FEWEST_AVERAGES / 2:
         looks.insert(0, Look(_GROWTH, math.ceil(looks[0].averages / _GROWTH), firing))
     if len(looks) > 1:  # two sweeps are the fewest whose spread shows the noise
         looks[0] = Look(2, looks[0].total // 2, firing)
