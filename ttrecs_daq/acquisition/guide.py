@@ -57,7 +57,7 @@ class Guide(ABC):
         return self._steps[name]
 
     def reusable(self, earlier: Progress, job: Mapping[str, Any]) -> Progress:
-        """What of an unfinished run may serve this `job`, if the two jobs then agree."""
+        """Return the part of an unfinished run that may serve this `job`. By default that is all of it."""
         return earlier
 
     def starts_again(self, prompt: Prompt) -> bool:

@@ -56,7 +56,7 @@ def save_attempt(
 
 
 def _accepted_doubts(measurement: Measurement) -> tuple[str, ...]:
-    """The calibration's age is among the findings too, but is no doubt about a capture."""
+    """Return the warnings about the DUT's own captures, which leaves out the calibration's age."""
     captures = {sweeps[0].source for sweeps in measurement.sweeps.values()}
     findings = (finding for finding in measurement.provenance.checks if finding.subject in captures)
     return tuple(finding.message for finding in findings if finding.severity != "ok")
@@ -76,7 +76,7 @@ class DoubtTeller:
 
 
 def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:
-    """Those of the first port or pair that was driven, and whatever else a limit is on."""
+    """Return the traces of the first port or pair that was driven, and of whatever else a limit is on."""
     first = next(filter(is_reflection, (*measurement.mixed_parameters, *measurement.parameters)))
     far = transmissions_from(measurement, first)
     known = {*measurement.parameters, *measurement.mixed_parameters}

@@ -28,7 +28,7 @@ _OWN_NAMES = (*SUMMARIES, "devices", "calibration.ttcal")
 
 
 class LotFolder:
-    """Making one writes nothing, and refuses whatever would mix results that do not belong together.
+    """A lot's folder under a plan. Opening it writes nothing, and refuses a plan that does not fit the lot.
 
     The DUTs in `retest` are measured again though they have a verdict. `recalibrate` lets the lot go on
     with a new calibration: the one that is now in the plan's file, or one made afresh.
@@ -83,7 +83,7 @@ class LotFolder:
         return self.path / "devices" / safe_name(result.serial) / str(len(result.attempts) + 1)
 
     def last_measurement(self) -> Measurement | None:
-        """Of the DUT that an earlier run may have left connected. It has had its warnings."""
+        """Return the measurement of the DUT that an earlier run may have left connected."""
         with suppress(InputError):
             return (
                 load_measurement(self.path / self.log.last_archive, quiet=True)
@@ -103,7 +103,7 @@ class LotFolder:
             yield from self.plan.steps(self.listed, self.calibration is None, checks_first)
 
     def begin(self) -> None:
-        """Call it with the folder locked."""
+        """Log the start of a run, and clear up after a killed one. The folder has to be locked."""
         if not self.log.is_current:
             raise InputError(f"Another run has just added to {self.path}. Give the command again.")
         began = self.log.began
@@ -163,7 +163,7 @@ class LotFolder:
                 )
 
     def _records(self) -> dict[str, str]:
-        """Those of earlier runs stay, but for the operator, whom each run names for its own attempts."""
+        """Merge this run's records with the earlier runs'. The operator is kept with each attempt instead."""
         earlier = self.log.began.records if self.log.began and self.log.devices else {}
         records = merged_records(earlier, self.plan.records)
         records.pop("operator", None)
@@ -188,7 +188,7 @@ class LotFolder:
         return self._own_calibration_file(recalibrate)
 
     def _own_calibration_file(self, recalibrate: bool) -> Path:
-        """The newest that was made in this folder, or the name for the next."""
+        """Return the newest calibration file in this folder, or the name for the next one."""
         paths = [self.path / "calibration.ttcal"]
         while paths[-1].exists():
             paths.append(self.path / f"calibration-{len(paths) + 1}.ttcal")
@@ -196,7 +196,7 @@ class LotFolder:
         return paths[-1 if is_next else -2]
 
     def _is_unfinished(self, file: Path) -> bool:
-        """Its journal is still there if a write failed after the last standard."""
+        """Whether writing this calibration failed after the last standard, which leaves its journal."""
         return Path(f"{file}.partial").exists() and not self._is_in_use(file)
 
     def _is_in_use(self, file: Path) -> bool:
@@ -204,7 +204,7 @@ class LotFolder:
         return bool(used) and file.is_file() and used[-1].digest == digest(file)
 
     def _stored_calibration(self, recalibrate: bool) -> Calibration | None:
-        """None if one has to be made."""
+        """Return the calibration to go on with, or None if one has to be made."""
         file = self.calibration_file
         stored = self.plan.calibration if file == self.plan.calibration_file else None
         if self.log.devices and not recalibrate and not self._is_in_use(file):

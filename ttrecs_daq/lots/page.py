@@ -76,7 +76,7 @@ def _row(device: DeviceResult) -> _Row:
 
 
 def _headings(rows: Sequence[_Row]) -> dict[_Slot, str]:
-    """If there are too many, those with a failure come first."""
+    """Return the headings of the columns of readings. Of too many, those with a failure come first."""
     columns: dict[_Slot, list[LimitResult]] = {}
     for row in rows:
         for slot, result in row.results.items():

@@ -43,7 +43,7 @@ class Trace:
 
 
 def trace_key(kind: str, parameter: str) -> str:
-    """Of the trace that shows an impedance limit, or else a mask."""
+    """Return the key, in `Attempt.traces`, of the trace that shows a limit of this kind."""
     if kind != "impedance":
         return f"s{parameter}"
     return "impedance" if parameter == "11" else f"impedance_{parameter}"
@@ -154,7 +154,7 @@ class DeviceResult:
 
     @property
     def first_verdict(self) -> Status | None:
-        """That of the first test which ended in a pass or a fail, whatever retests followed."""
+        """The status of the first test which ended in a pass or a fail, whatever retests followed."""
         for number in dict.fromkeys(attempt.number for attempt in self.attempts):
             test = replace(self, attempts=tuple(each for each in self.attempts if each.number == number))
             if test.status in ("pass", "fail"):
@@ -177,7 +177,7 @@ class DeviceResult:
 
     @property
     def deciding(self) -> Attempt | None:
-        """Of the repeats, one that gave the DUT its status."""
+        """The attempt, among the last test's repeats, that gave the DUT its status."""
         status = self.status
         alike = [attempt for attempt in self.latest if attempt.status == status]
         return max(alike, key=lambda attempt: attempt.marginal, default=None)
@@ -254,7 +254,7 @@ class Lot:
 
     @property
     def statistics(self) -> tuple[Statistic, ...]:
-        """For each limit, over the attempts that count."""
+        """The statistics of each limit, over every DUT's last test."""
         by_name: dict[str, tuple[list[LimitResult], list[LimitResult]]] = {}
         for attempt in (attempt for device in self.devices for attempt in device.latest):
             for limit in attempt.limits:

@@ -26,7 +26,7 @@ _LEAST_LENGTH = 0.9  # of the median: etching and laminate move a line's delay b
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """The system lets go of the lock if the process is killed."""
+    """Lock the folder against another run. The system lets go of the lock if the process is killed."""
     from filelock import FileLock, Timeout
 
     lock = FileLock(folder / ".lock", timeout=0)
@@ -45,7 +45,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def refusal_in_junit(junit: str | Path | None, sequence: str | Path, folder: str | Path) -> Iterator[None]:
-    """Round the checks ahead of a run, so that CI does not take an earlier run's file for this one's."""
+    """Put an InputError of the block into the JUnit file, so that CI does not read an earlier run's."""
     if junit:
         require_replaceable(Path(junit), Path(folder))
     try:
@@ -56,7 +56,7 @@ def refusal_in_junit(junit: str | Path | None, sequence: str | Path, folder: str
 
 
 def withdraw_summaries(folder: Path, junit: str | Path | None, name: str) -> None:
-    """Until the run has ended they would be out of date, and a kill must not leave a stale pass behind."""
+    """Remove the summaries until the run has ended, so that a kill cannot leave a stale pass behind."""
     _write_unfinished(junit, name, "The run has not come to its end.")
     for path in (folder / summary for summary in reversed(SUMMARIES)):
         try:
@@ -77,7 +77,7 @@ def write_summaries(lot: Lot, folder: Path, junit: str | Path | None) -> None:
 
 
 def odd_lengths(devices: Sequence[DeviceResult]) -> list[str]:
-    """From one end, a broken trace looks like a shorter coupon. Only the rest of the lot can tell."""
+    """Warn of each passing line that is much shorter than the lot's others, as a broken trace would be."""
     zone_ends: defaultdict[str, dict[str, float]] = defaultdict(dict)
     for device in devices:
         for result in (result for attempt in device.latest for result in attempt.limits):

@@ -23,11 +23,11 @@ def lot_csv(lot: Lot) -> str:
     """A row for each attempt, `final` unless a retest came after it, and for each DUT not reached."""
     records = {key: text for key, text in lot.records.items() if key != "operator"}
     rows = [
-        _apart({**records, **device.columns}) | {"simulated": lot.simulated} | row
+        _without_clashes({**records, **device.columns}) | {"simulated": lot.simulated} | row
         for device in lot.devices
         for row in _rows(device)
     ]
-    texts = _apart({**records, **{key: "" for device in lot.devices for key in device.columns}})
+    texts = _without_clashes({**records, **{key: "" for device in lot.devices for key in device.columns}})
     limits = [limit for device in lot.devices for attempt in device.attempts for limit in attempt.limits]
     # Scripts may read by position, so a column that is added goes behind the limits' main ones.
     columns = [
@@ -46,8 +46,8 @@ def statistics_csv(lot: Lot) -> str:
     return _csv([*_FIGURES, "simulated"], rows)
 
 
-def _apart(texts: Mapping[str, str]) -> dict[str, object]:
-    """A user's column called `status` must not be taken for the verdict."""
+def _without_clashes(texts: Mapping[str, str]) -> dict[str, object]:
+    """Rename a user's column such as `status`, which must not be taken for the verdict."""
     return {
         f"listed {key}" if key in (*_FIRST, *_REMARKS, *_LAST) else key: text for key, text in texts.items()
     }

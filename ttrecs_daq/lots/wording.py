@@ -19,7 +19,7 @@ def allowed(lower: float | None, upper: float | None, unit: str) -> str:
 
 
 def allowed_range(result: LimitResult) -> str:
-    """Empty where the result does not hold it, as for an open circuit."""
+    """Return the range that a result was held against. It is empty where there is none, as for an open."""
     texts = (
         allowed(bound.lower, bound.upper, result.unit) + " there, on a sloped mask" * bound.slopes
         for bound in result.bounds
@@ -38,7 +38,7 @@ def reading(result: LimitResult) -> str:
 
 
 def zone(result: LimitResult) -> str:
-    """Version 1 kept only the mean."""
+    """Return a zone's mean and extremes in words. Format 1 kept only the mean."""
     mean, minimum, maximum = (
         format_reading(number or 0.0, result.unit) for number in (result.mean, result.minimum, result.maximum)
     )
@@ -93,7 +93,7 @@ def lot_outcome(lot: Lot) -> str:
 
 
 def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -> str:
-    """Empty for a real lot. It names the stand-ins of all its DUTs, or of those given."""
+    """Return the notice of a simulated lot, which names the mock DUTs that stood in, or else no text."""
     if not lot.simulated:
         return ""
     stand_ins = dict.fromkeys(
