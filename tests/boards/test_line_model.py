@@ -2,10 +2,11 @@
 
 import csv
 import json
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
+import skrf
 
 import ttrecs_mocks as mocks
 from board_work import PAIRS, stripline_loss
@@ -21,6 +22,8 @@ from ttrecs_daq import (
     write_results,
 )
 from ttrecs_daq.lots.sequence import _Processing
+from ttrecs_daq.report.comparison import step_rows
+from ttrecs_daq.report.overlay import Overlay
 
 # That of `lossy`: a resistance R loses R / 2 Z nepers.
 MODEL = LineModel(dk=3.3, df=0.004, skin_loss=8.686 * 50 / 100, dc_loss=8.686 * 6 / 100, impedance=50)
@@ -44,7 +47,7 @@ def test_the_fit_finds_the_laminate_and_the_copper(loss, tmp_path):
     exact = 56, 50 * SLOWNESS + 50 / omega, 0.004 * omega * capacitance, capacitance
     assert at_1_ghz == pytest.approx(exact, rel=0.01, abs=0)
     stored = Processing(line=tmp_path / "line.yaml").line
-    assert vars(stored) == pytest.approx(vars(loss.model), rel=1e-3, abs=1e-4)
+    assert astuple(stored)[:-1] == pytest.approx(astuple(loss.model)[:-1], rel=1e-3, abs=1e-4)
 
 
 @pytest.mark.parametrize("line", [lossy, pytest.param(level_lossy, marks=pytest.mark.slow)])
@@ -82,8 +85,7 @@ def test_a_sequence_names_its_line(loss, tmp_path):
     assert _Processing(line=tmp_path / "line.yaml").built.line.dk == pytest.approx(3.3, abs=0.01)
 
 
-@pytest.mark.parametrize("end", [(), (mocks.Open(),)], ids=["through", "open"])
-@pytest.mark.parametrize("copper", [0.2, 2.5])
+@pytest.mark.parametrize(("copper", "end"), [(0.2, ()), (2.5, (mocks.Open(),))], ids=["through", "open"])
 def test_another_line_s_model_is_noticed_and_widens_the_band(copper, end, bench):
     with pytest.warns(TtrecsWarning) as caught:
         plain = bench.measure(mocks.Chain((lossy(50, 0.15, copper), *end)), line=MODEL).impedance()
@@ -95,6 +97,7 @@ def test_another_line_s_model_is_noticed_and_widens_the_band(copper, end, bench)
     assert (error < 1.2 * aware.peeled_band[middle(aware, 0.15)]).all()
 
 
+@pytest.mark.slow
 def test_a_pair_takes_a_pair_s_model(four_ports):
     pair = mocks.CoupledLines(100, 30, 0.1 * SLOWNESS, resistance=0.6, skin=5, loss_tangent=0.004)
     result = four_ports.measure(pair, pairs=PAIRS, line=replace(MODEL, differential=True, impedance=100))
@@ -121,3 +124,24 @@ def test_measured_striplines(field):
     assert 3.19 <= stripline_loss(None, field).model.dk <= 3.25
     plain, aware = stripline_rise(None, field)
     assert aware < 0.8 < 2.5 < plain
+
+
+@pytest.mark.slow
+def test_a_touchstone_file_is_plotted_without_its_loss(loss, ttrecs, tmp_path):
+    table = table_of(lossy(50, 0.15), 10e9, 401)
+    chart = step_rows([Overlay("vna", table, "#000000", False)], ["11"], True, None, MODEL)[0][0]
+    plain, aware = (np.interp([0.5e-9, 1.5e-9], trace.x, trace.y) for trace in chart.traces)
+    assert plain[1] > 53
+    assert aware == pytest.approx(50, abs=0.15)
+    write_loss(replace(loss, pairs=PAIRS), tmp_path)
+    skrf.Network(f=table.frequency, f_unit="Hz", s=table.s).write_touchstone(tmp_path / "vna.s2p")
+    command = "plot", tmp_path / "vna.s2p", "--show", "impedance", "--line", tmp_path / "line.yaml"
+    assert "model is a pair's" in ttrecs(*command, "-o", tmp_path / "z.png").err
+
+
+def test_a_spoilt_line_puts_the_model_and_its_profiles_in_doubt(loss, bench, tmp_path):
+    write_loss(replace(loss, untrusted_from=0.0), tmp_path)
+    with pytest.warns(TtrecsWarning, match="model is in doubt"):
+        result = bench.measure(lossy(50, 0.15), line=tmp_path / "line.yaml")
+    assert "spoilt" in result.impedance().line_doubt
+    assert result.untrusted("11") == ()

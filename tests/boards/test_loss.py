@@ -181,3 +181,11 @@ def test_lines_that_ripple_from_the_start_are_refused():
     s = long.s * np.where(np.eye(2), 1, 0.7 + 0.3 * np.cos(np.arange(len(SWEEP)) * 2.0)[:, None, None])
     with pytest.raises(InputError, match="from the lowest frequencies on"):
         loss_per_length(table(line(0.05)), replace(long, s=s), 0.1)
+
+
+def test_a_wild_row_is_named_and_left_out():
+    long = table(line(0.15))
+    long.s[199] *= 0.2
+    with pytest.warns(TtrecsWarning, match="at 4 GHz do not fit"):
+        loss = loss_per_length(table(line(0.05)), long, 0.1)
+    assert loss.at(16e9).loss == pytest.approx(expected(16e9), rel=0.012)

@@ -144,6 +144,11 @@ def test_a_measured_pair_on_a_bench_with_real_faults():
     assert bounds[0] < 0.05
 
 
+def test_a_few_points_are_no_sweep():
+    with pytest.raises(InputError, match="1 frequency point"):
+        eye_diagram(channel(np.ones(1), np.array([20e9])), RATE)
+
+
 def test_a_line_that_outlasts_the_window_is_refused_unless_forced(bench):
     with pytest.warns(TtrecsWarning):
         result = bench.measure(mocks.Line(35, 4e-9))

@@ -11,6 +11,7 @@ import ttrecs_mocks as mocks
 from design_work import against_the_table, table_of
 from ttrecs_daq import InputError, TtrecsWarning, spice_model, write_spice
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.design.order import FitData, best_model, echo_time, rms
 from ttrecs_daq.design.passivity import active_frequencies
 from ttrecs_daq.design.rational import Rational
 
@@ -29,8 +30,8 @@ def test_a_measured_board_in_ngspice(archived, simulator, ttrecs, tmp_path):
     assert all(line.startswith("* ") for line in head.splitlines())
     assert body.endswith(".ENDS board\n")
     assert (tmp_path / "board.cir.png").read_bytes().startswith(b"\x89PNG")
-    rms, step = against_the_table(tmp_path / "board.cir", table_of(BOARD, 40e9, 2001), 20e9, 1.2e-9)
-    assert rms < 0.01
+    spectrum, step = against_the_table(tmp_path / "board.cir", table_of(BOARD, 40e9, 2001), 20e9, 1.2e-9)
+    assert spectrum < 0.01
     assert step < 0.02
     again = ttrecs("spice", archive, "-o", tmp_path / "board.cir")
     assert ("--overwrite" in again.err, "poles" in again.err) == (True, False)
@@ -84,14 +85,24 @@ def test_the_algebraic_test_finds_a_spike_that_no_grid_would(peak, passive):
     assert (active_frequencies(spike).size == 0) == passive
 
 
-def test_noisy_points_count_less(bench):
-    """The truth lies closer to the model than to the data that it was fitted to."""
-    result = bench.measure(mocks.Shunt(capacitance=200e-15))
-    model = spice_model(result)
-    exact = mocks.Shunt(capacitance=200e-15).s_parameters(np.maximum(model.frequency, 1e3))
-    low = model.frequency < model.bandwidth / 4
-    assert np.abs(model.at(model.frequency) - exact)[low].max() < 0.003
-    assert np.linalg.norm(model.at(model.frequency) - exact) < np.linalg.norm(model.data - exact)
+def test_uncertain_points_count_less():
+    """Every other point is off by a smooth 0.05, which an unweighted fit would follow half way."""
+    exact = table_of(BOARD, 12e9, 241)
+    off = 0.05 * (np.arange(241) % 2)[:, None, None] * np.ones((2, 2))
+    data = FitData(replace(exact, s=exact.s * (1 - off)), 0.002 + off)
+    model = best_model(data, echo_time(exact), lambda _: None)
+    assert rms(np.abs(model.at(exact.frequency / 12e9) - exact.s)) < 0.2 * rms(np.abs(off * exact.s) / 2)
+
+
+def test_a_measurement_gives_up_the_top_of_its_band_unless_it_is_asked_for(bench):
+    frequency = np.linspace(0, 40e9, 401)
+    gain = 0.7 + 0.7 * np.exp(-(((frequency - 19e9) / 2e9) ** 2))
+    through = gain * np.exp(-2j * np.pi * frequency * 400e-12)
+    result = bench.measure(mocks.Tabulated(frequency, through[:, None, None] * (1 - np.eye(2))), active=True)
+    with pytest.warns(TtrecsWarning, match="not passive.*band ends at"):
+        assert 12e9 < spice_model(result).bandwidth < 18e9
+    with pytest.raises(InputError, match=r"not passive.*would do"):
+        spice_model(result, fmax=20e9)
 
 
 def offered(error):

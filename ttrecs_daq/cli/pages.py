@@ -40,6 +40,9 @@ def plot(
         float | None, quantity("--rise-time", "s", "TIME", "10-90 %. Default: the slowest of the files' own.")
     ] = None,
     fmax: Annotated[float | None, quantity("--fmax", "Hz", "FREQ", "Where the frequency axis ends.")] = None,
+    line: Annotated[
+        Path | None, typer.Option(metavar="line.yaml", help="Add the loss-aware impedance profile.")
+    ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Plot results over one another, with their differences from the first."""
@@ -54,6 +57,7 @@ def plot(
         labels=label or (),
         rise_time=rise_time,
         fmax=fmax,
+        line=line,
         overwrite=overwrite,
     )
     typer.echo(f"Wrote {output}")

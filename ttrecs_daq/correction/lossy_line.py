@@ -1,18 +1,18 @@
 """Laying a line's model on a DUT: where the DUT's line ends, and whether it loses what the model says."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Real
+from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.diagnostics import Diagnostic, Extent
 from ttrecs_daq.correction.models.line import DB_PER_NEPER, LineModel
 from ttrecs_daq.correction.parameters import Parameter
 from ttrecs_daq.correction.results import Results
 from ttrecs_daq.correction.views.figures import half_height_time
 from ttrecs_daq.correction.views.impedance import Impedance
-from ttrecs_daq.correction.views.waveforms import scattered
+from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
 
 UNLIKE_LINE = "unlike-line"
 """The code of a note which says that a DUT's loss-aware profile cannot be trusted."""
@@ -25,22 +25,46 @@ _LAUNCHES = 0.05 / DB_PER_NEPER  # what a DUT's connectors may add to the loss
 _MOST_WIDENING = 3.0  # times the model's copper loss
 
 
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The waves that leave a DUT for one that goes in: their `spectra` by parameter, and their `steps`."""
+
+    frequency: Real
+    spectra: Mapping[str, Complex]
+    steps: Waveforms
+
+    @classmethod
+    def of(cls, results: Results, name: Parameter) -> "Column":
+        """Of the port and the mode of the reflection `name`, without any gate."""
+        response, usable = results.responses[bool(name.modes)], results.usable
+        column = response.indices[name][1]
+        spectra = {
+            names[column]: s[column, :usable] for names, s in zip(response.names, response.s, strict=True)
+        }
+        return cls(response.frequency[:usable], spectra, results.steps)
+
+
 def with_line(plain: Impedance, results: Results, name: Parameter, line: LineModel | None) -> Impedance:
+    """The profile of a measurement's reflection `name`, with the `line` if there is one."""
+    return on_line(plain, Column.of(results, name), name, line) if line else plain
+
+
+def on_line(plain: Impedance, column: Column, name: Parameter, line: LineModel) -> Impedance:
     """The profile of the reflection `name`, with a `line` that it can remove the loss of.
 
     Where the DUT shows its own loss, through its far end or by the echo of an open or a short there, the
     band of the loss-aware profile is widened by as much as that loss differs from the model's.
     """
-    if line is None or name.modes != _modes(line):
+    if name.modes != ("dd" if line.differential else ""):
         return plain
-    if (seen := _own_loss(plain, results, name)) is None:
-        return replace(plain, line=line)
+    if (seen := _own_loss(plain, column, name)) is None:
+        return replace(plain, line=line, line_doubt=_inherited(line))
     round_trip, frequency, absorbed = seen
     expected, copper = (
         float(np.mean(model.propagation(frequency).real)) * round_trip / 2 * line.speed
         for model in (line, replace(line, df=0.0))
     )
-    excess, doubt = max(absorbed - expected - _LAUNCHES, expected - absorbed), ""
+    excess, doubt = max(absorbed - expected - _LAUNCHES, expected - absorbed), _inherited(line)
     if excess > _UNLIKE * expected + line.copper_uncertainty * copper and excess > _LAUNCHES:
         doubt = (
             f"At low frequencies the DUT loses {max(absorbed, 0) * DB_PER_NEPER:.2f} dB, where the line's "
@@ -71,23 +95,23 @@ def line_diagnostics(
         yield Diagnostic("line-mode", subject, message, Extent(None, True), "note")
 
 
-def _modes(line: LineModel) -> str:
-    return "dd" if line.differential else ""
+def _inherited(line: LineModel) -> str:
+    return line.doubt and f"The line's model is in doubt, and so is the loss-aware profile. {line.doubt}"
 
 
-def _own_loss(plain: Impedance, results: Results, name: Parameter) -> tuple[float, Real, float] | None:
+def _own_loss(plain: Impedance, column: Column, name: Parameter) -> tuple[float, Real, float] | None:
     """The round trip (s) to the far end, low frequencies, and the mean one-way loss (Np) at those."""
-    response, steps = results.responses[bool(name.modes)], results.steps
-    row, column = response.indices[name]
-    bins = max(int(np.searchsorted(response.frequency, min(_LOW_BAND, results.bandwidth / 2))), 3)
-    frequency, powers = response.frequency[1:bins], np.abs(response.s[:, column, 1:bins]) ** 2
-    onward = powers.mean(axis=1) * (np.arange(len(powers)) != row)
-    far = response.names[int(np.argmax(onward))][column]
-    if onward.max() > _THROUGH**2:
+    above_dc, steps = np.flatnonzero(column.frequency > 0), column.steps
+    low = above_dc[: max(np.sum(column.frequency[above_dc] < min(_LOW_BAND, column.frequency[-1] / 2)), 2)]
+    powers = {other: np.abs(s[low]) ** 2 for other, s in column.spectra.items()}
+    frequency, reflected = column.frequency[low], powers.pop(name)
+    # Crosstalk and mode conversion are no loss.
+    onward = sum(powers.values(), np.full(len(low), 1e-30))
+    far = max(powers, key=lambda other: powers[other].mean(), default=None)
+    if far and powers[far].mean() > _THROUGH**2:
         delay = half_height_time(steps.time, scattered(steps, far), steps.band[far])
-        # Crosstalk and mode conversion are no loss, and what is reflected has not been through the line.
-        passed = (powers.sum(axis=0) - powers[row]) / (1 - powers[row]).clip(1e-9)
-        return None if delay is None else (2 * delay, frequency, float(-np.log(passed + 1e-30).mean() / 2))
+        absorbed = float(-np.log(onward / (1 - reflected).clip(1e-9)).mean() / 2)
+        return None if delay is None else (2 * delay, frequency, absorbed)
     if abs(plain.rho[-1]) > _FAR_END and (fault := plain.fault(abs(plain.rho[-1]) / 2)):
-        return fault.time, frequency, float(-np.log(powers.sum(axis=0) + 1e-30).mean() / 4)
+        return fault.time, frequency, float(-np.log(reflected + onward).mean() / 4)
     return None

@@ -39,6 +39,7 @@ class Channel:
         """By default the path is S21, or in a four-port Sdd21."""
         if dut.table.ports == 1:
             raise InputError(f"{dut.name} is a one-port. An eye needs a path through the DUT.")
+        dut.require_sweep("an eye")
         measurement, wanted = dut.measurement, None if parameter is None else Parameter(parameter)
         if measurement and pairs:
             measurement = _with_pairs(measurement, pairs)

@@ -15,6 +15,7 @@ from ttrecs_daq.files.descriptions import shareable_warnings, simulation_notice,
 from ttrecs_daq.files.measured import Source, read_measured
 from ttrecs_daq.units import format_quantity
 
+LEAST_POINTS = 12
 Progress = Callable[[str], object]
 
 
@@ -41,6 +42,12 @@ class Dut:
     @property
     def name(self) -> str:
         return self.table.label
+
+    def require_sweep(self, purpose: str) -> None:
+        if (count := len(self.table.frequency)) < LEAST_POINTS:
+            raise InputError(
+                f"{self.name} has {count} frequency point(s), and {purpose} needs {LEAST_POINTS}."
+            )
 
     def doubts(self, parameters: tuple[str, ...]) -> list[Diagnostic]:
         """Return the doubts that spoil any part of these parameters' spectra, lowest frequency first.
@@ -75,7 +82,7 @@ class Dut:
         if top < needed:
             raise InputError(
                 f"{self.name} cannot be trusted{_above(top)}, so {purpose} would be a guess. "
-                f"{reasons[0]} To go on all the same, give --force."
+                f"{reasons[0]} {'Keep below that, or give' if top else 'To go on, give'} --force."
             )
         return top, [*warnings, f"{self.name} cannot be trusted{_above(top)}, and is used only up to there."]
 

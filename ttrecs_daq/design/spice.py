@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.design.dut import Dut, Progress, hertz, require_uncertainty, rounded_down
+from ttrecs_daq.design.dut import LEAST_POINTS, Dut, Progress, hertz, require_uncertainty, rounded_down
 from ttrecs_daq.design.order import FitData, Refusal, best_model, echo_time, fmax_flag, require_short, rms
 from ttrecs_daq.design.rational import Rational
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.measured import Source
+from ttrecs_daq.units import listed
 
 _FILE_UNCERTAINTY = 0.01  # assumed: a good coaxial calibration of a network analyzer
 _LEAST_UNCERTAINTY = 0.002  # a closer fit costs poles, and no simulation gains by it
-_LEAST_POINTS = 12
 _NARROWER_BANDS = 3  # are tried, so that the one that a refusal offers is known to work
 
 
@@ -39,6 +39,8 @@ class SpiceModel:
         A notice if a mock scope made the data, and else empty.
     bench_ports : tuple of int
         The bench's ports on which the model's pins lay, if it was made from a measurement.
+    left_out : tuple of str
+        The sources of error that a measurement's uncertainty does not include.
     """
 
     name: str
@@ -49,6 +51,7 @@ class SpiceModel:
     warnings: tuple[str, ...] = ()
     simulated: str = ""
     bench_ports: tuple[int, ...] = ()
+    left_out: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<SpiceModel of {self.name!r}: {self.order} poles, up to {hertz(self.bandwidth)}>"
@@ -93,7 +96,8 @@ def spice_model(
     result : Measurement or path
         A passive, reciprocal DUT of one to four ports: a measurement, a `.ttmeas` or a Touchstone file.
     fmax : float, optional
-        Where the model's band ends, in hertz. By default it ends where the usable data do.
+        Where the model's band ends, in hertz. By default it ends where the usable data do, or with a
+        warning in a measurement's upper half, if only that part cannot be fitted.
     uncertainty : float, optional
         The least 95 % radius that the S-parameters are taken to have. A Touchstone file states none, and
         gets 0.01. A measurement has its own.
@@ -125,7 +129,14 @@ def spice_model(
     require_short(table, span)
     rational = best_model(data, span, progress)
     if isinstance(rational, Refusal):
-        raise InputError(f"{rational.reason} {_advice(dut, data, rational, span, progress)}".rstrip())
+        reason = rational.reason
+        top, narrower = _narrower(data, rational, span, progress)
+        # A measurement's band ends where noise takes over, so the top of it was never the user's wish.
+        if not (narrower and dut.measurement and not fmax and top >= table.frequency[-1] / 2):
+            raise InputError(f"{reason} {_advice(dut, data, top)}")
+        warnings.append(f"{reason} So the model's band ends at {hertz(top)}.")
+        data, rational = data.up_to(top), narrower
+        table = data.table
     if table.frequency[0] > table.frequency[-1] / 20 or table.frequency[0] * span > 0.5:
         warnings.append(
             f"{dut.name} starts at {hertz(table.frequency[0])}. Below that the model is passive but a guess, "
@@ -142,6 +153,7 @@ def spice_model(
         warnings=tuple(warnings),
         simulated=dut.simulated,
         bench_ports=dut.measurement.port_numbers if dut.measurement else (),
+        left_out=dut.measurement.left_out if dut.measurement else (),
     )
 
 
@@ -160,36 +172,41 @@ def _data(dut: Dut, fmax: float | None, uncertainty: float | None, force: bool) 
     else:
         radius = np.full(table.s.shape, uncertainty or _FILE_UNCERTAINTY)
     data = FitData(table, radius).up_to(fmax or math.inf)
-    if len(data.table.frequency) < _LEAST_POINTS:
-        raise InputError(
-            f"{dut.name} has {len(data.table.frequency)} frequency point(s)"
-            f"{f' up to {hertz(fmax)}' if fmax else ''}, and a model needs {_LEAST_POINTS}."
-        )
+    dut = replace(dut, table=data.table)
+    dut.require_sweep(f"a model up to {hertz(fmax)}" if fmax else "a model")
     end = data.table.frequency[-1]
-    needed = end if fmax else max(end / 4, table.frequency[_LEAST_POINTS - 1])
+    needed = end if fmax else max(end / 4, table.frequency[LEAST_POINTS - 1])
     parameters = measurement.parameters if measurement else ()
-    top, warnings = replace(dut, table=data.table).trusted_band(parameters, needed, "a model", force)
+    top, warnings = dut.trusted_band(parameters, needed, "a model", force)
     if fmax and fmax > 1.01 * table.frequency[-1]:
         warnings.append(f"The usable data of {dut.name} end at {hertz(end)}, and so does the model's band.")
     return data.up_to(top), warnings
 
 
-def _advice(dut: Dut, data: FitData, refusal: Refusal, span: float, progress: Progress) -> str:
-    """Which narrower band gives a model, if any does."""
-    assumed = (
-        ""
-        if dut.measurement
-        else f" The file is taken to be good to {data.radius.max():g}: if it is not, give --uncertainty."
-    )
+def _narrower(
+    data: FitData, refusal: Refusal, span: float, progress: Progress
+) -> tuple[float, Rational | None]:
+    """The top (Hz) of a narrower band that gives a model, and that model; or zero and None."""
     for _ in range(_NARROWER_BANDS):
-        if refusal.frequency <= data.table.frequency[_LEAST_POINTS - 1]:
+        if refusal.frequency <= 0:
             break
         top = rounded_down(0.95 * refusal.frequency)
         data = data.up_to(top)
-        if len(data.table.frequency) < _LEAST_POINTS:
+        if len(data.table.frequency) < LEAST_POINTS:
             break
         outcome = best_model(data, span, progress)
         if isinstance(outcome, Rational):
-            return f"A band up to {hertz(top)} would do: give {fmax_flag(top)}.{assumed}"
+            return top, outcome
         refusal = outcome
-    return f"No narrower band was found to help.{assumed}"
+    return 0.0, None
+
+
+def _advice(dut: Dut, data: FitData, top: float) -> str:
+    band = f"A band up to {hertz(top)} would do: give {fmax_flag(top)}." if top else "No narrower band helps."
+    if not dut.measurement:
+        return (
+            f"{band} The file is taken to be good to {data.radius.max():g}: if it is not, give --uncertainty."
+        )
+    if top and (left_out := dut.measurement.left_out):
+        return f"{band} The uncertainty omits {listed(left_out)}. {dut.measurement.advice}"
+    return band

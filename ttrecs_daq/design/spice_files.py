@@ -18,7 +18,7 @@ from ttrecs_daq.files.container import software
 from ttrecs_daq.files.disk import refuse_existing, write_file
 from ttrecs_daq.report.chart import BLACK, COLOURS, GREY, RED, Axis, Chart, Trace
 from ttrecs_daq.report.frequency_charts import frequency_axis
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import format_quantity, listed
 
 _SUFFIXES = ".cir", ".sp", ".spi", ".spice", ".ckt", ".lib", ".sub", ".subckt", ".inc", ".mod", ".net", ".txt"
 _FLOOR = 1e-4  # -80 dB
@@ -79,6 +79,9 @@ def spice_rows(model: SpiceModel, path: Path) -> list[tuple[str, str]]:
         pins += f" (bench ports {', '.join(map(str, model.bench_ports))})"
     point, row, column = np.unravel_index(np.argmax(model.miss), model.miss.shape)
     edge = format_quantity(_PERIODS_PER_RISE / rounded_down(model.bandwidth), "s", 2)
+    known = f"{model.uncertainty.max():g}, assumed for a file"
+    if model.bench_ports:
+        known = f"{np.median(model.uncertainty):.2g} (median), {model.uncertainty[-1].max():.2g} at the top"
     return [
         ("Subcircuit", f"{subcircuit_name(path.stem)}, with the pins {pins} and ref"),
         ("Band", f"{hertz(model.frequency[0])} to {hertz(model.bandwidth)}, for edges of {edge} or slower"),
@@ -88,6 +91,7 @@ def spice_rows(model: SpiceModel, path: Path) -> list[tuple[str, str]]:
             f"{model.rms_error:.4f} rms; at most {model.miss.max():.4f}, in S{row + 1}{column + 1} at "
             f"{hertz(model.frequency[point])}",
         ),
+        ("Data's uncertainty", known + (f"; it omits {listed(model.left_out)}" if model.left_out else "")),
         ("Passive", "at all frequencies, by the algebraic test"),
     ]
 

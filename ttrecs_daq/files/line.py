@@ -1,5 +1,6 @@
 """`line.yaml`: a line's model, as `ttrecs loss` writes it and `--line` reads it."""
 
+import json
 from pathlib import Path
 from typing import Annotated, Self
 
@@ -24,6 +25,7 @@ class _LineFile(ConfigModel):
     df_uncertainty: _Ratio = 0.0
     copper_uncertainty: Annotated[float, quantity("%")] = LineModel.copper_uncertainty
     simulated: bool = False
+    doubt: str = ""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -51,5 +53,6 @@ def line_text(line: LineModel, comments: list[str]) -> str:
         f"df_uncertainty: {line.df_uncertainty:.6f}",
         f"copper_uncertainty: {100 * line.copper_uncertainty:.2f} %  # raise it to cover other panels",
         *(["simulated: true"] if line.simulated else []),
+        *([f"doubt: {json.dumps(line.doubt)}"] if line.doubt else []),
     ]
     return "\n".join(rows) + "\n"

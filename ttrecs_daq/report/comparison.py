@@ -6,8 +6,9 @@ from itertools import groupby
 
 import numpy as np
 
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
-from ttrecs_daq.errors import warn
+from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.families import impedance_title
 from ttrecs_daq.report.frequency_charts import Spectrum, frequency_axis, magnitude_chart, phase_chart
@@ -46,11 +47,16 @@ def spectrum_rows(overlays: Sequence[Overlay], names: Sequence[str], fmax: float
 
 
 def step_rows(
-    overlays: Sequence[Overlay], names: Sequence[str], impedance: bool, rise_time: float | None
+    overlays: Sequence[Overlay],
+    names: Sequence[str],
+    impedance: bool,
+    rise_time: float | None,
+    line: LineModel | None = None,
 ) -> list[list[Chart]]:
     rise_time = max(overlay.rise_time for overlay in overlays) if rise_time is None else rise_time
     steps = {overlay: overlay.steps(rise_time) for overlay in overlays}
     edge, rows = f"{quantity(rise_time, 's', 3)} step", {}
+    any_aware = False
     for name in names:
         having = [overlay for overlay in overlays if name in overlay.parameters]
         responses = [overlay.response(steps[overlay], name) for overlay in having]
@@ -58,12 +64,24 @@ def step_rows(
         x = time_axis("Round-trip time" if reflects else "Time", responses, rise_time)
         if impedance:
             traces = [overlay.impedance(steps[overlay], name) for overlay in having]
-            title = f"{impedance_title(name)}, peeled, {edge}"
-            chart = impedance_chart(title, traces, x, rise_time, reference=Parameter(name).reference)
+            aware = [
+                trace
+                for one in having
+                for trace in one.loss_aware(steps[one], name, line, _paler(one.colour))
+            ]
+            title, any_aware = f"{impedance_title(name)}, peeled, {edge}", any_aware or bool(aware)
+            chart = impedance_chart(title, traces + aware, x, rise_time, reference=Parameter(name).reference)
         else:
             title, wave = ("TDR", "Reflected") if reflects else ("TDT", "Transmitted")
             chart = waveform_chart(f"{title} of S{name}, {edge}", responses, x, f"{wave} / incident")
-        rows[name] = [chart, _difference_chart(chart)] if having[1:] and len(names) <= _MOST_ROWS else [chart]
+        rows[name] = [chart]
+        if having[1:] and len(names) <= _MOST_ROWS:
+            rows[name].append(_difference_chart(replace(chart, traces=chart.traces[: len(having)])))
+    if line and not any_aware:
+        raise InputError(
+            f"The line's model is {'a pair' if line.differential else 'a single line'}'s, and no such "
+            "impedance is plotted. Check --pairs and --parameter."
+        )
     return _laid_out(rows)
 
 

@@ -88,6 +88,7 @@ def model_rows(model: LineModel) -> list[tuple[str, str]]:
             if model.impedance
             else "cannot be read from this sweep; give --impedance for RLGC",
         ),
+        *[("Model in doubt", model.doubt)] * bool(model.doubt),
     ]
 
 

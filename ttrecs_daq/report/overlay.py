@@ -8,7 +8,9 @@ import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, element
 from ttrecs_daq.correction.capture import MAX_PORTS
+from ttrecs_daq.correction.lossy_line import Column, on_line
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.correction.views.impedance import Impedance
@@ -18,7 +20,7 @@ from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Trace
 from ttrecs_daq.report.families import Pair
 from ttrecs_daq.report.frequency_charts import Spectrum
-from ttrecs_daq.report.time_charts import peeled_trace, response_trace
+from ttrecs_daq.report.time_charts import loss_aware_traces, peeled_trace, response_trace
 from ttrecs_daq.units import format_quantity
 
 _SAMPLES_PER_RISE = 8
@@ -77,11 +79,31 @@ class Overlay:
         return replace(response_trace(steps, name, self.label, self.colour), dashed=self.dashed)
 
     def impedance(self, steps: Waveforms, name: str) -> Trace:
-        rho = response_trace(steps, name).y
-        profile = Impedance.of(
-            steps.time, rho, steps.band[name], steps.stimulus.rise_time, None, Parameter(name).reference
-        )
-        return replace(peeled_trace(profile, self.label, self.colour), dashed=self.dashed)
+        return replace(peeled_trace(_profile(steps, name), self.label, self.colour), dashed=self.dashed)
+
+    def loss_aware(self, steps: Waveforms, name: str, line: LineModel | None, colour: str) -> list[Trace]:
+        """The profile without the loss of the `line`, by default of a measurement's own, if it has one."""
+        reflection, result = Parameter(name), self.result
+        if not (line := line or (result.processing.line if isinstance(result, Measurement) else None)):
+            return []
+        if isinstance(result, Measurement):
+            column = replace(Column.of(result._results, reflection), steps=steps)
+        else:
+            driven = [one for one in self.parameters if Parameter(one).input_reflection == name]
+            column = Column(result.frequency, {one: self.spectrum(one).value for one in driven}, steps)
+        profile = on_line(_profile(steps, name), column, reflection, line)
+        if profile.line_doubt:
+            warn(f"{self.label}: {profile.line_doubt}")
+        traces = loss_aware_traces(profile, colour)
+        return [
+            replace(trace, label=f"{self.label}, {trace.label.lower()}", dashed=self.dashed)
+            for trace in traces
+        ]
+
+
+def _profile(steps: Waveforms, name: str) -> Impedance:
+    rho, reference = response_trace(steps, name).y, Parameter(name).reference
+    return Impedance.of(steps.time, rho, steps.band[name], steps.stimulus.rise_time, None, reference)
 
 
 def _parameter(s: Complex, name: str, pairs: Sequence[Pair]) -> Complex:

@@ -12,14 +12,16 @@ import numpy as np
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.measurement import Measurement
+from ttrecs_daq.correction.models.line import LineModel
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.readouts import pairs_of
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import is_archive, load_archive
-from ttrecs_daq.files.descriptions import simulation_notice, simulation_notice_in
+from ttrecs_daq.files.descriptions import SIMULATED, simulation_notice, simulation_notice_in
 from ttrecs_daq.files.disk import refuse_existing, write_file
+from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.touchstone import read_touchstone
 from ttrecs_daq.report.budget import Budget
 from ttrecs_daq.report.calibration_charts import standard_charts, term_charts, thru_charts, timebase_chart
@@ -48,6 +50,7 @@ def plot(
     labels: str | Sequence[str] = (),
     rise_time: float | None = None,
     fmax: float | None = None,
+    line: LineModel | str | Path | None = None,
     overwrite: bool = False,
 ) -> None:
     """Draw measurements over one another, or one calibration, as a PNG, SVG or PDF.
@@ -69,6 +72,8 @@ def plot(
         Of all waveforms and impedances, in seconds. By default the slowest of the results' own.
     fmax : float, optional
         Where the frequency axis ends, in hertz.
+    line : LineModel or path, optional
+        Adds the loss-aware profile to each impedance. By default a measurement's own line is taken.
     overwrite : bool
         Replace a picture that is there, which otherwise raises `InputError`.
     """
@@ -77,6 +82,9 @@ def plot(
     path = Path(path)
     form = format_of(path)
     _check_options(show, rise_time, fmax)
+    if line is not None and show != "impedance":
+        raise InputError("A line's model acts on impedance only. Show impedance, or leave it out.")
+    line = read_line(line) if isinstance(line, str | Path) else line
     if not overwrite:
         refuse_existing(path)
     given = [results] if isinstance(results, str) or not isinstance(results, Sequence) else list(results)
@@ -94,13 +102,15 @@ def plot(
             _overlays(given, loaded, [labels] if isinstance(labels, str) else labels), pairs
         )
         notices = _notices(overlays, given)
+        if line and line.simulated and not notices:
+            notices = [f"{SIMULATED}: the loss-aware profile rests on lines that a mock scope measured."]
         names = _parameters(overlays, parameters, show)
         if show == "uncertainty":
             rows, remarks = _budget_rows(overlays, parameters, fmax)
         elif show == "s":
             rows = spectrum_rows(overlays, names, fmax)
         else:
-            rows = step_rows(overlays, names, show == "impedance", rise_time)
+            rows = step_rows(overlays, names, show == "impedance", rise_time, line)
     columns = max(map(len, rows))
     panel = (_PICTURE_WIDTHS[columns] / columns, 2.8 if len(rows) > 1 else 3.8)
     write_file(path, picture(rows, form, panel, notices=notices, remarks=remarks), overwrite=overwrite)

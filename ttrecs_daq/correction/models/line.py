@@ -51,6 +51,8 @@ class LineModel:
         The 95 % bound of the copper's loss, as a fraction of it.
     simulated : bool
         Whether a mock scope measured the lines.
+    doubt : str
+        Why the model cannot be trusted, if a warning has spoilt the lines' low frequencies.
     """
 
     dk: float
@@ -64,6 +66,7 @@ class LineModel:
     df_uncertainty: float = 0.0
     copper_uncertainty: float = 0.1
     simulated: bool = False
+    doubt: str = ""
 
     def __post_init__(self) -> None:
         if not 0.9 <= self.dk < math.inf:  # an air line, measured with a ruler, may read a little below 1

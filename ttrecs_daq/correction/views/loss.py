@@ -26,6 +26,7 @@ from ttrecs_daq.correction.views.two_lines import (
     require_longer,
     uncounted_turns,
     unlike_launches,
+    with_sweep_checked,
 )
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
@@ -42,8 +43,10 @@ _MOST_BEND = 0.25  # of the loss at the top of the band, in the term in f^2; a r
 _RESOLVED = 2.0  # periods of the top frequency in a line's delay, from which its middle is clear of its ends
 _PLAIN = 0.25  # of the rise that the copper gives a trace; measured striplines leave 0.06 of it
 _LEAST_RISE = 0.005  # of the impedance, over a line's length: launches and drift leave as much
+_LEAST_TRUSTED = 0.2  # of the band: so much is enough for the model
 _ROUGH = 0.15  # of the loss: a larger uncertainty is worth a warning
 
+_SPOILT = "It was fitted to lines that a warning has spoilt. Remove its cause, and measure them again."
 _BENT = (
     "The loss does not grow with frequency as a line's does, and its uncertainty has been widened for that. "
     "A jump of the scope's time base on one line's edge does this: calibrate with --timebase. So does a "
@@ -72,7 +75,8 @@ class LineLoss:
     empty for single lines; for pairs the loss is the differential one.
 
     The curves end below `data_end` (Hz) if they could not follow the points that far. `origins` tell when
-    and with what each line was measured, if that is known.
+    and with what each line was measured, if that is known. From `untrusted_from` (Hz) up, a warning has
+    spoilt one of the lines.
     """
 
     lines: tuple[str, str]
@@ -91,6 +95,7 @@ class LineLoss:
     data_end: float = 0.0
     long_line: Measured
     stated_impedance: float | None = None
+    untrusted_from: float = math.inf
     origins: tuple[Provenance | None, Provenance | None] = (None, None)
 
     def __repr__(self) -> str:
@@ -132,7 +137,10 @@ def line_loss(
         raise InputError(f"The difference in length must be above zero, not {length:g} m.")
     if impedance is not None and not 0 < impedance < math.inf:
         raise InputError(f"The lines' impedance must be above zero, not {impedance:g} ohm.")
-    short, long, pairs = as_two_ports(short, long)
+    short, long, pairs = as_two_ports(*(with_sweep_checked(line, fmax) for line in (short, long)))
+    untrusted_from = min(
+        math.inf if one.untrusted_from is None else one.untrusted_from for one in (short, long)
+    )
     frequency = common_band(short, long, fmax)
     attenuation, phase = propagation(frequency, short.at(frequency), long.at(frequency))
     require_longer(short, long, phase)
@@ -174,6 +182,7 @@ def line_loss(
         data_end=data_end,
         long_line=long,
         stated_impedance=impedance,
+        untrusted_from=untrusted_from,
     )
     _require_slower_than_light(result)
     warnings = [*short.warnings, *long.warnings, *unlike_launches(short, long, frequency)]
@@ -224,7 +233,9 @@ def _require_slower_than_light(result: LineLoss) -> None:
 
 def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> LineModel:
     """Fit the model, and check it on the long line's profile, which also gives the `impedance` if none is."""
-    frequency = result.frequency
+    frequency, trusted = result.frequency, result.frequency < result.untrusted_from
+    is_spoilt = trusted.mean() < _LEAST_TRUSTED or trusted.sum() < LEAST_POINTS
+    used = trusted | is_spoilt
     in_vacuum = 2 * np.pi * frequency / SPEED_OF_LIGHT
     beta = in_vacuum * np.sqrt(result.measured_permittivity)
     beta_doubt = in_vacuum * result.permittivity_uncertainty / (2 * np.sqrt(result.permittivity))
@@ -235,9 +246,13 @@ def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> Line
     doubt = result.loss_uncertainty / DB_PER_NEPER + 1j * beta_doubt
 
     def fitted(shunt_share: float) -> LineModel:
-        model = fit_line(frequency, gamma, doubt, frequency[lowest], shunt_share)
+        model = fit_line(frequency[used], gamma[used], doubt[used], frequency[lowest], shunt_share)
         return replace(
-            model, impedance=impedance, differential=bool(result.pairs), simulated=bool(result.simulated)
+            model,
+            impedance=impedance,
+            differential=bool(result.pairs),
+            simulated=bool(result.simulated),
+            doubt=_SPOILT if is_spoilt else "",
         )
 
     model = fitted(0.0)

@@ -19,7 +19,7 @@ from ttrecs_daq.correction.views.curve_fit import nearby_mean
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.stimulus import SIGMA_PER_RISE_TIME
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import format_quantity, listed
 
 LEAST_POINTS = 16
 _MIDDLE = 0.25  # of a line's length, to each side of its middle: the stretch that is clear of its launches
@@ -27,6 +27,22 @@ _LOST = 0.3  # of the long line's S21: with a radius as large, its loss in dB is
 _LEAST_TURN = 20.0  # degrees between the lines at the top of the band, as for the line of a TRL calibration
 _UNLIKE = 0.05  # in reflection: 5 ohm, which at both ends ripples the loss by 0.04 dB
 _PERIODS_PER_RISE = 1.3  # of the top frequency, where a Gaussian edge so slow has 0.6 % of its spectrum left
+
+
+def with_sweep_checked(line: Measured, fmax: float | None) -> Measured:
+    """A file's line without its wild rows, which a warning names: one would drag the whole curve."""
+    if line.radius is not None or not line.wild_rows:
+        return line
+    rows = [
+        format_quantity(one, "Hz", 6) for one in line.frequency[line.wild_rows] if one <= (fmax or math.inf)
+    ]
+    kept = line.without_wild_rows
+    left_out = (
+        [f"{line.label}: the row(s) at {listed(rows)} do not fit their neighbours, and are left out."]
+        if rows
+        else []
+    )
+    return replace(line, frequency=kept.frequency, s=kept.s, warnings=(*line.warnings, *left_out))
 
 
 def as_two_ports(short: Measured, long: Measured) -> tuple[Measured, Measured, Pairs]:
