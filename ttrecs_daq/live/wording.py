@@ -8,7 +8,6 @@ from ttrecs_daq.report.wording import typeset
 _CONTROLS = {
     "ttrecs check": "Check the scope",
     "ttrecs verify": "Verify",
-    "ttrecs refresh": "Refresh",
     "ttrecs init": "New sequence",
     "--active": "Active DUT",
     "--device-length": "Longest DUT",
