@@ -1,6 +1,7 @@
 """Refreshing a calibration at the bench, and measuring how far cables move."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -28,6 +29,8 @@ def test_a_refresh_brings_a_warmed_bench_back(tmp_path):
         assert line_error(measure(bench, new, "line")) < 0.008
         with pytest.raises(InputError, match="does not explain"):
             refresh(bench, old, Scripted(bench, {1: use("load")}))
+        with pytest.raises(InputError, match="no-align"):
+            refresh(bench, replace(old, align=False))
         bench.simulation.warm(-4)
         newer = refresh(bench, new)
     assert operator.subjects == ["short", "short", "thru"]

@@ -19,6 +19,7 @@ from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.provenance import Finding
 from ttrecs_daq.correction.records.tracking import CableChange
 from ttrecs_daq.correction.refresh import UNEXPLAINED, Refresh, refresh_routes
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import as_calibration
 
 CALIBRATED = "calibrated"
@@ -80,6 +81,11 @@ def refresh(
 
 def refresh_steps(calibration: Calibration) -> dict[str, Prompt]:
     """What a refresh will ask for, by the names of the captures."""
+    if not calibration.align:
+        raise InputError(
+            "This calibration leaves the scope's drift in (--no-align), and a refresh could not tell that "
+            "from a cable's. Calibrate again."
+        )
     kit, port_set, steps = calibration.kit, PortSet.of(calibration), {}
     for name in refresh_routes(calibration._solver.layout):
         placement = Placement.of(name)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from ttrecs_daq.correction.arrays import Complex, Real
+from ttrecs_daq.correction.arrays import SINGLE, SINGLE_COMPLEX, Complex, Real
 from ttrecs_daq.correction.capture import Capture
 from ttrecs_daq.correction.matrices import identity, inverse, product
 from ttrecs_daq.correction.measurement import Measurement
@@ -119,7 +119,8 @@ class FrameCorrector:
                 [np.interp(self._time, steps.time, scattered(steps, name)) for name in self._names]
             )
         else:
-            waves = np.cumsum(fft.irfft(s * self._stimulus, self._length)[:, : len(self._time)], axis=1)
+            pulses = fft.irfft((s * self._stimulus).astype(SINGLE_COMPLEX), self._length)
+            waves = np.cumsum(pulses[:, : len(self._time)], axis=1, dtype=np.float64)
             waves -= waves[:, : self._quiet].mean(axis=1, keepdims=True)
         frequency = self._like.frequency
         by_name = (dict(zip(self._names, rows, strict=True)) for rows in (s[:, : len(frequency)], waves))
@@ -179,11 +180,11 @@ class FrameCorrector:
         """Of the records' increments, from and to the mean levels at their ends."""
         count, points = records.shape
         ends = max(points // _END_SHARE, 2)
-        increments = np.zeros((count, padded_length(points)))
+        increments = np.zeros((count, padded_length(points)), SINGLE)  # far finer than any noise
         np.subtract(records[:, 1:], records[:, :-1], out=increments[:, 1:points])
         increments[:, 0] = records[:, 0] - records[:, :ends].mean(axis=1)
         increments[:, points] = records[:, -ends:].mean(axis=1) - records[:, -1]
-        return np.asarray(fft.rfft(increments)[:, : self._bins])
+        return np.asarray(fft.rfft(increments)[:, : self._bins], np.complex128)
 
 
 class _EdgeFinder:

@@ -27,6 +27,7 @@ _CHANGED = 0.25  # of the echo's energy: with a misfit of half its size, it is n
 _SETTLED = 1 / 200  # of the rise time, in the last step of the fit
 _EXACT = 1 / 1000  # of the rise time, or of the edge's variance: no interpolation of samples is truer
 _ROUNDS = 6
+_ON_A_SAMPLE = 1e-9
 _TAPS = np.arange(-7, 9)
 
 
@@ -51,12 +52,18 @@ class Head:
     def stretch(self, start: float, count: int) -> Real:
         """So many samples from `start` on the load's time axis, interpolated by a windowed sinc."""
         whole, part = divmod(start + self.lag, 1)
-        if not part:
-            return self.record.take(np.arange(int(whole), int(whole) + count), mode="clip") / self.gain
+        if part < _ON_A_SAMPLE or part > 1 - _ON_A_SAMPLE:
+            return self._samples(round(whole + part), count) / self.gain
         offsets = np.pi * (_TAPS - part)
         kernel = np.sin(offsets) / offsets * np.cos(offsets / len(_TAPS)) ** 4
-        samples = self.record.take(np.arange(_TAPS[0], count + _TAPS[-1]) + int(whole), mode="clip")
+        samples = self._samples(int(whole) + _TAPS[0], count + len(_TAPS) - 1)
         return np.correlate(samples, kernel / (kernel.sum() * self.gain))
+
+    def _samples(self, first: int, count: int) -> Real:
+        """Beyond its ends, the record stays at their levels."""
+        if first >= 0 and first + count <= len(self.record):
+            return self.record[first : first + count]
+        return self.record.take(np.arange(first, first + count), mode="clip")
 
 
 def cable_end(marks: Landmarks, interval: float) -> int:

@@ -7,6 +7,7 @@ no noise. While the readings scatter no more than their noise explains, nothing 
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +82,9 @@ class Movement:
 
     def of_step(self, omega: Real) -> Complex:
         """The same for the step. Above its corner the width is left in, or only noise would be raised."""
-        return np.asarray(1j * self.lag * omega + self.width * omega**2 / (1 + (omega / self.corner) ** 6))
+        square = omega**2
+        sixth = square * square * square / self.corner**6
+        return np.asarray(1j * self.lag * omega + self.width * square / (1 + sixth))
 
     @property
     def moves_cable(self) -> bool:
@@ -94,6 +97,9 @@ class Readings(NamedTuple):
     shift: Estimate | None
     width: Estimate | None
     lag: float
+
+
+_NOTHING_READ = Readings(None, None, 0.0)
 
 
 class Usual(NamedTuple):
@@ -133,16 +139,19 @@ class Tracker:
         self.cable_end, self.rise = cable_end(marks, self._interval), marks.reflection.rise
         load = next(iter(standards.values()))
         self._jitter, self._noise = jitter, self._noise_of(load)
-        self._usual_roughness = self._roughness(load.records[0])
+        self._load = load.records[0]
         self._echo: ConnectorEcho | None = None
         self._edge: EdgeWidth | None = None
-        heads = {name: self.head_of(capture) for name, capture in standards.items()}
+        self.standards = dict.fromkeys(standards, _NOTHING_READ)
         if active and marks.incident and marks.incident.rise >= _LEAST_RISE:
             self.rise = marks.incident.rise
+            heads = {name: self.head_of(capture) for name, capture in standards.items()}
             self._edge = EdgeWidth([*heads.values()], marks.incident, marks.common)
             self._echo = ConnectorEcho.find([*heads.values()], marks, self.cable_end)
-        self.standards = {name: self.read(head) for name, head in heads.items()}
-        if not all(readings.shift for readings in self.standards.values()):  # so it is no part of the port
+            self.standards = {name: self.read(head) for name, head in heads.items()}
+        if self._echo and not all(
+            each.shift for each in self.standards.values()
+        ):  # it is no part of the port
             self._echo = None
             self.standards = {name: each._replace(shift=None) for name, each in self.standards.items()}
         self._shifts = _Scatter([each.shift for each in self.standards.values() if each.shift])
@@ -176,10 +185,16 @@ class Tracker:
         more = (self._roughness(record) / self._usual_roughness) ** 2 if self._usual_roughness else 1.0
         return self._head(record, self._noise * max(more, 1.0), lag, gain)
 
+    @cached_property
+    def _usual_roughness(self) -> float:
+        return self._roughness(self._load)
+
     def _roughness(self, record: Real) -> float:
         """The median step from sample to sample along the cable."""
-        steps = np.abs(np.diff(record[max(self.cable_end - _ROUGH_SAMPLES, 0) : self.cable_end + 2]))
-        return float(np.partition(steps, len(steps) // 2)[len(steps) // 2])
+        stretch = record[max(self.cable_end - _ROUGH_SAMPLES, 0) : self.cable_end + 2]
+        steps = np.abs(stretch[1:] - stretch[:-1])
+        steps.partition(len(steps) // 2)
+        return float(steps[len(steps) // 2])
 
     def _head(self, record: Real, noise: float, lag: float = 0.0, gain: float = 1.0) -> Head:
         """A record with fewer averages than the load has more jitter, as it has more noise."""
