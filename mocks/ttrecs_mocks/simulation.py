@@ -36,13 +36,40 @@ def usual_channels(model: str, stated: Sequence[str | None]) -> tuple[str, ...]:
 
 
 class Simulation:
-    """Serves from the moment it is made until `close`, or the end of a `with` block.
+    """A mock oscilloscope on a simulated bench, served over TCP until `close` or the end of a `with` block.
 
-    Open `resource` with PyVISA-py; on the `prologix` link, open `interface` first and keep it open.
-    `port` 0 takes a free one. `time_scale` 1 averages as slowly as a real scope, and 0 at once. `channels`
-    are those on port 1, port 2 and so on. `mainframe` and `firmware` pick a member of the family.
-    `refuses` names what this scope will not do: "steps", "values", "word_data", "float_data", "text_data".
-    A real-time scope has a `pulser` and a `digitizer` in place of the bench's step and sampler.
+    Open its `resource` with PyVISA-py. On the `prologix` link, open `interface` first and keep it open.
+
+    Parameters
+    ----------
+    model : str
+        The family: one of `MODELS`.
+    link : str
+        One of `LINKS`.
+    bench : Bench, optional
+        The circuit that it records.
+    devices : mapping of str to Device, optional
+        DUTs by the names that `connect` takes. They add to, or replace, the standards.
+    port, host : int, str
+        Where it listens. Port 0 takes a free one.
+    time_scale : float
+        At 1 it averages as slowly as a real scope, and at 0 at once.
+    seed : int or None
+        For noise, drift and faults.
+    channels : sequence, optional
+        The channels on port 1, port 2 and so on; by default the family's usual ones.
+    mainframe, firmware : str, optional
+        A member of the family.
+    refuses : sequence of str
+        What this scope will not do: "steps", "values", "word_data", "float_data" or "text_data".
+    pulser, digitizer : Pulser, Digitizer, optional
+        For a real-time scope, in place of the bench's step and sampler.
+
+    Examples
+    --------
+    >>> with Simulation("tek8000", devices={"coupon": Line(42, 600e-12)}) as sim:
+    ...     sim.connect("coupon")
+    ...     run_my_script(sim.resource)
     """
 
     def __init__(

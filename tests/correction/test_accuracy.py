@@ -88,7 +88,7 @@ def test_clean_input_passes_the_denoising_unchanged(paper):
     )  # the simulator's own error
 
 
-def test_a_bin_at_which_short_and_open_coincide_is_bridged():
+def test_a_bin_at_which_short_and_open_coincide_is_interpolated():
     case = mock_case(MISMATCHED, AMPLIFIER, interval=1e-12, points=8000)
     corrected = case.measure()
     assert np.isclose(corrected.frequency, 25e9).any()

@@ -37,20 +37,49 @@ _MOST_TIMEBASE_ERROR = 1e-9
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """Solved when it is made, from its fields alone: `dataclasses.replace(cal, kit=other)` solves it again.
+    """The error terms of a bench, solved from the captures of its standards.
 
-    `captures` maps `short`, `open`, `load`, the kit's extra standards and, for two ports, `thru` to a
-    capture or to several sweeps. With more sources or ports the names say where each was: `short_p2`,
-    `thru_p1_p3`. The leakage comes from an `isolation` capture, or else from the load's, unless `isolation`
-    is false. The model `quick` needs no open and leaves out both matches. `kit` may also be a shipped
-    kit's name or a path.
+    It is solved when it is made, from its fields alone, so `dataclasses.replace(calibration, kit=other)`
+    solves it again. `calibrate` and `calibrate_from` make one and check the captures too.
 
-    `window` (start and stop, in seconds) crops every record. A measured `timebase` straightens every
-    record; without one, `timebase_error` (s, peak to peak) puts its error into the uncertainty. An
-    `unknown_thru` is found from the captures, and the kit's thru is not used.
+    Parameters
+    ----------
+    captures : mapping of str to Capture, or to a list of them
+        One capture, or several sweeps, of `short`, `open`, `load`, the kit's extra standards and, for two
+        ports, `thru`. With more sources or ports the names say where each was: `short_p2`, `thru_p1_p3`.
+    kit : Kit, str or Path
+        What the standards are: a kit, its file, or a shipped kit's name. The default is ideal.
+    model : {"solt", "quick"}
+        The quick one needs no open, and leaves the ports' mismatch in.
+    isolation : bool
+        Subtract the leakage between the channels, as an `isolation` capture or else the load's shows it.
+    align : bool
+        Remove the drift of each step, and the movement of each cable whose connector's echo can be seen.
+    denoise : bool
+        Keep the noise of a record's flat stretches out of the spectra.
+    provenance : Provenance
+        Where the captures came from, for archives and reports.
+    window : (float, float), optional
+        Crop every record to this start and stop, in seconds on the scope's time axis.
+    timebase : Timebase, optional
+        A measured time base, which straightens every record.
+    timebase_error : float, optional
+        Without one, the time base's error in seconds from peak to peak. It enters the uncertainty.
+    unknown_thru : bool
+        Find the thru from the captures, in place of taking the kit's.
+    trusted : tuple of str
+        Standards that you vouch for. Any other that the checks put in doubt spoils what rests on it.
+    refresh : mapping of str to Capture, or to a list of them
+        Later captures, named as in `captures`, of the short on each port with a step and of the thru to each
+        other port. The change of delay and loss that they show is taken out of every measurement.
+    quiet : bool
+        Do not issue the `diagnostics` as warnings.
 
-    A standard that the checks put in doubt spoils every result that rests on it, unless it is named in
-    `trusted`. With `quiet`, the `diagnostics` are not issued as warnings.
+    Examples
+    --------
+    >>> standards = {name: read_capture(f"{name}.csv") for name in ("short", "open", "load")}
+    >>> calibration = Calibration(standards, "generic-sma")
+    >>> Measurement(calibration, read_capture("antenna.csv")).return_loss()
     """
 
     captures: Mapping[str, Sweeps]
@@ -91,14 +120,17 @@ class Calibration:
         return f"<Calibration: {self.ports}-port {self.model}, kit {self.kit.name!r}, {self._solver.grid}>"
 
     def sweeps(self, standard: str) -> Sequence[Capture]:
+        """Return the sweeps of one standard, by the name of its capture."""
         return as_sweeps(self.captures[standard], standard)
 
     @property
     def ports(self) -> int:
+        """How many ports are calibrated."""
         return len(self.port_numbers)
 
     @property
     def port_numbers(self) -> tuple[int, ...]:
+        """The bench's numbers of the calibrated ports."""
         return self._solver.layout.ports
 
     @property
@@ -108,7 +140,7 @@ class Calibration:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The messages of its `diagnostics`."""
+        """The messages of the `diagnostics` that are issued as warnings."""
         return warnings_of(self.diagnostics)
 
     @property
@@ -156,7 +188,7 @@ class Calibration:
 
     @property
     def drift(self) -> Mapping[str, Drift]:
-        """By standard, and by step where several fired; empty where the captures could not be aligned."""
+        """How late and high each standard's step was against the load's. Empty if they were not aligned."""
         records = self._solver.records
         return {
             firing_label(key, records.averages): average.drift
@@ -171,16 +203,16 @@ class Calibration:
 
     @property
     def reference_planes(self) -> dict[int, float]:
-        """By source: when (s, on the scope's time axis) a reflection from its reference plane arrives."""
+        """By port with a step: when that step returns from the reference plane, in seconds on the scope."""
         return {port: self.arrival((port, port)) for port in self.sources}
 
     @property
     def reference_plane(self) -> float:
-        """That of the first source."""
+        """When the first source's step returns from the reference plane, in seconds on the scope's axis."""
         return self.reference_planes[self.sources[0]]
 
     def arrival(self, route: Route) -> float:
-        """As `reference_plane`, in the record of (receiving port, firing port)."""
+        """Return when (s) a wave from the reference plane arrives in the record of (receiving, firing)."""
         grid = self._solver.grid
         return grid.start + grid.interval * self._solver.records.planes[route]
 
@@ -196,20 +228,33 @@ class Calibration:
 
     @property
     def frequency(self) -> Real:
-        """From DC to the usable bandwidth."""
+        """The even grid of the error terms, in hertz, from DC to the usable bandwidth."""
         frequency = self._solver.resolution.frequency
         return frequency[frequency <= self.bandwidth]
 
     @property
     def terms(self) -> OnePortTerms:
-        """Those of the first source; a `TwoPortTerms` toward the next port, if there is one."""
+        """The error terms of the first source, and toward the next port if there is one. See `terms_of`."""
         firing = self.sources[0]
         return self.terms_of(firing, next((port for port in self.port_numbers if port != firing), None))
 
     def terms_of(self, firing: int, receiving: int | None = None) -> OnePortTerms:
-        """The paper's primed error terms on `frequency`; with a `receiving` port, a `TwoPortTerms`.
+        """Return the error terms that hold while one port's step fires.
 
-        All but the matches hold the source's spectrum: they are volts at DC, timed from the first sample.
+        These are the paper's primed terms. All but the matches hold the step's spectrum, so they are volts at
+        DC, and are timed from the record's first sample.
+
+        Parameters
+        ----------
+        firing : int
+            The port whose step fires.
+        receiving : int, optional
+            Another port, for the transmission tracking, the load match and the isolation too.
+
+        Returns
+        -------
+        OnePortTerms or TwoPortTerms
+            Complex arrays on `frequency`.
         """
         source = self._route_terms((firing, firing))
         if receiving is None:
@@ -219,7 +264,7 @@ class Calibration:
 
     @property
     def thru_found(self) -> Mapping[str, Tabulated]:
-        """With `unknown_thru`, its S-parameters by the name of each capture."""
+        """With `unknown_thru`, the S-parameters that were found for it, by the name of each capture."""
         return self._solver.thrus_found
 
     @property

@@ -27,8 +27,8 @@ from ttrecs_daq.correction.uncertainty.time_base import TimingError
 from ttrecs_daq.correction.uncertainty.truncation import Truncation, Unrecorded
 from ttrecs_daq.correction.wiring import Wiring
 
-_SPIKE = 4.0  # times the usual variance
-_SWAMPED = 0.25  # a variance that leaves next to nothing of a bin
+_MOST_NOISE_RATIO = 4.0  # times the usual variance
+_SWAMPING_VARIANCE = 0.25  # a variance that leaves next to nothing of a bin
 SINGULAR = 2e-3  # standards closer than this do not determine the error terms
 
 
@@ -111,7 +111,7 @@ def correct(
     if solver.denoise:
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
         # that is much shorter, so much more of it is plainly noise.
-        s[..., :top], noise[..., :top] = _damped(s[..., :top], noise[..., :top])
+        s[..., :top], noise[..., :top] = _damp_noisy_bins(s[..., :top], noise[..., :top])
         copies = wiring.kind == "symmetric"
         band = slice(1, max(solver.resolution.bins // 2, 2))
         directions = Directions(s[..., :top], noise[..., :top], band, copies)
@@ -186,10 +186,10 @@ def plain_edge(tracking: Complex) -> Real:
     return np.asarray(np.exp(smooth))
 
 
-def _damped(s: Complex, noise: Real) -> tuple[Complex, Real]:
+def _damp_noisy_bins(s: Complex, noise: Real) -> tuple[Complex, Real]:
     """At the top the equations come close to singular in single bins, whose noise would swamp the rest."""
     usual = np.exp(uniform_filter1d(np.log(noise + 1e-300), s.shape[-1] // 16 + 1))
-    damping = np.minimum(np.maximum(_SPIKE * usual, _SWAMPED) / (noise + 1e-300), 1.0)
+    damping = np.minimum(np.maximum(_MOST_NOISE_RATIO * usual, _SWAMPING_VARIANCE) / (noise + 1e-300), 1.0)
     return s * np.sqrt(damping), noise * damping
 
 

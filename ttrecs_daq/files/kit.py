@@ -211,7 +211,18 @@ class _KitFile(ConfigModel):
 
 
 def read_kit(kit: Kit | str | Path) -> Kit:
-    """The kit in a YAML file, or the shipped kit of that name. A `Kit` is returned as it is."""
+    """Read a calibration kit.
+
+    Parameters
+    ----------
+    kit : str, Path or Kit
+        A YAML file, or the name of a shipped kit such as ``"ideal"``. A `Kit` is returned as it is.
+
+    Returns
+    -------
+    Kit
+        With any Touchstone files that it names read too.
+    """
     if isinstance(kit, Kit):
         return kit
     path = find_config(kit, "kits")

@@ -26,10 +26,21 @@ _TWO_POLE_RISE = 3.3579086  # the 10-90 % rise time, in time constants
 
 @dataclass(frozen=True)
 class Step(Description):
-    """The source. `amplitude` is the height into 50 ohm; a negative one falls.
+    """The step that the sources launch.
 
-    On the scope's time axis a Gaussian edge is half way at `time`, and a two-pole edge starts there.
-    Ringing is a decaying sine that starts at `overshoot` of the height, before the edge smooths it.
+    Parameters
+    ----------
+    amplitude : float
+        Its height into 50 ohm, in volts. A negative one falls.
+    rise_time : float
+        From 10 to 90 %, in seconds.
+    shape : {"gaussian", "two_pole"}
+        Of the edge.
+    time : float
+        On the scope's time axis, in seconds: where a Gaussian edge is half way, and a two-pole edge starts.
+    overshoot, ringing_frequency, ringing_decay : float
+        A decaying sine that starts at this fraction of the height, before the edge smooths it; its frequency
+        in hertz, and its time constant in seconds.
     """
 
     _signed = ("amplitude", "time")
@@ -65,12 +76,26 @@ class Step(Description):
 
 @dataclass(frozen=True)
 class Port(Description):
-    """A channel: its termination, what leads from its sampler to the reference plane, and its DC offset.
+    """One channel of the scope, with all that leads from its sampler to the reference plane.
 
-    Its step is the bench's with `step_height` times the amplitude and `step_rise` times the rise time, and
-    comes `step_delay` later. While it fires, its termination is higher by `firing_change`. Its sampler has a
-    `gain` and a Gaussian rise time `sampler_rise`, and samples `skew` late. The parts of an `adapter` lie
-    between `parts` and the reference plane, and never move.
+    Parameters
+    ----------
+    parts : sequence of Device
+        Two-ports, from the sampler on. The longest line among them is the cable, which `Cables` moves.
+    resistance : float
+        Of the termination, in ohms.
+    offset : float
+        Of the channel, in volts.
+    step_height, step_rise : float
+        This port's step, as multiples of the bench's amplitude and rise time.
+    step_delay : float
+        How much later than the bench's its step comes, in seconds.
+    firing_change : float
+        What the termination gains while the step is on, in ohms.
+    gain, sampler_rise, skew : float
+        The sampler's gain, its Gaussian rise time, and how late it samples, both in seconds.
+    adapter : sequence of Device
+        Two-ports between `parts` and the reference plane, which never move.
     """
 
     _signed = ("offset", "step_delay", "firing_change", "skew")
@@ -113,27 +138,53 @@ class Port(Description):
 
 @dataclass(frozen=True)
 class Sampler(Description):
-    """What spoils one acquisition on any channel. `noise` and `jitter` are rms, before averaging."""
+    """What spoils one acquisition on any channel, before averaging.
+
+    Parameters
+    ----------
+    noise : float
+        In volts rms.
+    noise_correlation : float
+        Between neighbouring samples; 0 is white.
+    jitter : float
+        Of each sample's time, in seconds rms.
+    resolution : float
+        The converter's step, in volts; 0 for none.
+    limit : float
+        It clips beyond this many volts, either way.
+    compression : float
+        The fraction by which 400 mV reads low. It grows as the square of the voltage.
+    """
 
     _positive = ("limit",)
     _fractions = ("noise_correlation", "compression")
 
     noise: Volts = 720e-6  # 90 uV after 64 averages
-    noise_correlation: float = 0.0  # between neighbouring samples; 0 is white
+    noise_correlation: float = 0.0
     jitter: Seconds = 1e-12
-    resolution: Volts = 60e-6  # the converter's step; 0 for none
-    limit: Volts = 2.0  # it clips beyond this, either way
-    compression: float = 0.0  # the fraction by which it reads 400 mV low; it grows as the square
+    resolution: Volts = 60e-6
+    limit: Volts = 2.0
+    compression: float = 0.0
 
 
 @dataclass(frozen=True)
 class Drift(Description):
-    """How the steps move. `time` and `height` (a fraction) are rms, and drawn for each at each connection.
+    """How the steps and the channels change from one connection to the next, and while the scope warms up.
 
-    So is `skew`, by which the other channels sample later than port 1's. `wander` is the rms of a slow bend
-    in the baseline, which is new in each record. At each connection a step's edge is slowed by one more pole,
-    whose time constant lies between zero and `rise`.
-    A cold scope's step starts `warm_up_time` late and `warm_up_height` high, and settles exponentially.
+    Parameters
+    ----------
+    time, height : float
+        The rms by which each step is late (s) and high (a fraction), drawn anew at each connection.
+    warm_up_time, warm_up_height, time_constant : float
+        A cold scope's step starts so late (s) and so high (a fraction), and settles with this time constant
+        (s).
+    skew : float
+        The rms (s) by which the other channels sample later than port 1's, drawn anew at each connection.
+    wander : float
+        The rms (V) of a slow bend in the baseline, which is new in each record.
+    rise : float
+        At each connection one more pole slows each step. Its time constant lies between zero and this, in
+        seconds.
     """
 
     _signed = ("warm_up_time", "warm_up_height")
@@ -214,11 +265,36 @@ _PORTS = _PORT_1, _PORT_2, _PORT_3, _PORT_4
 
 @dataclass(frozen=True)
 class Bench(Description):
-    """One to four ports, of which `sources` have a step. By default port 1 is for TDR and port 2 for TDT.
+    """A simulated bench of one to four ports. By default port 1 is for TDR and port 2 for TDT.
 
-    `leakage` is the fraction of a step that reaches the next port's sampler past the device, above a few
-    GHz; it halves with each port further off. `repeatability` is the 95 % bound of the reflection at 10 GHz
-    that making a connection adds.
+    The default ports are mismatched and have lossy cables, noise and drift. The time base, the kit, the
+    connectors and the cables are perfect until you give them faults.
+
+    Parameters
+    ----------
+    step : Step
+        What the sources launch.
+    port1, port2, port3, port4 : Port, optional
+        The ports. `with_ports` adds default ones.
+    leakage : float
+        The fraction of a step that reaches the next port's sampler past the DUT, above a few gigahertz. It
+        halves with each port further off.
+    sampler : Sampler
+        Noise, jitter and the converter.
+    drift : Drift
+        How the steps move.
+    standards : Standards
+        The kit that lies on the bench.
+    sources : tuple of int
+        The ports that have a step.
+    timebase : Timebase
+        The error of the sampling times.
+    repeatability : float
+        The 95 % bound of the reflection at 10 GHz that making a connection adds.
+    departures : Departures
+        How the real standards differ from `standards`.
+    cables : Cables
+        How the cables change.
     """
 
     _signed = ("leakage",)

@@ -43,7 +43,15 @@ class _Lumped(Part):
 
 @dataclass(frozen=True)
 class Series(_Lumped):
-    """Lumped elements in the signal's path."""
+    """Lumped elements in the signal's path, like ``Series(inductance=100e-12)`` for a bond wire.
+
+    Parameters
+    ----------
+    resistance, inductance, capacitance : float, optional
+        In ohms, henries and farads. At least one is needed.
+    parallel : bool
+        Join the elements side by side, in place of one after another.
+    """
 
     kind: Literal["series"] = field(default="series", repr=False)
 
@@ -53,7 +61,15 @@ class Series(_Lumped):
 
 @dataclass(frozen=True)
 class Shunt(_Lumped):
-    """Lumped elements from the signal's path to ground."""
+    """Lumped elements from the signal's path to ground, like ``Shunt(capacitance=100e-15)`` for a pad.
+
+    Parameters
+    ----------
+    resistance, inductance, capacitance : float, optional
+        In ohms, henries and farads. At least one is needed.
+    parallel : bool
+        Join the elements side by side, in place of one after another.
+    """
 
     kind: Literal["shunt"] = field(default="shunt", repr=False)
 
@@ -63,7 +79,17 @@ class Shunt(_Lumped):
 
 @dataclass(frozen=True)
 class Resonator(Part):
-    """A series RLC to ground, which cuts a notch of `depth` at `frequency`; `q` is its loaded Q."""
+    """A series RLC to ground, which cuts a notch.
+
+    Parameters
+    ----------
+    frequency : float
+        Of the notch, in hertz.
+    q : float
+        The loaded Q between 50 ohm ports.
+    depth : float
+        Of the notch, in decibels.
+    """
 
     _positive = ("frequency", "q", "depth")
 
@@ -81,7 +107,7 @@ class Resonator(Part):
 
 @dataclass(frozen=True)
 class Attenuator(Part):
-    """A matched pad."""
+    """A matched attenuator of `loss` decibels, with no delay."""
 
     loss: Decibels
     kind: Literal["attenuator"] = field(default="attenuator", repr=False)
@@ -92,7 +118,21 @@ class Attenuator(Part):
 
 @dataclass(frozen=True)
 class Amplifier(Part):
-    """A linear amplifier with two equal poles, 3 dB down at `bandwidth`. Its S12 is `isolation` down."""
+    """A linear amplifier with two equal poles.
+
+    Parameters
+    ----------
+    gain : float
+        At DC, in decibels.
+    inverting : bool
+        Whether S21 is negative at DC.
+    bandwidth : float
+        Where the gain is 3 dB down, in hertz.
+    isolation : float
+        How far S12 lies below 1, in decibels.
+    input_resistance, output_resistance : float
+        In ohms.
+    """
 
     _signed = ("gain",)
     _positive = ("bandwidth",)

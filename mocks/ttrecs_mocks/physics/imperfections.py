@@ -45,9 +45,14 @@ class Timebase(Description):
 class Cables(Description):
     """How the cables change. A port's cable is the longest line among its parts.
 
-    Each connection bends every cable anew, which changes its one-way delay by `delay` and its loss at 1 GHz
-    by `loss`, both rms. Each kelvin adds the fractions `delay_per_kelvin` and `loss_per_kelvin`, and the
-    room gets warmer by `warming` kelvin in an hour.
+    Parameters
+    ----------
+    delay, loss : float
+        The rms by which each connection changes each cable's one-way delay (s) and its loss at 1 GHz (dB).
+    delay_per_kelvin, loss_per_kelvin : float
+        The fractions of its delay and its loss that a cable gains with each kelvin.
+    warming : float
+        By how many kelvin the room gets warmer in a simulated hour.
     """
 
     _signed = ("delay_per_kelvin", "warming")

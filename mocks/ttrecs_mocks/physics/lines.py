@@ -19,9 +19,20 @@ _RELAXATION = 2 * np.pi * 1e4, 2 * np.pi * 1e12  # the dielectric is lossy from 
 class Line(Part):
     """A transmission line. Its losses are for its whole length, and add up.
 
-    `loss` is in dB at 1 GHz and grows as root frequency, at constant impedance. `resistance` is the
-    conductor's at DC and `skin` what the skin effect adds at 1 GHz: both make a TDR trace rise. With a
-    `loss_tangent`, `impedance` and `delay` hold at 1 GHz (the causal model of Djordjevic and Sarkar).
+    Parameters
+    ----------
+    impedance : float
+        In ohms.
+    delay : float
+        One way, in seconds.
+    loss : float
+        In decibels at 1 GHz. It grows as the root of frequency, and leaves the impedance flat.
+    resistance, skin : float
+        The conductor's resistance at DC, and what the skin effect adds at 1 GHz, in ohms. Both make a TDR
+        trace rise.
+    loss_tangent : float
+        The dielectric's, by the causal model of Djordjevic and Sarkar. `impedance` and `delay` then hold at 1
+        GHz.
     """
 
     _positive = ("impedance",)

@@ -40,11 +40,25 @@ class Records(NamedTuple):
 
 
 class Rig:
-    """A simulated bench with no instrument in between: `connect`, then `capture` or `records`.
+    """A simulated bench with no instrument in between, for quick tests on arrays.
 
-    The names `short`, `open`, `load`, `thru` and `nothing` are always there; `devices` adds to or replaces
-    them. The same seed and the same calls give the same records. Raise `temperature` (kelvin, from 0) to
+    Call `connect`, and then `capture` or `records`. Raise the attribute `temperature` (kelvin, from 0) to
     warm the cables.
+
+    Parameters
+    ----------
+    bench : Bench, optional
+        By default `Bench()`.
+    devices : mapping of str to Device, optional
+        DUTs by name. They add to, or replace, `short`, `open`, `load`, `thru` and `nothing`.
+    seed : int or None
+        The same seed and the same calls give the same records. None gives new ones each time.
+
+    Examples
+    --------
+    >>> rig = Rig(seed=1)
+    >>> rig.connect(Line(75, 200e-12))
+    >>> time, tdr, tdt = rig.capture(points=1024)
     """
 
     def __init__(

@@ -56,6 +56,20 @@ def _reactive_end(axis: Axis, polynomial: tuple[float, ...], end: Callable[[Comp
 
 @dataclass(frozen=True)
 class Short(_Termination):
+    """A short behind an offset line, as kit makers define it.
+
+    Parameters
+    ----------
+    delay : float
+        The one-way delay of the offset line, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s.
+    z0 : float
+        Its impedance, in ohms.
+    l0, l1, l2, l3 : float
+        Its inductance is l0 + l1 f + l2 f^2 + l3 f^3, in henries with f in hertz.
+    """
+
     _signed = ("l1", "l2", "l3")
 
     l0: Henries = 0.0
@@ -70,6 +84,20 @@ class Short(_Termination):
 
 @dataclass(frozen=True)
 class Open(_Termination):
+    """An open behind an offset line, as kit makers define it.
+
+    Parameters
+    ----------
+    delay : float
+        The one-way delay of the offset line, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s.
+    z0 : float
+        Its impedance, in ohms.
+    c0, c1, c2, c3 : float
+        Its capacitance is c0 + c1 f + c2 f^2 + c3 f^3, in farads with f in hertz.
+    """
+
     _signed = ("c1", "c2", "c3")
 
     c0: Farads = 0.0
@@ -87,6 +115,8 @@ class Open(_Termination):
 
 @dataclass(frozen=True)
 class Load(_Termination):
+    """A resistor of `resistance` ohms behind an offset line, which is given as for a `Short`."""
+
     resistance: Ohms = REFERENCE_IMPEDANCE
     kind: Literal["load"] = field(default="load", repr=False)
 
@@ -96,6 +126,8 @@ class Load(_Termination):
 
 @dataclass(frozen=True)
 class Thru(_Offset):
+    """A line between two ports: its `delay` (s), its `loss` (ohm/s at 1 GHz) and its impedance `z0`."""
+
     kind: Literal["thru"] = field(default="thru", repr=False)
 
     def network(self, axis: Axis) -> Network:
@@ -104,7 +136,7 @@ class Thru(_Offset):
 
 @dataclass(frozen=True)
 class Standards(Description):
-    """The kit that lies on the bench."""
+    """The kit that lies on the bench: its `short`, `open`, `load` and `thru`, by default all ideal."""
 
     short: Short = field(default_factory=Short)
     open: Open = field(default_factory=Open)

@@ -26,10 +26,20 @@ TOLERANCE = {
 
 
 def random_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,)) -> Bench:
-    """A good, warm bench. Its `standards` are the kit to calibrate it with.
+    """Draw a good, warm bench, whose `standards` are the kit to calibrate it with.
 
-    With several sources or more than two ports, each port also has a step and a sampler of its own, and a
-    termination that changes by up to 1 ohm while it fires.
+    Its edge, polarity, cables, connectors, kit, noise and drift are drawn. With several sources or more than
+    two ports, each port also has a step and a sampler of its own, and a termination that changes by up to 1
+    ohm while it fires.
+
+    Parameters
+    ----------
+    seed : int
+        Each gives another bench, and always the same one.
+    ports : int
+        From 1 to 4.
+    sources : sequence of int
+        The ports that have a step.
     """
     bench = _one_source_bench(seed)
     if ports > 2 or tuple(sources) != (1,):
@@ -68,9 +78,21 @@ def with_moving_cables(bench: Bench, seed: int, adapters: bool = True) -> Bench:
 
 
 def real_bench(seed: int, ports: int = 2, sources: Sequence[int] = (1,), *, adapters: bool = True) -> Bench:
-    """`warped_bench`, with skew, compression, wander, and cables, connectors and a kit as `TOLERANCE` says.
+    """Draw a bench as `random_bench` does, and give it the faults of a real one.
 
-    With `adapters`, each cable ends in one.
+    Its time base jumps by 2 to 5 ps every 4 ns, and it has skew, compression and wander. Its cables,
+    connectors and standards depart from their definitions within the tolerances of the kit `sim-real`.
+
+    Parameters
+    ----------
+    seed : int
+        Each gives another bench, and always the same one.
+    ports : int
+        From 1 to 4.
+    sources : sequence of int
+        The ports that have a step.
+    adapters : bool
+        End each cable in an adapter, so that its connector's echo lies ahead of the reference plane.
     """
     bench = with_moving_cables(warped_bench(seed, ports, sources), seed, adapters)
     random = np.random.default_rng([seed, 6])

@@ -17,10 +17,7 @@ SPEED_OF_LIGHT = 299_792_458.0
 
 @dataclass(frozen=True, kw_only=True)
 class _Offset:
-    """The line between the reference plane and a standard's termination.
-
-    `delay` is one-way, `loss` is in ohm/s at 1 GHz, `label` is what is printed on the part.
-    """
+    """The line between the reference plane and a standard's termination."""
 
     delay: float = 0.0
     loss: float = 0.0
@@ -53,37 +50,99 @@ class _Offset:
 
 @dataclass(frozen=True, kw_only=True)
 class Short(_Offset):
-    """`inductance` holds L0, L1, ... in H, H/Hz, ..."""
+    """A short behind an offset line. What is left out is ideal.
+
+    Parameters
+    ----------
+    delay : float
+        The one-way delay of the offset line, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s as data sheets give it. It grows as the root of frequency.
+    z0 : float
+        Its impedance, in ohms.
+    label : str
+        What is printed on the part, for the prompts.
+    inductance : tuple of float
+        The coefficients of L0 + L1 f + L2 f^2 + ..., in H, H/Hz and so on.
+    """
 
     inductance: tuple[float, ...] = (0.0,)
 
     def at(self, frequency: Real) -> Complex:
+        """Return the reflection at each `frequency` (Hz), with the shape (frequency, 1, 1)."""
         impedance = np.asarray(2j * np.pi * frequency * polyval(frequency, self.inductance), np.complex128)
         return self._terminated(frequency, impedance / Z_REF, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Open(_Offset):
-    """`capacitance` holds C0, C1, ... in F, F/Hz, ..."""
+    """An open behind an offset line. What is left out is ideal.
+
+    Parameters
+    ----------
+    delay : float
+        The one-way delay of the offset line, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s as data sheets give it. It grows as the root of frequency.
+    z0 : float
+        Its impedance, in ohms.
+    label : str
+        What is printed on the part, for the prompts.
+    capacitance : tuple of float
+        The coefficients of C0 + C1 f + C2 f^2 + ..., in F, F/Hz and so on.
+    """
 
     capacitance: tuple[float, ...] = (0.0,)
 
     def at(self, frequency: Real) -> Complex:
+        """Return the reflection at each `frequency` (Hz), with the shape (frequency, 1, 1)."""
         admittance = np.asarray(2j * np.pi * frequency * polyval(frequency, self.capacitance), np.complex128)
         return self._terminated(frequency, 1.0, admittance * Z_REF)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Load(_Offset):
+    """A resistor behind an offset line. What is left out is ideal.
+
+    Parameters
+    ----------
+    delay : float
+        The one-way delay of the offset line, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s as data sheets give it. It grows as the root of frequency.
+    z0 : float
+        Its impedance, in ohms.
+    label : str
+        What is printed on the part, for the prompts.
+    resistance : float
+        In ohms. Every impedance that is measured is relative to it.
+    """
+
     resistance: float = Z_REF
 
     def at(self, frequency: Real) -> Complex:
+        """Return the reflection at each `frequency` (Hz), with the shape (frequency, 1, 1)."""
         return self._terminated(frequency, self.resistance / Z_REF, 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Thru(_Offset):
+    """The line that joins two ports. With no delay, they mate directly.
+
+    Parameters
+    ----------
+    delay : float
+        Its delay, in seconds.
+    loss : float
+        Its loss at 1 GHz, in ohm/s as data sheets give it. It grows as the root of frequency.
+    z0 : float
+        Its impedance, in ohms.
+    label : str
+        What is printed on the part, for the prompts.
+    """
+
     def at(self, frequency: Real) -> Complex:
+        """Return the S-parameters at each `frequency` (Hz), with the shape (frequency, 2, 2)."""
         a, b, c = self._chain(frequency)
         transmission = 2 / (2 * a + b + c)
         reflection = (b - c) * transmission / 2
@@ -96,13 +155,26 @@ Reflect = Short | Open | Load | Tabulated
 
 @dataclass(frozen=True, kw_only=True)
 class Tolerance:
-    """How far the real standards may lie from their definition, as 95 % bounds. None means not known.
+    """How far the real standards, connectors and cables may depart from their definition.
 
-    `resistance` is that of the load at DC, as a fraction. `load` is its further reflection and `connector`
-    the reflection that a reconnection adds: both are linear, hold at 10 GHz and grow in proportion to
-    frequency. `delay` (s) is that of each offset and of the thru, one way. `cable` (s) is the change of a
-    cable's one-way delay at a connection; it counts wherever the records do not show that change. `typical`
-    marks figures that are usual for such a kit, and were not taken from this one's data sheet or measured.
+    Each figure is a 95 % bound, and enters the uncertainty of every result. None means that it is not known,
+    and results then name it as left out.
+
+    Parameters
+    ----------
+    resistance : float, optional
+        Of the load at DC, as a fraction.
+    load : float, optional
+        The load's further reflection at 10 GHz, as a linear magnitude. It grows in proportion to frequency.
+    delay : float, optional
+        Of each offset and of the thru, in seconds one way.
+    connector : float, optional
+        The reflection that a reconnection adds, stated as `load` is.
+    typical : bool
+        Marks the figures as usual for such a kit, and neither taken from this one's data sheet nor measured.
+    cable : float, optional
+        The change of a cable's one-way delay at a connection, in seconds. It counts wherever the records do
+        not show that change.
     """
 
     resistance: float | None = None
@@ -124,10 +196,28 @@ class Tolerance:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Kit:
-    """A set of standards; what is left out is ideal.
+    """The definition of a set of calibration standards. What is left out is ideal.
 
-    `extra` holds further reflect standards by the name of their capture. `note` is shown to
-    whoever uses the kit. `top_frequency` (Hz) is where the definitions end, if that is known.
+    One kit serves for all ports. `read_kit` reads one from a file.
+
+    Parameters
+    ----------
+    name : str
+        Shown in summaries and messages.
+    short, open, load, thru : Short, Open, Load, Thru, or each a Tabulated
+        The standards, by their coefficients or by measured S-parameters.
+    extra : mapping of str to a reflect standard
+        Further reflect standards, by the name of their capture. The error terms are then a least-squares fit.
+    note : str
+        Shown to whoever uses the kit.
+    top_frequency : float, optional
+        Where the definitions end, in hertz. Results above it get a warning.
+    tolerance : Tolerance
+        How far the real parts may depart from the definitions.
+
+    Examples
+    --------
+    >>> Kit(name="lab", short=Short(delay=31.8e-12), open=Open(delay=29.2e-12, capacitance=(49e-15,)))
     """
 
     name: str = "ideal"
@@ -145,9 +235,14 @@ class Kit:
             raise InputError(f"The kit's top frequency must be above zero, not {self.top_frequency:g}.")
 
     def with_load_resistance(self, resistance: float, tolerance: float | None = None) -> "Kit":
-        """This kit with the load's DC resistance (ohm) as a meter reads it.
+        """Return this kit with the load's DC resistance as a meter reads it.
 
-        `tolerance` is the meter's 95 % bound as a fraction, leads included. Without it the kit's stays.
+        Parameters
+        ----------
+        resistance : float
+            The reading, in ohms.
+        tolerance : float, optional
+            The meter's 95 % bound as a fraction, leads included. Without it the kit's own stays.
         """
         if isinstance(self.load, Tabulated):
             raise InputError(
@@ -165,8 +260,10 @@ class Kit:
 
     @property
     def reflects(self) -> dict[str, Reflect]:
+        """The one-port standards, by the names of their captures."""
         return {"short": self.short, "open": self.open, "load": self.load, **self.extra}
 
     @property
     def standards(self) -> dict[str, Reflect | Thru]:
+        """All standards, by the names of their captures."""
         return {**self.reflects, "thru": self.thru}

@@ -22,11 +22,11 @@ _WAVELET_THRESHOLD = 4.5
 _BAND_THRESHOLD = 6.5
 _NEIGHBOURS = 3  # wavelet coefficients, at their own scale, over which power is averaged
 _PROMINENCE = 6.0  # of ringing over the bands on either side
-_EMPTY = 10.0  # those bands' power; where there is more, wavelets are open anyway
+_MOST_BACKGROUND = 10.0  # those bands' power; where there is more, wavelets are open anyway
 _BAND_SHARE = 1 / 20  # of the spectrum, for the widest band
 _NARROWEST_BAND = 16  # bins
 _OVERLAP = 4
-_UNSEEN = 1.0  # coefficients' worth of signal at each scale that may hide below the threshold
+_HIDDEN_COEFFICIENTS = 1.0  # coefficients' worth of signal at each scale that may hide below the threshold
 _DAUBECHIES = np.array([1 + 3**0.5, 3 + 3**0.5, 3 - 3**0.5, 1 - 3**0.5]) / 8
 _LOBES = 8  # times the top of a wavelet's own octave
 _MOST_CHANGE = 5.0  # times a bin's rms noise
@@ -125,7 +125,7 @@ def _shrink_wavelets(
             coefficients, power = np.where(left < power, misfit, coefficients), np.minimum(left, power)
         gain = _gain(power, _WAVELET_THRESHOLD * noise_power[:, None])
         removed[:, :bins] += fft.rfft(coefficients * (1 - gain)) * wavelet.conj()
-        share = (gain.sum(axis=1) + _UNSEEN * 2 * spacing) / length
+        share = (gain.sum(axis=1) + _HIDDEN_COEFFICIENTS * 2 * spacing) / length
         if guess is not None:
             if coarser.shape[1] < length:
                 coarser = coarser[:, np.arange(length) * coarser.shape[1] // length]
@@ -170,7 +170,9 @@ def _shrink_bands(steps: Complex, noise: Real, width: int, *, prominent: bool) -
         first = _OVERLAP * 3 // 2  # next to DC every step is prominent
         background = np.maximum(power[:, first - _OVERLAP : -2 * _OVERLAP], power[:, first + _OVERLAP :])
         threshold = 2 * _BAND_THRESHOLD + _PROMINENCE * background
-        gain[:, first:-_OVERLAP] = _gain(power[:, first:-_OVERLAP], threshold) * (background < _EMPTY)
+        gain[:, first:-_OVERLAP] = _gain(power[:, first:-_OVERLAP], threshold) * (
+            background < _MOST_BACKGROUND
+        )
     else:
         gain = _gain(_neighbourhood(power), _BAND_THRESHOLD)
     ringing, share = np.zeros_like(steps), np.zeros_like(noise)

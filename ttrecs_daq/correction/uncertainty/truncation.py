@@ -14,17 +14,20 @@ from ttrecs_daq.correction.resolution import CIRCLE_95
 
 Cause = Literal["echo", "ringing", "tail", "baseline drift"]
 
-_SLOWEST_DECAY = 0.85
+_SLOWEST_DECAY = 0.85  # from one quarter or echo to the next; it keeps the sum of all that follow finite
 _STANDS_OUT = 4.0  # times the power that noise alone would have
-_ECHO = 6.0  # times the median magnitude round it; Gaussian noise gets there once in 20,000 samples
-_MISFIT = 0.5  # of a prediction, at which it counts for nothing
-_TAIL = 6.0  # a skin-effect tail has so many times its last quarter's rise still to go
-_DYING = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
+_ECHO_PROMINENCE = (
+    6.0  # times the median magnitude round it; Gaussian noise gets there once in 20,000 samples
+)
+_WORTHLESS_MISFIT = 0.5  # of a prediction, at which it counts for nothing
+_TAIL_TO_COME = 6.0  # a skin-effect tail has so many times its last quarter's rise still to go
+_MOST_TAIL_RATIO = 0.7  # a skin-effect tail rises by at most 0.6 of what it rose in the quarter before
 WANDER = 0.005  # half an ohm
-_LATE = 0.8  # of that, in the last half of a response: drift goes on to the end
-_STEP = 0.5
-_MOST_WANDER = 0.05
-_SMOOTH = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
+# Drift goes on to the end of the record, so this share of WANDER has to lie in the last half of a response.
+_LEAST_LATE_WANDER = 0.8
+_LEAST_STEP = 0.5  # in S at DC: so strong a step leaves a skin-effect tail that could pass for drift
+_MOST_WANDER = 0.05  # a larger swing that dies down is the DUT, not the baseline
+_LEAST_SMOOTH_SWING = 15.0  # times the rms misfit of a quartic; a single step's swing is 6 to 11 times that
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,14 +94,14 @@ class Truncation:
         stretches[3, : len(after)] = after * _taper(len(after), 4 * self._width)
         second, third, last, beyond = fft.rfft(stretches) * (1 / edge) + 1e-100
         decay = np.minimum(np.abs(last / third), _SLOWEST_DECAY)
-        predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _MISFIT**2, 0)
+        predicted = np.maximum(1 - np.abs(third**2 / second / last - 1) ** 2 / _WORTHLESS_MISFIT**2, 0)
         creep, slow = np.array([second[0], third[0], last[0]]).real, len(pulse) // quarter
         if not _dies_down(creep):  # any wander of the level can be predicted by chance
             predicted[: slow // 2 + 1] = 0
         factor = 1 / CIRCLE_95 + predicted * np.maximum(decay / (1 - decay), 1)
         wander = self._wander(pulse[:end], creep, self._scatter[index])
         if wander or _dies_down(creep):
-            factor[0] = _TAIL
+            factor[0] = _TAIL_TO_COME
         noise = _STANDS_OUT * self._noise[index] * 2 * (gate @ gate) / len(pulse)
         beyond_noise = np.maximum(np.abs(last) ** 2 - noise, 0)
         rest = np.sqrt(np.maximum(beyond_noise * factor**2 + np.abs(beyond) ** 2 - self._noise[index], 0))
@@ -112,12 +115,12 @@ class Truncation:
         `creep` is the level's change in each of the last three quarters of the response `pulse`.
         """
         # A step that comes back or gets through leaves a tail, whatever its echoes did to it before.
-        behind_a_step = abs(pulse.sum()) > _STEP and 0 < creep[2] / creep[1] < _DYING
-        if behind_a_step or np.abs(creep[1:]).sum() < _LATE * WANDER:
+        behind_a_step = abs(pulse.sum()) > _LEAST_STEP and 0 < creep[2] / creep[1] < _MOST_TAIL_RATIO
+        if behind_a_step or np.abs(creep[1:]).sum() < _LEAST_LATE_WANDER * WANDER:
             return 0.0
         pulse = pulse[len(pulse) // 4 :]
-        tail = np.clip(creep[1:] / creep[:-1], 0, _DYING) * creep[:-1]
-        sharp = np.abs(pulse).max() > _ECHO * (np.abs(pulse).mean() + scatter)
+        tail = np.clip(creep[1:] / creep[:-1], 0, _MOST_TAIL_RATIO) * creep[:-1]
+        sharp = np.abs(pulse).max() > _ECHO_PROMINENCE * (np.abs(pulse).mean() + scatter)
         if sharp or np.abs(creep[1:] - tail).sum() < WANDER / 4:
             return 0.0
         level, time = np.cumsum(pulse), np.linspace(-1, 1, len(pulse))
@@ -125,16 +128,18 @@ class Truncation:
         swing = float(np.ptp(smooth))
         if swing > _MOST_WANDER and _dies_down(creep):  # a large capacitor charging
             return 0.0
-        return swing if swing > max(WANDER, _SMOOTH * np.std(level - smooth)) else 0.0
+        return swing if swing > max(WANDER, _LEAST_SMOOTH_SWING * np.std(level - smooth)) else 0.0
 
     def _echoes(self, pulse: Real, scatter: float) -> np.typing.NDArray[np.bool_]:
         """The samples of separate echoes, after the first quarter."""
         size, first = np.abs(pulse), len(pulse) // 4
-        peaks = size > _ECHO * scatter
+        peaks = size > _ECHO_PROMINENCE * scatter
         peaks[:first] = False
         if not peaks.any():
             return peaks
-        peaks &= size > _ECHO * median_filter(size, min(12 * self._width + 1, len(size)), mode="reflect")
+        peaks &= size > _ECHO_PROMINENCE * median_filter(
+            size, min(12 * self._width + 1, len(size)), mode="reflect"
+        )
         return np.asarray(maximum_filter1d(peaks, 2 * self._width + 1))
 
     def _next_echo(self, index: tuple[int, int], echoes: np.typing.NDArray[np.bool_]) -> Real:
@@ -143,7 +148,9 @@ class Truncation:
         missed = np.zeros(self._edge.shape[-1])
         cut = np.abs(self._pulses[index][end - self._width : end + self._width]).max()
         before = pulse[max(end - 12 * self._width, 0) : end]
-        if cut > _ECHO * self._scatter[index] and cut > _ECHO * np.median(np.abs(before)):
+        if cut > _ECHO_PROMINENCE * self._scatter[index] and cut > _ECHO_PROMINENCE * np.median(
+            np.abs(before)
+        ):
             missed += self._gated(index, end)
         if not echoes.any():
             return missed
