@@ -47,7 +47,7 @@ def run(command):
     if "--bench" in arguments:
         place = arguments.index("--bench") + 1
         arguments[place] = seeded(arguments[place], ADAPTER if "--unknown-thru" in arguments else CABLE)
-    if "--bench" in arguments or arguments[0] in ("measure", "verify", "repeatability", "run"):
+    if "--bench" in arguments or arguments[0] in ("measure", "verify", "refresh", "repeatability", "run"):
         arguments.append("--yes")
     with redirect_stdout(io.StringIO()) as output:
         try:

@@ -1,10 +1,10 @@
-"""Writes paper.md and its pictures: `python docs/scripts/paper.py`."""
+"""Draws the paper's figures for method.md: `python docs/scripts/paper.py`."""
 
 import warnings
 from dataclasses import replace
 
 import numpy as np
-from pictures import DOCS, save
+from pictures import save
 
 import ttrecs_mocks as mocks
 from ttrecs_daq import Calibration, Capture, Measurement, Step, read_kit
@@ -30,70 +30,6 @@ BENCH = mocks.Bench(
 SCOPE_TIME = Axis("Time on the scope", "s", 0.0, 1800 * PS)
 TIME = Axis("Time from the reference plane", "s", -400 * PS, 1600 * PS)
 FREQUENCY = Axis("Frequency", "Hz", 0.0, HIGHEST)
-
-PAGE = """\
-# The paper's example
-
-ttrecs-daq follows Dhaene, Martens and De Zutter, "Calibration and Normalization of Time Domain Network
-Analyzer Measurements". This page makes figures 12 to 17 of that paper (section III-B) again: the mock
-bench simulates the captures, and the product corrects them with its default settings.
-
-`python docs/scripts/paper.py` writes this page, its numbers and its pictures.
-
-| Part | Lines, as impedance / one-way delay |
-|---|---|
-| Source | 1 V behind 50 Ω, 30 ps rise time (two equal real poles), the TDR sampler at its output |
-| Port 1 | 50 Ω / 50 ps, 25 Ω / 50 ps, 50 Ω / 50 ps |
-| DUT | 50 Ω / 100 ps, 25 Ω / 220 ps, 50 Ω / 140 ps |
-| Port 2 | 50 Ω / 50 ps into the 50 Ω TDT sampler |
-| Standards (the kit `paper`) | Short after 20 ps, open after 30 ps, 50 Ω load, 40 ps thru |
-| Records | 8192 samples, 1 ps apart, without noise |
-
-The shape of the edge and the length of the records are our choices. Black dashes are exact answers from
-the mock's circuit model, which shares no code with the correction.
-
-## Figure 12: the standards
-
-The 25 Ω section of port 1 makes the dip that all four share, and the echoes after the short and the open.
-
-![TDR and TDT records of the four standards](images/paper-12.png)
-
-## Figure 13: the error terms
-
-The step's spectrum is divided out of Ed, Er and Et. Ed is near 1 because the sampler sees the incident
-step too. To 20 GHz all four are within {terms:.0e} of those of the circuit. This bench has no leakage and
-a matched port 2: the isolation and the load match come out below {unused:.0e}.
-
-![Magnitude and phase of four error terms](images/paper-13.png)
-
-## Figure 14: the DUT, uncorrected
-
-![TDR and TDT records of the DUT](images/paper-14.png)
-
-## Figure 15: the DUT, normalized
-
-The echoes of port 1 are gone, and the edge can be made faster than the source's. Each trace is drawn 0.5
-above the one before.
-
-![Normalized TDR and TDT for four rise times](images/paper-15.png)
-
-| Rise time | Largest error, for a unit step |
-|---|---|
-{rise_rows}
-
-## Figure 16: the S-parameters
-
-To 20 GHz all four S-parameters are within {s:.0e} of the exact ones.
-
-![Magnitude and phase of S11 and S21](images/paper-16.png)
-
-## Figure 17: against the simplified model
-
-The quick calibration (`model="quick"`) takes both ports to be matched, so echoes between port 1 and the
-DUT stay in. At 30 ps it errs by up to {quick:.2f}, where the full model errs by {full:.0e}.
-
-![Normalized TDR and TDT with the full and the simplified model](images/paper-17.png)
-"""
 
 
 def capture(device, reversed=False):
@@ -196,7 +132,7 @@ def normalized(cases):
 
 
 def work_out():
-    """The rows of charts by figure number, and the errors that the page states."""
+    """The rows of charts by figure number, and the errors that the manual states."""
     full = measure("solt")
     with warnings.catch_warnings(action="ignore"):  # the echoes that stay in show as gain
         quick = measure("quick")
@@ -215,23 +151,9 @@ def work_out():
     return figures, errors
 
 
-def rounded_up(error):
-    """To one digit, so that "within" stays true."""
-    digit = 10 ** np.floor(np.log10(error + 1e-15))
-    return np.ceil(error / digit) * digit
-
-
-def page(errors):
-    rows = (
-        f"| {ps} ps | {rounded_up(error):.0e} |" for ps, error in zip(RISE_TIMES, errors["rise"], strict=True)
-    )
-    bounds = {name: rounded_up(errors[name]) for name in ("terms", "unused", "s", "full")}
-    return PAGE.format(rise_rows="\n".join(rows), quick=errors["quick"], **bounds)
-
-
 if __name__ == "__main__":
     figures, errors = work_out()
     for number, rows in figures.items():
         panel = (4.8, 3.2 if len(rows) == 1 else 2.1)
         save(f"paper-{number}", rows, panel, dpi=100)
-    (DOCS / "paper.md").write_text(page(errors), encoding="utf-8", newline="\n")
+    print(errors)

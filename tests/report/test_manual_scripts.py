@@ -1,4 +1,4 @@
-"""The scripts that make the manual's page of the paper's figures and the README's picture."""
+"""The scripts that make the paper's figures for the manual and the README's picture."""
 
 import re
 import runpy
@@ -19,16 +19,12 @@ def script(monkeypatch):
 def test_the_papers_figures_come_out_as_the_circuit_has_them(script):
     made = script("paper.py")
     figures, errors = made["work_out"]()
-    # The product's own bounds for this example, which are wider for the 5 ps edge.
-    assert max(errors["terms"], errors["unused"], errors["s"]) < 1e-4
-    assert (np.array(errors["rise"]) < [3e-3, 1e-3, 1e-3, 1e-3]).all()
-    assert errors["quick"] > 0.05
-    page, committed = made["page"](errors), (DOCS / "paper.md").read_text("utf-8")
-    # The last digits of such small errors differ from one processor to another.
-    assert re.sub(r"\de-\d+", "", page) == re.sub(r"\de-\d+", "", committed)
-    now, stated = (np.array(re.findall(r"\de-\d+", text), dtype=float) for text in (page, committed))
-    assert (now <= 2 * stated + 1e-6).all(), "paper.md claims too much: run docs/scripts/paper.py"
-    assert re.findall(r"\(images/paper-(\d+)\.png\)", page) == list(map(str, figures))
+    # The bounds that method.md states.
+    assert max(errors["terms"], errors["unused"], errors["s"]) < 2e-5
+    assert (np.array(errors["rise"]) < [1e-3, 2e-6, 2e-6, 2e-6]).all()
+    assert errors["quick"] == pytest.approx(0.11, abs=0.01)
+    shown = re.findall(r"\(images/paper-(\d+)\.png\)", (DOCS / "method.md").read_text("utf-8"))
+    assert sorted(map(int, shown)) == list(figures)
     assert all((DOCS / "images" / f"paper-{number}.png").is_file() for number in range(12, 18))
 
 
