@@ -97,6 +97,12 @@ def test_another_line_s_model_is_noticed_and_widens_the_band(copper, end, bench)
     assert (error < 1.2 * aware.peeled_band[middle(aware, 0.15)]).all()
 
 
+def test_a_line_that_ends_in_a_load_is_said_to_be_unchecked(bench):
+    with pytest.warns(TtrecsWarning) as caught:
+        bench.measure(mocks.Chain((lossy(50, 0.02), mocks.Load())), line=MODEL)
+    assert any("could not be compared" in str(warning.message) for warning in caught)
+
+
 @pytest.mark.slow
 def test_a_pair_takes_a_pair_s_model(four_ports):
     pair = mocks.CoupledLines(100, 30, 0.1 * SLOWNESS, resistance=0.6, skin=5, loss_tangent=0.004)

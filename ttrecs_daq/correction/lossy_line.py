@@ -85,6 +85,12 @@ def line_diagnostics(
     if doubted:
         message = f"{subject}: {next(iter(doubted.values()))}"
         yield Diagnostic(UNLIKE_LINE, subject, message, Extent(None, True, frozenset(doubted)), "note")
+    if unchecked := [name for name, profile in by_name.items() if profile.line and profile.line_end is None]:
+        message = (
+            f"{subject} shows no far end in S{unchecked[0]}, so its loss could not be compared with the "
+            "line's model. The loss-aware profile holds only as far as the line goes, and is too low beyond."
+        )
+        yield Diagnostic("line-unchecked", subject, message, Extent(None, True, frozenset(unchecked)), "note")
     if line.differential != any(name.modes for name in by_name):
         message = (
             f"{subject} has no loss-aware profile: the line's model is a pair's. Name the DUT's pairs."
