@@ -50,8 +50,12 @@ def implausible(
         excess = gain(response.magnitude_variance)
     if both_ways and not one_way:
         # No mixture of incident waves may come out stronger. An error of S moves that by its norm at most.
-        shown = np.linalg.norm(s, 2, axis=(0, 1))
-        excess = np.maximum(excess, shown - np.sqrt(np.sum(radius**2, axis=(0, 1)) / len(s)))
+        allowed = np.sqrt(np.sum(radius**2, axis=(0, 1)) / len(s))
+        # Singular values are costly, so they are worked out only where Gershgorin's bound leaves a doubt.
+        shown = np.sqrt(np.abs(np.einsum("kif,kjf->ijf", s.conj(), s)).sum(axis=1).max(axis=0))
+        doubtful = np.maximum(excess, shown - allowed) > 1 + _IMPLAUSIBLE
+        shown[doubtful] = np.linalg.norm(s[..., doubtful], 2, axis=(0, 1))
+        excess = np.maximum(excess, shown - allowed)
     if (bins := _runs(excess > 1 + _IMPLAUSIBLE)).size:
         found = f"{name} shows a gain of up to {20 * np.log10(shown[bins].max()):.2g} dB"
         yield _doubt("gain", name, found, "no passive DUT has", cause, response.frequency, bins, usable)
