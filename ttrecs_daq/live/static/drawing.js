@@ -33,7 +33,7 @@ function pulser(coupler, x, firing) {
     text(left, y + 40, "Pulser"),
     box(x, y - 13, 30, 26, "part", 4),
     path(`M${x} ${y - 13}v26m0 -13h-15`, "symbol"),
-    shape("text", { x: x + 21, y: y + 5, style: "text-anchor: start" }, capitalized(coupler)),
+    shape("text", { x: x + 21, y: y + 5, class: "beside" }, capitalized(coupler)),
   ];
 }
 
