@@ -309,7 +309,7 @@ class Calibration:
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Every doubt about the calibration. Each measurement inherits those that concern it."""
         doubts = [
-            replace(doubt, message=f"{doubt.message} {_how_to_settle(doubt.subject)}")
+            replace(doubt, message=f"{doubt.message} {_how_to_settle(doubt)}")
             if doubt.severity == "warning" and doubt.subject != "refresh"
             else doubt
             for doubt in as_diagnostics(self.provenance.checks, self.trusted)
@@ -356,9 +356,10 @@ def trusted_among(trusted: Sequence[str], standards: Collection[str]) -> tuple[s
     return names
 
 
-def _how_to_settle(standard: str) -> str:
+def _how_to_settle(doubt: Diagnostic) -> str:
+    standard, limit = doubt.subject, "limit" if doubt.scope.waveforms else "mask or delay"
     meter = "a meter's reading (--load-resistance) or " * standard.startswith("load")
     return (
-        "No limit that rests on it can pass. Capture it again, or settle the doubt by giving the calibration "
-        f"{meter}your word for it (--trust {standard})."
+        f"No {limit} that rests on it can pass. Capture it again, or settle the doubt by giving the "
+        f"calibration {meter}your word for it (--trust {standard})."
     )
