@@ -38,7 +38,8 @@ def guarded(public: Any, also: Mapping[str, Any]) -> Any:
         checked.__module__ = "ttrecs_daq"  # where pickle has to find it
         return checked
     if inspect.isclass(public) and public.__module__.startswith("ttrecs_daq") and not _is_protocol(public):
-        for name, method in list(vars(public).items()):
+        for name in dir(public):
+            method = inspect.getattr_static(public, name)
             if inspect.isfunction(method) and (name == "__init__" or not name.startswith("_")):
                 label = public.__name__ if name == "__init__" else name
                 setattr(public, name, _checking(method, label, also))

@@ -7,7 +7,7 @@ from typing import Any
 from ttrecs_daq import pipeline
 from ttrecs_daq.correction.diagnostics import announce
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import load_measurement
 from ttrecs_daq.limits import judging
 from ttrecs_daq.lots.device_list import Device, serial_key
@@ -49,7 +49,9 @@ def judge(
     name, made = measurement.name, measurement.provenance
     row = next((row for row in file.listed if serial_key(row.serial) == serial_key(name)), Device(name))
     chosen = file.criteria.limits_for(Device(name, row.note or made.note, {**made.records, **row.columns}))
-    processing = file.processing.built if "processing" in file.model_fields_set else measurement.processing
+    processing = file.processing_for(measurement.processing)
+    for message in file.drops(measurement.processing):
+        warn(message)
     verdict = judging.judge(pipeline.rechecked(measurement, processing=processing), chosen)
     announce(verdict.diagnostics)
     return verdict

@@ -16,12 +16,13 @@ from ttrecs_daq import (
     LineModel,
     Processing,
     TtrecsWarning,
+    judge,
     load_measurement,
     loss_per_length,
     write_loss,
     write_results,
 )
-from ttrecs_daq.lots.sequence import _Processing
+from ttrecs_daq.lots.sequence_processing import ProcessingSection
 from ttrecs_daq.report.comparison import step_rows
 from ttrecs_daq.report.overlay import Overlay
 
@@ -82,7 +83,7 @@ def test_an_open_coupon_from_the_command_line(bench, loss, ttrecs, tmp_path):
 
 def test_a_sequence_names_its_line(loss, tmp_path):
     write_loss(loss, tmp_path)
-    assert _Processing(line=tmp_path / "line.yaml").built.line.dk == pytest.approx(3.3, abs=0.01)
+    assert ProcessingSection(line=tmp_path / "line.yaml").built.line.dk == pytest.approx(3.3, abs=0.01)
 
 
 @pytest.mark.parametrize(("copper", "end"), [(0.2, ()), (2.5, (mocks.Open(),))], ids=["through", "open"])
@@ -151,3 +152,21 @@ def test_a_spoilt_line_puts_the_model_and_its_profiles_in_doubt(loss, bench, tmp
         result = bench.measure(lossy(50, 0.15), line=tmp_path / "line.yaml")
     assert "spoilt" in result.impedance().line_doubt
     assert result.untrusted("11") == ()
+
+
+@pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
+def test_a_limit_may_choose_the_loss_aware_profile(bench):
+    def judged(copper, line=MODEL, **keys):
+        coupon = bench.measure(mocks.Chain((lossy(50, 0.15, copper), mocks.Open())), line=line)
+        limit = {"impedance": {"nominal": 50, "tolerance": "3 %", **keys}}
+        return judge(replace(coupon, reverse=None, one_port=True), [limit])
+
+    assert judged(1).status == "fail"
+    assert judged(1, profile="loss-aware").limits[0].mean == pytest.approx(50, abs=0.5)
+    assert "no loss-aware profile" in judged(1, None, profile="loss-aware").message
+    plain, aware = judged(2.5), judged(2.5, profile="loss-aware")
+    assert (plain.status, aware.status) == ("fail", "error")
+    assert ["unlike-line" in [doubt.code for doubt in one.diagnostics] for one in (plain, aware)] == [
+        False,
+        True,
+    ]

@@ -12,7 +12,7 @@ import ttrecs_daq as tt
 from ttrecs_daq.live.commands import Dut, View
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.review import Review
-from ttrecs_daq.live.view_setup import Setup
+from ttrecs_daq.live.view_setup import LiveSetup
 from ttrecs_daq.units import parse_quantity
 
 pytestmark = pytest.mark.filterwarnings("ignore::ttrecs_daq.errors.TtrecsWarning")
@@ -84,7 +84,7 @@ def outcome(limits):
 
 
 def live(measurement, **settings):
-    folder, setup = Folder(Path.cwd()), Setup.first(measurement.calibration)
+    folder, setup = Folder(Path.cwd()), LiveSetup.first(measurement.calibration)
     setup = setup.changed(View(dut=Dut(ports=(1, 2), symmetric=True), limits="plan.yaml"), folder)
     setup = setup.changed(View(**settings), folder)
     return Review(setup, setup.measurement(measurement.forward), ["11"])

@@ -27,7 +27,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
-from ttrecs_daq.correction.wiring import Kind
+from ttrecs_daq.correction.wiring import FarEnd
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.archive import as_calibration
 from ttrecs_daq.pipeline import build_measurement
@@ -102,11 +102,11 @@ def measure(
     steps = hookup.steps(name)
     rule = until if until is None or isinstance(until, StopRule) else UntilRadius(until)
     guide = Measuring(
-        bench, calibration, steps, operator, journal, force, previous, hookup.kind == "symmetric"
+        bench, calibration, steps, operator, journal, force, previous, hookup.far_end is FarEnd.SYMMETRIC
     )
     if rule:
         guide.stop_by(
-            rule, lambda so_far: corrected(calibration, so_far, name, hookup.kind, processing, Provenance())
+            rule, lambda so_far: corrected(calibration, so_far, name, hookup, processing, Provenance())
         )
     used = list(hookup.port_set.ports)
     job = {
@@ -116,7 +116,7 @@ def measure(
     }
     captures, provenance = guide.capture(name, job)
     provenance = replace(provenance, note=note, records=dict(records or {}))
-    measurement = corrected(calibration, captures.values(), name, hookup.kind, processing, provenance)
+    measurement = corrected(calibration, captures.values(), name, hookup, processing, provenance)
     if not quiet:
         measurement.announce()
     if isinstance(rule, UntilRadius):
@@ -132,7 +132,7 @@ def corrected(
     calibration: Calibration,
     captures: Iterable[Sequence[Capture]],
     name: str,
-    kind: Kind,
+    hookup: Hookup,
     processing: Processing,
     provenance: Provenance,
 ) -> Measurement:
@@ -141,8 +141,8 @@ def corrected(
         calibration,
         *captures,
         name=name,
-        one_port=kind == "one-port",
-        symmetric=kind == "symmetric",
+        one_port=len(hookup.port_set.ports) == 1,
+        symmetric=hookup.far_end is FarEnd.SYMMETRIC,
         processing=processing,
         provenance=provenance,
         force=True,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ttrecs_daq.acquisition.operators import Part, Prompt
 from ttrecs_daq.acquisition.port_set import TDR_TDT, PortSet, listed
@@ -9,10 +10,8 @@ from ttrecs_daq.acquisition.sines import sine_steps
 from ttrecs_daq.correction.models.ports import reversal
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.correction.wiring import Kind
+from ttrecs_daq.correction.wiring import FarEnd, Kind
 from ttrecs_daq.errors import InputError
-
-_KINDS: dict[int, Kind] = {1: "one-port", 2: "two-port", 3: "three-port", 4: "four-port"}
 
 
 def calibration_steps(
@@ -108,12 +107,16 @@ def standard_prompt(kit: Kit, port_set: PortSet, standard: str, *ports: int) -> 
     return Prompt(subject=name, text=text, parts=(Part(standard, ports),), firing=port_set.firing(ports))
 
 
+def shortcut_keywords(far_end: FarEnd) -> dict[str, Any]:
+    return {"symmetric": far_end is FarEnd.SYMMETRIC, "forward_only": far_end is FarEnd.UNKNOWN}
+
+
 @dataclass(frozen=True)
 class Hookup:
     """How a DUT goes on the bench: on the ports of `port_set`, whose `pairs` are the bench's port numbers."""
 
     port_set: PortSet
-    kind: Kind
+    far_end: FarEnd
     pairs: Sequence[tuple[int, int]] = ()
 
     @classmethod
@@ -143,20 +146,29 @@ class Hookup:
                 raise InputError(
                     "Symmetric and forward-only are for a two-port. Name its two ports (--ports)."
                 )
-            return cls(port_set, "symmetric" if symmetric else "partial", pairs)
+            return cls(port_set, FarEnd.SYMMETRIC if symmetric else FarEnd.UNKNOWN, pairs)
         if count > 2 * len(port_set.sources):
             raise InputError(
                 f"A {count}-port needs a step on at least two of its ports. Measure it two ports at a time "
                 "(--ports), with loads on the others."
             )
-        return cls(port_set, _KINDS[count], pairs)
+        return cls(port_set, FarEnd.MEASURED, pairs)
+
+    @property
+    def kind(self) -> Kind:
+        return self.far_end.kind(len(self.port_set.ports))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Those that make `measure` connect a DUT in this way."""
+        return {"ports": self.port_set.ports, **shortcut_keywords(self.far_end)}
 
     def steps(self, name: str) -> dict[str, Prompt]:
         """`forward`, and `reverse` if a port of the DUT has yet to meet a step."""
         if not name.strip():
             raise InputError("The DUT has no name. Give it one, such as its serial number.")
         ports, sources = self.port_set.ports, self.port_set.sources
-        if self.kind in ("symmetric", "partial"):
+        if self.far_end is not FarEnd.MEASURED:
             return {"forward": self._prompt(name, ports, sources[:1])}
         steps = {"forward": self._prompt(name, ports, sources)}
         if moves := reversal(ports, sources):

@@ -151,8 +151,8 @@ def verify(
     processing = Processing(active=True)  # any gain is for the comparison to judge
     measurements, deviations = [], list[Deviation]()
     for part in parts:
-        sweeps, kind = [captures[step] for step in part.steps], part.hookup.kind
-        measurements.append(corrected(calibration, sweeps, name, kind, processing, provenance))
+        sweeps = [captures[step] for step in part.steps]
+        measurements.append(corrected(calibration, sweeps, name, part.hookup, processing, provenance))
         measurements[-1].announce()
         deviations += _deviations(measurements[-1], part, lowest, highest, tolerance)
     return Verification(
@@ -185,7 +185,7 @@ def _expected(measurement: Measurement, part: KnownPart, frequency: Real) -> Com
     that it gives in front of the far port's load match go through the same correction.
     """
     known, used = part.definition.at(frequency), part.hookup.port_set
-    if measurement.kind != "symmetric":
+    if not measurement.wiring.is_symmetric:
         return known
     near = used.ports.index(used.sources[0])
     calibration, far = measurement.calibration, 1 - near
@@ -220,7 +220,7 @@ def _deviations(
     bands = np.array_split(np.arange(len(frequency)), min(_BANDS, len(frequency)))
     for parameter in measurement.parameters:
         row, column = (int(digit) - 1 for digit in parameter)
-        if ports[column] not in part.hookup.port_set.sources and measurement.kind == "symmetric":
+        if ports[column] not in part.hookup.port_set.sources and measurement.wiring.is_symmetric:
             continue  # a copy of the other column
         error, budget = errors[:, row, column], measurement.budget(parameter)
         noise = budget[NOISE][inside]

@@ -99,7 +99,7 @@ def _is_asymmetric(forward: Sweeps, calibration: Calibration) -> bool:
         result = Measurement(calibration, forward, symmetric=True, quiet=True)
     except InputError:  # the caller's own measurement will say why
         return False
-    if result.kind != "symmetric":  # every port has a step, so nothing is assumed
+    if not result.wiring.is_symmetric:  # every port has a step, so nothing is assumed
         return False
     lower = slice(len(result.frequency) // 2 + 1)
     gain = np.linalg.norm(np.nan_to_num(result.s[lower]), 2, axis=(1, 2)) - 1

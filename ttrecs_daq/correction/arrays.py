@@ -12,8 +12,3 @@ Values = TypeVar("Values", Complex, Real)
 # For errors and slopes, which need few digits, and of which there are many.
 SINGLE: DTypeLike = np.float32
 SINGLE_COMPLEX: DTypeLike = np.complex64
-
-
-def element(parameter: str) -> tuple[slice, int, int]:
-    """The index of a parameter such as `"21"` in a (frequency, port, port) array."""
-    return slice(None), int(parameter[0]) - 1, int(parameter[1]) - 1

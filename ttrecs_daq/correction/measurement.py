@@ -3,12 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import KW_ONLY, InitVar, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.ndimage import median_filter
 
-from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.capture import Capture, Sweeps, as_sweeps
 from ttrecs_daq.correction.diagnostics import (
@@ -27,34 +24,49 @@ from ttrecs_daq.correction.provenance import Provenance, as_diagnostics
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.records.standard_records import firing_label
 from ttrecs_daq.correction.records.tracking import CableChange
-from ttrecs_daq.correction.resolution import CIRCLE_95
-from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.results import Results
+from ttrecs_daq.correction.s_parameters import SParameters
 from ttrecs_daq.correction.uncertainty import sources
-from ttrecs_daq.correction.uncertainty.budget import Index
-from ttrecs_daq.correction.views import conversions
-from ttrecs_daq.correction.views.figures import Quality, group_delay, half_height_time, quality
+from ttrecs_daq.correction.views.figures import Quality, half_height_time, quality
 from ttrecs_daq.correction.views.impedance import Impedance
 from ttrecs_daq.correction.views.mixed_mode import MODES, Mode, reflection_name
 from ttrecs_daq.correction.views.stimulus import Stimulus
 from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
-from ttrecs_daq.correction.wiring import Kind, Wiring
-from ttrecs_daq.errors import InputError
+from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.units import format_quantity
-
-if TYPE_CHECKING:
-    import skrf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measurement:
-    """Corrected when it is made, from its fields alone: `dataclasses.replace` corrects it again.
+class Measurement(SParameters):
+    """One DUT's corrected S-parameters, waveforms and impedance, each with its uncertainty.
 
-    `forward` is all that is needed where every port has a step. Otherwise `reverse` is the capture of the
-    reversed DUT, without which it is only partly corrected, unless it is said to be `symmetric`.
-    `one_port` ignores all records but the first source's own.
+    `measure` and `correct` make one, and also check its captures. It is computed from its fields alone, so
+    `dataclasses.replace` computes it again, with another `processing` for instance.
 
-    A parameter is named like `"S21"`, `21` or `"Sdd21"`. With a `mode`, a port's number is that of a pair.
+    Parameters
+    ----------
+    calibration : Calibration
+    forward : Capture, or a list of sweeps
+        All that is needed where each of the DUT's ports has a step.
+    reverse : Capture or list, optional
+        The reversed DUT. Without it, a DUT with a port that has no step is only partly corrected.
+    name : str
+    one_port : bool
+        Use no record but the first source's own.
+    symmetric : bool
+        Take the DUT to be the same from both ends, in place of a `reverse` capture.
+    processing : Processing
+        The rise time, pairs, fixtures, gates and so on.
+    provenance : Provenance
+        Where the captures came from, and what their checks found.
+    quiet : bool
+        Do not issue the `diagnostics` as warnings.
+
+    Examples
+    --------
+    >>> line = correct("bench.ttcal", "line.csv", "line_reverse.csv")
+    >>> line.frequency, line.s[:, 1, 0], line.uncertainty[:, 1, 0]  # S21 and its 95 % radius
+    >>> line.impedance(port=1).peeled
     """
 
     calibration: Calibration
@@ -88,37 +100,13 @@ class Measurement:
             if sweeps is not None
         }
 
-    @property
-    def kind(self) -> Kind:
-        """`one-port` to `four-port`, `symmetric` (the far end is a copy) or `partial` (it is not driven)."""
-        return self.wiring.kind
-
-    @property
-    def ports(self) -> int:
-        return len(self.port_numbers)
-
-    @property
-    def port_numbers(self) -> tuple[int, ...]:
-        """The bench's ports on which the DUT's ports 1, 2, ... lay."""
-        return self.wiring.ports
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        """Those of `"11"`, `"21"`, `"12"` and so on that are known."""
-        return tuple(self._results.response.indices)
-
-    @property
-    def mixed_parameters(self) -> tuple[str, ...]:
-        """`"dd11"`, `"dd21"`, `"cd11"` and so on, if `processing` names pairs."""
-        return tuple(self._results.mixed.indices) if self._results.mixed else ()
-
     @cached_property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Every doubt about this result, those that it inherits from the calibration first."""
         top = min(self.frequency[-1], self.processing.fmax or np.inf)
         calibration = inherited(self.calibration.diagnostics, self.calibration._solver.layout, self.wiring)
         # `replace` keeps the findings, and can take away the assumption that one of them is about.
-        void = {"not-symmetric": self.kind != "symmetric", "not-reversed": self.reverse is None}
+        void = {"not-symmetric": not self.wiring.is_symmetric, "not-reversed": self.reverse is None}
         with np.errstate(all="ignore"):
             return (
                 *(doubt for doubt in calibration if not doubt.scope.band or doubt.scope.band[0] <= top),
@@ -129,7 +117,7 @@ class Measurement:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The messages of all that limits the trust in this result, the calibration's included."""
+        """The messages of its `diagnostics`, but for those that only mark an imprecise band."""
         return warnings_of(self.diagnostics)
 
     def announce(self) -> None:
@@ -142,12 +130,23 @@ class Measurement:
         announce(doubt for doubt in self.diagnostics if doubt.message not in told)
 
     def doubts_about(self, parameter: str | int, band: Band | None = None) -> tuple[Diagnostic, ...]:
-        """Return the diagnostics about a parameter within `band` (Hz), or else about its waveforms."""
+        """Return the diagnostics about one S-parameter.
+
+        Parameters
+        ----------
+        parameter : str or int
+            Like ``"S21"``, ``21`` or ``"Sdd21"``.
+        band : (float, float), optional
+            The frequencies of interest, in hertz. Without it, its waveforms and impedance are meant.
+        """
         parts = self._made_of(parameter)
         return tuple(doubt for doubt in self.diagnostics if doubt.scope.covers(parts, band))
 
     def untrusted(self, parameter: str | int, band: Band | None = None) -> tuple[str, ...]:
-        """Return the messages of those `doubts_about` a parameter that spoil it. None means it is trusted."""
+        """Return why a `parameter` cannot be trusted within `band` (Hz), or else in its waveforms.
+
+        These are the messages of those `doubts_about` it that are more than notes. None means trust.
+        """
         return messages(doubt for doubt in self.doubts_about(parameter, band) if doubt.spoils)
 
     def cut_short(self, parameter: str | int) -> tuple[str, ...]:
@@ -156,12 +155,12 @@ class Measurement:
         return messages(doubt for doubt in doubts if doubt.code in ("unsettled", "too-long", "step-lost"))
 
     def gate_of(self, parameter: str | int) -> tuple[float, float] | None:
-        """The start and the stop (s) of the gate that a parameter's spectrum has passed, if any."""
+        """Return the start and the stop (s) of the gate that a `parameter` has passed, or None."""
         return self._results.gates.of(self._made_of(parameter))
 
     @property
     def drift(self) -> dict[str, Drift]:
-        """By direction, and by step where several fired; empty where the captures could not be aligned."""
+        """The step's `shift` (s) and `height_change` that were removed, by capture. Empty if not aligned."""
         firings, baselines = self._results.firings, self.calibration._solver.records.baselines
         return {
             firing_label(key, firings): firing.drift
@@ -177,70 +176,6 @@ class Measurement:
         Of a DUT's two connections it gives the larger change. Changes beyond the noise have been removed.
         """
         return self._results.cables
-
-    @property
-    def bandwidth(self) -> float:
-        """The usable bandwidth (Hz): the calibration's, less what a fixture, a 2x-thru or a gate takes."""
-        return self._results.bandwidth
-
-    def bandwidth_within(self, error: float, confidence: float = 0.999) -> float:
-        """Up to where (Hz) all of `s` is within this `error`, with this `confidence` at each point.
-
-        A single point is passed over, as DC has to be when a lossy DUT's tail outlasts the window.
-        """
-        radius = median_filter(np.nanmax(self.uncertainty, axis=(1, 2)), 5, mode="mirror")
-        good = int(
-            np.searchsorted(
-                np.maximum.accumulate(radius), error * CIRCLE_95 / np.sqrt(-np.log(1 - confidence))
-            )
-        )
-        return min(float(self.frequency[max(good - 1, 0)]), self.bandwidth)
-
-    @property
-    def frequency(self) -> Real:
-        """An even grid from DC to `processing.fmax`, or else to the usable bandwidth."""
-        return self._results.frequency
-
-    @cached_property
-    def s(self) -> Complex:
-        """The S-parameters as (frequency, port, port), at 50 ohm. What is not known is NaN."""
-        response = self._results.response
-        return response.square(response.s, len(self.frequency))
-
-    @cached_property
-    def uncertainty(self) -> Real:
-        """The radius of the 95 % circle round each element of `s`."""
-        return self._radii(self._results.response)
-
-    @cached_property
-    def mixed_s(self) -> Complex:
-        """As `s`, in the order d1, d2, c1, c2, at 100 ohm for the differential and 25 for the common mode."""
-        return self._mixed.square(self._mixed.s, len(self.frequency))
-
-    @cached_property
-    def mixed_uncertainty(self) -> Real:
-        return self._radii(self._mixed)
-
-    def parameter(self, parameter: str | int) -> Complex:
-        response, index = self._place(parameter)
-        return response.s[*index, : len(self.frequency)]
-
-    def radius(self, parameter: str | int) -> Real:
-        """Of a parameter's 95 % circle."""
-        response, index = self._place(parameter)
-        return self._radius(response.budget.variance[index])
-
-    def magnitude_radius(self, parameter: str | int) -> Real:
-        """The 95 % uncertainty of its magnitude, which errors that only turn the phase are no part of."""
-        response, index = self._place(parameter)
-        return self._radius(response.magnitude_variance[index])
-
-    def budget(self, parameter: str | int) -> dict[str, Real]:
-        """The radius that each source of error would give alone. They add as squares."""
-        response, index = self._place(parameter)
-        return {
-            source: self._radius(variance[index]) for source, variance in response.budget.by_source.items()
-        }
 
     @property
     def left_out(self) -> tuple[str, ...]:
@@ -259,11 +194,22 @@ class Measurement:
 
     @property
     def rise_time(self) -> float:
-        """Of the impedance profiles, and of the waveforms unless they have a stimulus of their own."""
+        """The 10-90 % rise time (s) of the impedance profiles, and of the default waveforms."""
         return self._results.rise_time
 
     def waveforms(self, stimulus: Stimulus | None = None) -> Waveforms:
-        """The normalized pictures, by default for the stimulus that `processing` names."""
+        """Return what an ideal TDR and TDT would show.
+
+        Parameters
+        ----------
+        stimulus : Step, Pulse, Burst or Arbitrary, optional
+            By default that of `processing`, or else a step of `rise_time`.
+
+        Returns
+        -------
+        Waveforms
+            Its `time` (s), and by parameter its `v` and their 95 % `band`, each of shape (points,).
+        """
         if stimulus is None:
             return self._results.waveforms
         waveforms = self._results.normalized(stimulus)
@@ -271,6 +217,20 @@ class Measurement:
         return waveforms
 
     def impedance(self, port: int = 1, mode: Mode | None = None) -> Impedance:
+        """Return the impedance profile that is seen from one port.
+
+        Parameters
+        ----------
+        port : int
+            The DUT's port, from 1. With a `mode`, the number of a pair.
+        mode : {"differential", "common"}, optional
+
+        Returns
+        -------
+        Impedance
+            Against the round-trip `time` (s): the `apparent` and the `peeled` impedance (ohm) and their 95 %
+            `apparent_band` and `peeled_band`, each of shape (points,).
+        """
         name = self._known(reflection_name(port, mode))
         if name not in self._impedances:
             steps, speed = self._results.steps, self.processing.speed
@@ -279,38 +239,28 @@ class Measurement:
             self._impedances[name] = with_line(plain, self._results, name, self.processing.line)
         return self._impedances[name]
 
-    def return_loss(self, port: int = 1, mode: Mode | None = None) -> Real:
-        """In dB, positive for a passive DUT."""
-        return self.insertion_loss(reflection_name(port, mode))
-
-    def insertion_loss(self, parameter: str | int | None = None) -> Real:
-        """In dB, positive for a passive DUT. By default of S21, or with two pairs of Sdd21."""
-        return -conversions.decibels(np.abs(self.parameter(parameter or self._through)))
-
-    def vswr(self, port: int = 1, mode: Mode | None = None) -> Real:
-        return conversions.vswr(np.abs(self.parameter(reflection_name(port, mode))))
-
-    def group_delay(self, parameter: str | int | None = None) -> Real:
-        return group_delay(self.frequency, self.parameter(parameter or self._through))
-
     def delay(self, parameter: str | int | None = None) -> float | None:
-        """When (s) the transmitted step reaches half its height; None if none stands out of the noise."""
+        """Return when (s) a `parameter`'s step is at half height. By default of S21, or Sdd21.
+
+        It is None if no step stands out of the noise.
+        """
         name, steps = self._known(parameter or self._through), self._results.steps
         return half_height_time(steps.time, scattered(steps, name), steps.band[name])
 
     def skew(self, pair: int = 1) -> float | None:
-        """By how much (s) the negative line is longer than the positive one, for a step into this pair.
+        """Return by how much (s) the negative line is longer than the positive, for a step into `pair`.
 
         It is None for a single pair whose far end is neither open nor shorted.
         """
         return self._skew(pair)[0]
 
     def skew_uncertainty(self, pair: int = 1) -> float | None:
+        """Return the 95 % uncertainty (s) of that `pair`'s `skew`."""
         return self._skew(pair)[1]
 
     @property
     def crosstalk(self) -> dict[str, str]:
-        """The parameters from the positive line to the negative one, at its `near` and `far` end."""
+        """The names of the parameters from the positive line to the negative, by ``"near"`` and ``"far"``."""
         pairs = self._results.pairs
         names = {
             end: f"{pair[1] + 1}{pairs[0][0] + 1}" for end, pair in zip(("near", "far"), pairs, strict=False)
@@ -319,27 +269,10 @@ class Measurement:
 
     @cached_property
     def quality(self) -> Quality:
-        """Passivity, reciprocity and causality, to half the usable bandwidth. The data are never altered."""
-        both_directions = self.kind not in ("one-port", "symmetric", "partial")
-        return quality(self.s[self.frequency <= self.bandwidth / 2], self._results.steps, both_directions)
-
-    def to_network(self, mixed: bool = False) -> "skrf.Network":
-        """As a scikit-rf network, single-ended or `mixed`. A partly corrected DUT has none."""
-        import skrf
-
-        if self.kind == "partial":
-            unknown = "S12 and S22" if self.ports == 2 else "some columns of S"
-            raise InputError(
-                f"{self.name} was captured forward only, so {unknown} are not known. Capture it reversed "
-                "too, or say that it is symmetric or a one-port."
-            )
-        s, modes = (self.mixed_s, ("dd", "cc")) if mixed else (self.s, ("",))
-        each = [mode for mode in modes for _ in range(s.shape[1] // len(modes))]
-        z0 = np.tile([Parameter(f"{mode}11").reference for mode in each], (len(s), 1))
-        frequency = skrf.Frequency.from_f(self.frequency, unit="Hz")
-        network = skrf.Network(frequency=frequency, s=s.copy(), z0=z0, name=self.name)
-        network.port_modes = np.array([mode[:1].upper() or "S" for mode in each])
-        return network
+        """Its `passivity`, `reciprocity` and `causality`, up to half the usable bandwidth."""
+        return quality(
+            self.s[self.frequency <= self.bandwidth / 2], self._results.steps, self.wiring.is_two_way
+        )
 
     @cached_property
     def wiring(self) -> Wiring:
@@ -357,18 +290,6 @@ class Measurement:
         return {}
 
     @property
-    def _mixed(self) -> Response:
-        if self._results.mixed is None:
-            raise InputError(
-                f"{self.name} has no mixed-mode results. Name its pairs: --pairs, or Processing(pairs=...)."
-            )
-        return self._results.mixed
-
-    @property
-    def _through(self) -> str:
-        return "dd21" if len(self.processing.pairs) == 2 else "21"
-
-    @property
     def _pairs(self) -> tuple[tuple[int, int], ...]:
         return tuple((positive + 1, negative + 1) for positive, negative in self._results.pairs)
 
@@ -382,25 +303,6 @@ class Measurement:
             names = map(Parameter, filter(is_reflection, (*self.parameters, *self.mixed_parameters)))
             profiles = ((name, self.impedance(name.column, MODES.get(name.modes))) for name in names)
             yield from line_diagnostics(self.name, line, profiles)
-
-    def _known(self, parameter: str | int) -> Parameter:
-        name = Parameter(parameter)
-        known = self.parameters if name.isdigit() else self._mixed.indices
-        if name not in known:
-            listed = ", ".join(f"S{other}" for other in known)
-            raise InputError(f"{self.name} has no S{name}: this {self.kind} measurement has {listed}.")
-        return name
-
-    def _place(self, parameter: str | int) -> tuple[Response, Index]:
-        name = self._known(parameter)
-        response = self._results.response if name.isdigit() else self._mixed
-        return response, response.indices[name]
-
-    def _radius(self, variance: Real) -> Real:
-        return np.asarray(CIRCLE_95 * np.sqrt(variance[..., : len(self.frequency)]))
-
-    def _radii(self, response: Response) -> Real:
-        return response.square(self._radius(response.budget.variance), len(self.frequency)).real
 
     def _skew(self, pair: int) -> tuple[float, float] | tuple[None, None]:
         self._known(reflection_name(pair, "differential"))

@@ -13,7 +13,7 @@ from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE, split
 from ttrecs_daq.correction.readers import READERS
 from ttrecs_daq.correction.views.stimulus import Stimulus
-from ttrecs_daq.correction.wiring import PORT_COUNTS, Kind
+from ttrecs_daq.correction.wiring import FULL_KINDS, Kind
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.units import format_quantity
 
@@ -23,21 +23,41 @@ _MOST_MOVE = 0.8  # of what the captures reach
 
 @dataclass(frozen=True, kw_only=True)
 class Processing:
-    """`rise_time` and `fmax` default to the limits of the data, and `stimulus` to a step of that rise time.
+    """How a measurement's results are to be presented. None of it changes the captures or the calibration.
 
-    `velocity_factor`, or the effective relative `permittivity`, gives impedance a distance axis.
-    `fixtures` are removed first, each with its port 1 toward the instrument, and next the halves of a
-    `thru2x`; `port_delays` (one-way) then move the reference planes toward the DUT. Fixtures and delays are
-    by port. A fixture may be given as its Touchstone file, and a 2x-thru also as a measurement or its
-    archive. `pairs` names the ports of each differential pair, the positive line first. A DUT that
-    is `active` may show gain without a warning. `thru2x_tolerance` (s) is the 95 % bound on the one-way
-    delay of each half of the 2x-thru against the DUT's own fixture; it goes into the uncertainty.
+    Parameters
+    ----------
+    rise_time : float, optional
+        Of the waveforms and the impedance, 10 to 90 %, in seconds. By default as fast as the data allow.
+    fmax : float, optional
+        Where the S-parameters end, in hertz. By default at the usable bandwidth.
+    stimulus : Step, Pulse, Burst or Arbitrary, optional
+        What the waveforms answer. By default a step of `rise_time`.
+    velocity_factor, permittivity : float, optional
+        Either gives the impedance a distance axis. The permittivity is the effective relative one.
+    fixtures : sequence of Touchstone files or None
+        By the bench's port, a two-port to remove, with its port 1 toward the instrument.
+    port_delays : sequence of float
+        By the bench's port, a one-way delay (s) by which the reference plane then moves toward the DUT.
+    pairs : sequence of (int, int)
+        The bench's ports of each differential pair, the positive line first, like ``((1, 2), (3, 4))``.
+    active : bool
+        The DUT may show gain, or directions that differ, without a warning.
+    thru2x : Measurement, or a .ttmeas or Touchstone file, optional
+        A 2x-thru whose halves are removed, after the fixtures and before the delays.
+    thru2x_tolerance : float
+        The 95 % bound (s) on each half's one-way delay against the DUT's own fixture, for the uncertainty.
+    gate, transmission_gate : (float, float), optional
+        Keep in the S-parameters only the reflections between two round-trip times (s), or only what gets
+        through between two times. Waveforms and impedance are not gated.
+    terminated : sequence of int
+        The bench's ports whose step the DUT ends in a load, so that none is expected anywhere.
+    line : LineModel or the path of a line.yaml, optional
+        The model of the DUT's line, which gives each impedance profile a `loss_aware` one.
 
-    A `gate` keeps, in the S-parameters, only the reflections between two round-trip times, and a
-    `transmission_gate` only what gets through between two times. Waveforms and impedance are not gated.
-
-    With the model of the DUT's `line` (a `LineModel`, or the `line.yaml` of `write_loss`), each impedance
-    profile has a `loss_aware` one beside it.
+    Examples
+    --------
+    >>> Processing(rise_time=50e-12, pairs=((1, 2), (3, 4)))
     """
 
     rise_time: float | None = None
@@ -111,18 +131,21 @@ class Processing:
 
     @property
     def speed(self) -> float | None:
-        """Of a wave in the device (m/s), however it was given."""
+        """The speed (m/s) of a wave in the DUT, however it was given."""
         factor = self.velocity_factor if self.permittivity is None else self.permittivity**-0.5
         return None if factor is None else factor * SPEED_OF_LIGHT
 
     @property
     def tables(self) -> list[Tabulated]:
+        """The fixtures that there are."""
         return [fixture for fixture in self.fixtures if fixture is not None]
 
     def fixture_at(self, port: int) -> Tabulated | None:
+        """Return the fixture at one of the bench's ports, or None."""
         return self.fixtures[port - 1] if port <= len(self.fixtures) else None
 
     def delay_at(self, port: int) -> float:
+        """Return the one-way delay (s) at one of the bench's ports."""
         return self.port_delays[port - 1] if port <= len(self.port_delays) else 0.0
 
     def move_at(self, port: int) -> float:
@@ -133,11 +156,12 @@ class Processing:
 
     @property
     def farthest_move(self) -> float:
+        """The largest one-way delay (s) by which a reference plane moves toward the DUT."""
         return max(0.0, *map(self.move_at, _PORTS))
 
     def require_fit(self, kind: Kind, ports: Sequence[int] | None = None) -> None:
-        """The DUT lies on these `ports` of the bench; by default on the first."""
-        ports = ports or _PORTS[: PORT_COUNTS[kind]]
+        """Raise `InputError` unless it suits a DUT of that `kind` on these `ports` of the bench."""
+        ports = ports or _PORTS[: FULL_KINDS.index(kind) + 1 if kind in FULL_KINDS else 2]
         if (self.tables or self.thru2x) and kind == "partial":
             raise InputError("A fixture cannot be removed from a DUT that was captured forward only.")
         dut = "A one-port" if kind == "one-port" else f"A DUT on ports {', '.join(map(str, ports))}"
@@ -155,7 +179,7 @@ class Processing:
             )
 
     def require_room(self, span: float) -> None:
-        """`span` is for how long (s) after the reference plane the captures go on."""
+        """Raise `InputError` unless it fits captures that end `span` (s) after the reference plane."""
         move = max(self.farthest_move, -min(self.port_delays, default=0.0))
         if move and 2 * move > _MOST_MOVE * span:
             raise InputError(

@@ -112,7 +112,7 @@ def correct(
         # Not the DUT's records are denoised but its corrected response: without the ports' echoes
         # that is much shorter, so much more of it is plainly noise.
         s[..., :top], noise[..., :top] = _damp_noisy_bins(s[..., :top], noise[..., :top])
-        copies = wiring.kind == "symmetric"
+        copies = wiring.is_symmetric
         band = slice(1, max(solver.resolution.bins // 2, 2))
         directions = Directions(s[..., :top], noise[..., :top], band, copies)
         parts = directions.split(s[..., :top], noise[..., :top], edge)
@@ -139,7 +139,7 @@ def correct(
         drift += sum((1.96 * movements[port].deviation(tolerance)) ** 2 for port in wiring.ports)
     skew = (
         None
-        if wiring.kind in ("partial", "symmetric")
+        if wiring.is_partial or wiring.is_symmetric
         else channel_skew(s, noise, solved.frequency, usable, drift)
     )
     systematic = sensitivity.systematic(s, len(set(captures)), skew or 0.0)

@@ -52,7 +52,7 @@ class Results:
         grid, records = solver.grid, solver.records
         last_plane = max(records.planes[route] for routes in wiring.firings.values() for route in routes)
         self.span = (grid.points - 1 - last_plane) * grid.interval
-        processing.require_fit(wiring.kind, wiring.ports)
+        processing.require_fit(wiring.far_end.kind(len(wiring.ports)), wiring.ports)
         processing.require_room(self.span)
         self.pairs = [
             (wiring.ports.index(first), wiring.ports.index(second)) for first, second in processing.pairs
@@ -197,7 +197,7 @@ class Results:
 
     @cached_property
     def _too_uncertain(self) -> list[Diagnostic]:
-        return list(dut.too_uncertain(self._name, self.response, self.usable, self._wiring.kind == "partial"))
+        return list(dut.too_uncertain(self._name, self.response, self.usable, self._wiring.is_partial))
 
     @cached_property
     def _early(self) -> EarlyResponse | None:

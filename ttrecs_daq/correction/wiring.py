@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Literal
 
 from ttrecs_daq.correction.capture import TDT_ROUTE, Capture, Route, record_name
@@ -10,18 +11,28 @@ from ttrecs_daq.correction.models.ports import Column, reversal
 from ttrecs_daq.errors import InputError
 
 Kind = Literal["one-port", "two-port", "three-port", "four-port", "symmetric", "partial"]
-_FULL: tuple[Kind, ...] = ("one-port", "two-port", "three-port", "four-port")
-PORT_COUNTS: dict[Kind, int] = {kind: count for count, kind in enumerate(_FULL, 1)} | {
-    "symmetric": 2,
-    "partial": 2,
-}
+FULL_KINDS: tuple[Kind, ...] = ("one-port", "two-port", "three-port", "four-port")
+
+
+class FarEnd(Enum):
+    """What is known of a DUT's other ports, beyond the first that a step went into."""
+
+    MEASURED = auto()  # each port had a step, its own or by reversing the DUT
+    SYMMETRIC = auto()  # the far end is taken to be like the near one
+    UNKNOWN = auto()  # some ports had no step, so their mismatch stays in
+
+    def kind(self, ports: int) -> Kind:
+        """What the public API and the files call such a measurement."""
+        if self is FarEnd.MEASURED:
+            return FULL_KINDS[ports - 1]
+        return "symmetric" if self is FarEnd.SYMMETRIC else "partial"
 
 
 @dataclass(frozen=True)
 class Wiring:
     """`ports` are the bench's, in the order of the DUT's. Each column comes with its capture's direction."""
 
-    kind: Kind
+    far_end: FarEnd
     ports: tuple[int, ...]
     columns: tuple[Column, ...]
     directions: tuple[str, ...]
@@ -47,17 +58,30 @@ class Wiring:
         ports = (sources[0],) if one_port else _ports(name, first, layout, has_reverse or symmetric)
         sources = [port for port in sources if port in ports]
         columns = {Column(port, ports): "forward" for port in sources}
-        kind = _FULL[len(ports) - 1] if len(sources) == len(ports) else "partial"
-        if has_reverse or (symmetric and kind == "partial"):
+        far_end = FarEnd.MEASURED if len(sources) == len(ports) else FarEnd.UNKNOWN
+        if has_reverse or (symmetric and far_end is FarEnd.UNKNOWN):
             moved = _reversed(name, ports, sources)
             receivers = tuple(moved[port] for port in ports)
             direction = "reverse" if has_reverse else "forward"
             columns |= {Column(moved[port], receivers): direction for port in ports if port not in sources}
-            kind = _FULL[len(ports) - 1] if has_reverse else "symmetric"
+            far_end = FarEnd.MEASURED if has_reverse else FarEnd.SYMMETRIC
         for column, direction in columns.items():
-            require_records(sweeps[direction], column.routes, f"a {_FULL[len(ports) - 1]}")
+            require_records(sweeps[direction], column.routes, f"a {FULL_KINDS[len(ports) - 1]}")
         in_order = sorted(columns, key=lambda column: column.driven)
-        return cls(kind, ports, tuple(in_order), tuple(columns[column] for column in in_order))
+        return cls(far_end, ports, tuple(in_order), tuple(columns[column] for column in in_order))
+
+    @property
+    def is_partial(self) -> bool:
+        return self.far_end is FarEnd.UNKNOWN
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.far_end is FarEnd.SYMMETRIC
+
+    @property
+    def is_two_way(self) -> bool:
+        """Whether there are transmissions, each measured in both directions."""
+        return self.far_end is FarEnd.MEASURED and len(self.ports) > 1
 
     @property
     def names(self) -> tuple[tuple[str, ...], ...]:

@@ -161,7 +161,7 @@ def _data(dut: Dut, fmax: float | None, uncertainty: float | None, force: bool) 
     table, measurement = dut.table, dut.measurement
     if fmax is not None and not 0 < fmax < math.inf:
         raise InputError(f"The highest frequency must be above zero, not {fmax:g}.")
-    if measurement and measurement.kind == "partial":
+    if measurement and measurement.wiring.is_partial:
         raise InputError(
             f"{dut.name} was captured forward only, and a model needs all of its S-parameters. Capture it "
             "reversed too, or say that it is symmetric or a one-port."

@@ -36,7 +36,7 @@ def read_measured(source: Source) -> Measured:
 
 
 def _of_measurement(measurement: Measurement) -> Measured:
-    if measurement.kind == "partial":
+    if measurement.wiring.is_partial:
         raise InputError(
             f"{measurement.name} was captured forward only, so S12 and S22 are not known. Capture it "
             "reversed too, or say that it is symmetric."

@@ -35,7 +35,7 @@ def result_texts(measurement: Measurement) -> dict[str, Iterable[str]]:
     """The files' contents by suffix. A DUT that is partly corrected has only a `.s1p` of Touchstone files."""
     known, frequency = (*measurement.parameters, *measurement.mixed_parameters), measurement.frequency
     texts: dict[str, Iterable[str]] = {}
-    if measurement.kind == "partial":
+    if measurement.wiring.is_partial:
         first = next(filter(is_reflection, known))
         correction = f"PARTLY CORRECTED: S{first} of a DUT captured forward only; see the .partial.csv file"
         head = [*_comments(measurement, correction), _OPTION_LINE]
@@ -50,7 +50,7 @@ def result_texts(measurement: Measurement) -> dict[str, Iterable[str]]:
     radii = {f"u{name}": measurement.radius(name) for name in known}
     texts[".waveforms.csv"] = _csv(measurement, _waveform_columns(measurement))
     texts[".uncertainty.csv"] = _csv(measurement, {"frequency_hz": frequency, **radii})
-    if measurement.kind == "partial":
+    if measurement.wiring.is_partial:
         parts = {
             f"s{name}_partly_corrected_{part}": take(measurement.parameter(name))
             for name, (part, take) in product(known, (("re", np.real), ("im", np.imag)))
@@ -60,7 +60,7 @@ def result_texts(measurement: Measurement) -> dict[str, Iterable[str]]:
 
 
 def _correction(measurement: Measurement) -> str:
-    if measurement.kind == "symmetric":
+    if measurement.wiring.is_symmetric:
         return "captured forward only and declared symmetric: the reverse parameters repeat the forward ones"
     return measurement.kind + (", captured in both directions" if measurement.reverse else "")
 

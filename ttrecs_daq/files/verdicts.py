@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 LimitKind = Literal["impedance", "mask", "vswr", "delay", "skew"]
+Profile = Literal["peeled", "apparent", "loss-aware"]
 Reading = Literal["worst", "mean", "launch"]
 Fault = Literal["open", "short"]
 Points = tuple[tuple[float, float], ...]
@@ -69,7 +70,7 @@ class LimitResult:
     minimum: float | None = None
     maximum: float | None = None
     reading: Reading = "worst"
-    profile: Literal["peeled", "apparent"] = "peeled"
+    profile: Profile = "peeled"
     fault: Fault | None = None
     warnings: tuple[str, ...] = ()
 

@@ -77,9 +77,12 @@ class _Coupon:
     def __init__(self, measurement: Measurement, limit: ImpedanceLimit) -> None:
         self._measurement, self._limit = measurement, limit
         self._profile = profile = profile_of(measurement, limit.key)
-        peeled = limit.profile == "peeled"
-        self._ohms = profile.peeled if peeled else profile.apparent
-        self._band = profile.peeled_band if peeled else profile.apparent_band
+        read = profile.loss_aware if limit.profile == "loss-aware" else profile
+        if read is None:
+            raise InputError("There is no loss-aware profile. Give the model of such a line or pair (line).")
+        peeled, self._peeled_until = limit.profile != "apparent", read.peeled_until
+        self._ohms = read.peeled if peeled else read.apparent
+        self._band = read.peeled_band if peeled else read.apparent_band
         self._through = through_path(measurement, limit.key)
         self._ending = None if self._through else open_or_short(profile)
         self._notes: list[Diagnostic] = []
@@ -96,6 +99,11 @@ class _Coupon:
             first = int(np.argmax(np.abs(rho) > FULL_REFLECTION))
             fault: Fault = "open" if rho[first] > 0 else "short"
             raise BrokenLineError(f"{fault} circuit in the zone, by {_time(time[first])}", fault)
+        if limit.profile == "loss-aware" and stop > self._peeled_until:
+            raise InputError(
+                f"The zone ends at {_time(stop)}, and the line and its loss-aware profile at "
+                f"{_time(self._peeled_until)}."
+            )
         # IPC averages the voltage, not the impedance.
         zone = Zone(
             float(ohms(rho.mean(), self._profile.reference)), float(impedance.min()), float(impedance.max())

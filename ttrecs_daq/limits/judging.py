@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ttrecs_daq.correction.diagnostics import EVERY_FREQUENCY, EVERYTHING, WAVEFORMS, Diagnostic, messages
+from ttrecs_daq.correction.lossy_line import UNLIKE_LINE
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import Parameter, is_reflection
-from ttrecs_daq.correction.wiring import Kind
+from ttrecs_daq.correction.wiring import FarEnd
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.verdicts import Bound, LimitResult, Status, worst
 from ttrecs_daq.limits.coupon import EdgeTooSlowError, read_zone
@@ -70,7 +71,7 @@ def judge(measurement: Measurement, limits: Iterable[Limit]) -> Verdict:
 
 
 def require_measured(
-    limit: Limit, kind: Kind, ports: int, pairs: int, known: Collection[str] = ("11", "21")
+    limit: Limit, far_end: FarEnd, ports: int, pairs: int, known: Collection[str] = ("11", "21")
 ) -> None:
     """Refuses a limit on what such a measurement does not give, or gives only by assumption.
 
@@ -84,10 +85,10 @@ def require_measured(
         problem = f"needs pair {highest}, of only {pairs}. With a mode, the numbers are those of pairs"
     elif not mixed and highest > ports:
         problem = f"needs S{name}, which a {ports}-port does not have. Change its parameter or port"
-    elif kind == "partial" and name not in known:
+    elif far_end is FarEnd.UNKNOWN and name not in known:
         measured = listed([f"S{other}" for other in known])
         problem = f"needs S{name}, but only {measured} are measured without reversing the DUT"
-    elif kind == "symmetric" and (isinstance(limit, SkewLimit) or name.mode_in != name.mode_out):
+    elif far_end is FarEnd.SYMMETRIC and (isinstance(limit, SkewLimit) or name.mode_in != name.mode_out):
         problem = "is on a pair's imbalance, which `reverse: symmetric` takes to be zero. Reverse the DUT"
     else:
         return
@@ -105,7 +106,9 @@ def _judge(measurement: Measurement, limit: Limit) -> tuple[LimitResult, list[Di
         blank = replace(blank, reading=limit.reading, profile=limit.profile)
     try:
         known = *measurement.parameters, *measurement.mixed_parameters
-        require_measured(limit, measurement.kind, measurement.ports, len(measurement.processing.pairs), known)
+        require_measured(
+            limit, measurement.wiring.far_end, measurement.ports, len(measurement.processing.pairs), known
+        )
         if isinstance(limit, BandLimit):
             require_bandwidth(limit, min(measurement.bandwidth, measurement.frequency[-1]))
     except InputError as error:
@@ -136,7 +139,12 @@ def _doubts(measurement: Measurement, limit: Limit) -> list[Diagnostic]:
         return list(measurement.doubts_about(limit.key, (limit.start, limit.stop)))
     if isinstance(limit, ImpedanceLimit):  # a zone in per cent rests on the line's delay too
         through = through_path(measurement, limit.key) if limit.start.unit == "%" else None
-        return [doubt for name in (limit.key, through) if name for doubt in measurement.doubts_about(name)]
+        doubts = [doubt for name in (limit.key, through) if name for doubt in measurement.doubts_about(name)]
+        if limit.profile == "loss-aware":  # which alone rests on the line's model
+            return [
+                replace(doubt, severity="warning") if doubt.code == UNLIKE_LINE else doubt for doubt in doubts
+            ]
+        return [doubt for doubt in doubts if doubt.code != UNLIKE_LINE]
     path = skew_path(measurement, limit) if isinstance(limit, SkewLimit) else limit.key
     # What is wrong at every frequency can turn the phase, and a step that has not settled has no half height.
     of_the_spectrum = (
@@ -149,7 +157,7 @@ def _doubts(measurement: Measurement, limit: Limit) -> list[Diagnostic]:
 
 
 def _copied(measurement: Measurement, limit: Limit) -> Iterator[Diagnostic]:
-    if measurement.kind == "symmetric" and limit.key in ("22", "12"):
+    if measurement.wiring.is_symmetric and limit.key in ("22", "12"):
         message = (
             f"{limit.title} was not measured: the DUT is taken to be symmetric, so this is the reading from "
             "its port 1. Reverse the DUT to test its other end."
@@ -164,7 +172,7 @@ def _with_shortcuts(result: LimitResult, measurement: Measurement) -> LimitResul
         return result
     if measurement.calibration.model == "quick":
         cause = "a quick calibration leaves. Calibrate with the open too"
-    elif measurement.kind == "partial":
+    elif measurement.wiring.is_partial:
         cause = "remains without reversing the DUT. Reverse it"
     else:
         return result

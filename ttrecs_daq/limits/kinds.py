@@ -12,7 +12,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.files.config import ConfigModel, Ohms
 from ttrecs_daq.files.names import plain_key
-from ttrecs_daq.files.verdicts import LimitKind, Points, Reading
+from ttrecs_daq.files.verdicts import LimitKind, Points, Profile, Reading
 from ttrecs_daq.limits.amounts import Amount, Delay, Frequency, Ratio, as_list, one_of
 from ttrecs_daq.limits.masks import level_or_points, levels_at
 from ttrecs_daq.units import format_quantity
@@ -170,7 +170,7 @@ class ImpedanceLimit(_OnPort, _Range):
     stop: _Place = Field(Amount(0.7, "%"), alias="to")
     launch: Annotated[Delay, Field(ge=0)] = 0.0
     end: Literal["open", "short", "matched"] | None = None
-    profile: Literal["peeled", "apparent"] = "peeled"
+    profile: Profile = "peeled"
     reading: Reading = "worst"
 
     @model_validator(mode="after")

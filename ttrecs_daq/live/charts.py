@@ -44,7 +44,7 @@ class LiveCharts:
         self._shown = slice(int(np.searchsorted(frame.time, _BEYOND_VIEW * scene.time_axis.high)))
         self._time = frame.time[self._shown]
         self._frequency_axis = frequency_axis(float(frame.frequency[-1]))
-        self._caveat = " (partly corrected)" if self._measurement.kind == "partial" else ""
+        self._caveat = " (partly corrected)" if self._measurement.wiring.is_partial else ""
 
     def packed(self) -> list[Packed]:
         names, reflection, others = self._names, self._names[:1], self._names[1:]

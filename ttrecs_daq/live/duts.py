@@ -8,7 +8,7 @@ from typing import Any
 from ttrecs_daq.acquisition.port_set import PortSet
 from ttrecs_daq.acquisition.steps import Hookup
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.parameters import is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.live.commands import Dut
 
@@ -59,7 +59,7 @@ def _candidates(calibrated: PortSet) -> Iterator[Dut]:
 def drives(measurement: Measurement) -> dict[str, str]:
     """What a step can be put into, each by the name of its reflection and with its label."""
     names = filter(is_reflection, (*measurement.mixed_parameters, *measurement.parameters))
-    if measurement.kind == "symmetric":  # the far end is a copy
+    if measurement.wiring.is_symmetric:  # the far end is a copy
         names = filter(lambda name: name != "22", names)
     return {name: _drive_label(name, measurement) for name in names}
 
@@ -67,15 +67,15 @@ def drives(measurement: Measurement) -> dict[str, str]:
 def column(measurement: Measurement, drive: str) -> list[str]:
     """The parameters of all that a step into `drive` gives, its own reflection first."""
     known = measurement.parameters if drive.isdigit() else measurement.mixed_parameters
-    others = (name for name in known if (name[1:-2], name[-1]) == (drive[1:-2], drive[-1]))
-    if measurement.kind == "symmetric" and not drive.isdigit():  # which converts no mode, by assumption
+    others = (name for name in known if Parameter(name).input_reflection == drive)
+    if measurement.wiring.is_symmetric and not drive.isdigit():  # which converts no mode, by assumption
         return [drive]
     return list(dict.fromkeys([drive, *others]))
 
 
 def _drive_label(name: str, measurement: Measurement) -> str:
     if name.isdigit():
-        port = measurement.port_numbers[int(name[0]) - 1]
-        return f"Port {port}" if port == int(name[0]) else f"Port {port} (DUT's {name[0]})"
-    positive, negative = measurement.processing.pairs[int(name[-1]) - 1]
-    return f"{_MODES[name[:2]]} {positive},{negative}"
+        port = measurement.port_numbers[Parameter(name).row - 1]
+        return f"Port {port}" if port == Parameter(name).row else f"Port {port} (DUT's {Parameter(name).row})"
+    positive, negative = measurement.processing.pairs[Parameter(name).column - 1]
+    return f"{_MODES[Parameter(name).modes]} {positive},{negative}"

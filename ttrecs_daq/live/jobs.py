@@ -132,7 +132,7 @@ def run_measurement(
     except InputError as error:
         raise InputError(_TAKEN.format(f"A result named {name!r}")) from error
     operator.plan(list(setup.hookup.steps(name).values()))
-    choices: dict[str, Any] = {"ports": setup.ports, "symmetric": setup.view.dut.symmetric}
+    choices = setup.hookup.keywords
     with Journal.beside(archive) as journal:
         measurement = measure(
             bench,

@@ -39,7 +39,7 @@ class Scene:
         measurement, steps = self.measurement, steps_of(self.measurement)
         traces = [response_trace(steps, name) for name in self.names]
         axis = time_axis("Time", traces, measurement.rise_time, self._reach)
-        is_partial = measurement.kind == "partial" and len(self.names) == 2
+        is_partial = measurement.wiring.is_partial and len(self.names) == 2
         if is_partial and (delay := measurement.delay(self.names[1])):
             # What comes back after the DUT's far end is the other port's mismatch.
             axis = replace(axis, high=min(axis.high, _ROOM * max(2 * delay - axis.low, *self._reach, 0.0)))

@@ -14,6 +14,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.standards import SPEED_OF_LIGHT
 from ttrecs_daq.correction.processing import Processing
 from ttrecs_daq.correction.provenance import Finding, Provenance
+from ttrecs_daq.correction.wiring import FarEnd
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.measured import read_measured
@@ -186,7 +187,7 @@ class LiveSetup:
         if processing.speed:
             stated["permittivity"] = processing.permittivity or (SPEED_OF_LIGHT / processing.speed) ** 2
         if isinstance(sequence, SequenceFile):
-            is_symmetric = sequence.kind == "symmetric"
+            is_symmetric = sequence.far_end is FarEnd.SYMMETRIC
             stated["dut"] = Dut(ports=sequence.port_numbers, pairs=processing.pairs, symmetric=is_symmetric)
         elif processing.pairs:
             ports = tuple(sorted(port for pair in processing.pairs for port in pair))

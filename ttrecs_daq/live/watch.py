@@ -208,7 +208,7 @@ class Watch:
             self._show_view()
 
     def _note(self) -> str:
-        if self._scene and self._scene.measurement.kind == "partial":
+        if self._scene and self._scene.measurement.wiring.is_partial:
             return (
                 "Partly corrected: the mismatch of a port without a step stays in the live trace, as ripple "
                 "in S and as echoes after the DUT's far end. Saving reverses the DUT, and removes it."

@@ -88,6 +88,8 @@ def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[st
     for kind, parameter in dict.fromkeys(wanted):
         if kind == "impedance":
             profile = profile_of(measurement, parameter)
+            if any(result.profile == "loss-aware" and result.parameter == parameter for result in results):
+                profile = profile.loss_aware or profile
             zones = [bound.stop for result in results if result.kind == kind for bound in result.bounds]
             stop = min(profile.time[-1], _ZONE_VIEW * max(zones, default=np.inf))
             trace = _trace(profile.time, profile.peeled, max(profile.time[0], -0.05 * stop), stop)

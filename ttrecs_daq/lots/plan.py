@@ -13,7 +13,7 @@ from ttrecs_daq.acquisition.conditions import Conditions
 from ttrecs_daq.acquisition.known_parts import KnownPart, known_parts
 from ttrecs_daq.acquisition.operators import Prompt
 from ttrecs_daq.acquisition.port_set import PortSet
-from ttrecs_daq.acquisition.steps import Hookup, calibration_steps
+from ttrecs_daq.acquisition.steps import Hookup, calibration_steps, shortcut_keywords
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
@@ -74,8 +74,7 @@ class Plan:
                 PortSet.of(self.calibration) if self.calibration else self.bench.port_set,
                 sequence.port_numbers,
                 sequence.processing.pairs,
-                symmetric=sequence.kind == "symmetric",
-                forward_only=sequence.kind == "partial",
+                **shortcut_keywords(sequence.far_end),
             )
         except InputError as error:
             where = f"the calibration {self.calibration_file}" if self.calibration else "the bench"

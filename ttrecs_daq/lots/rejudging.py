@@ -92,7 +92,7 @@ def judge_lot(
             reference=", ".join(judging.references) or stored.reference,
             rejudged=now(),
             former=(*stored.former, _former_verdict(stored)),
-            warnings=(*_dropped_warning(judging.dropped), *odd_lengths(devices)),
+            warnings=(*judging.dropped, *odd_lengths(devices)),
             devices=devices,
         )
         write_summaries(result, folder, junit)
@@ -159,21 +159,6 @@ def _relisted(stored: Lot, file: LimitsFile) -> tuple[DeviceResult, ...]:
     return tuple(devices)
 
 
-def _removals(processing: Processing) -> set[str]:
-    """The keys of a sequence's `processing` that take something out of the results."""
-    keys = {key for key in ("thru2x", "gate", "transmission_gate") if getattr(processing, key)}
-    keys |= {f"fixture{port}" for port, fixture in enumerate(processing.fixtures, 1) if fixture is not None}
-    return keys | {f"delay{port}" for port, delay in enumerate(processing.port_delays, 1) if delay}
-
-
-def _dropped_warning(keys: set[str]) -> list[str]:
-    message = (
-        f"The stored lot was processed with {', '.join(sorted(keys))}, which the new processing leaves out, "
-        "so the limits now see what that removed. To keep it, give it under processing again."
-    )
-    return [message] if keys else []
-
-
 class _Judging:
     def __init__(
         self,
@@ -186,7 +171,7 @@ class _Judging:
         self._file, self._source, self._folder, self._tell = file, source, folder, tell
         self.records = records
         self.references: dict[str, None] = {}
-        self.dropped: set[str] = set()
+        self.dropped: dict[str, None] = {}
         self._doubts = DoubtTeller()
 
     def all(self, devices: Sequence[DeviceResult]) -> Iterator[DeviceResult]:
@@ -240,11 +225,8 @@ class _Judging:
         return save_attempt(attempt, measurement, reports, self._folder, folder)
 
     def _processing(self, stored: Processing) -> Processing:
-        if "processing" not in self._file.model_fields_set:
-            return stored
-        stated = self._file.processing.built
-        self.dropped |= _removals(stored) - _removals(stated)
-        return stated
+        self.dropped |= dict.fromkeys(self._file.drops(stored))
+        return self._file.processing_for(stored)
 
     def _archive(self, attempt: Attempt) -> Path:
         path = self._source / attempt.files.get("ttmeas", "")

@@ -309,17 +309,14 @@ class _Run:
             return replace(unjudged, message=str(error), instrument_fault=is_fault), None
 
     def _measure(self, device: Device, limits: Sequence[Limit], journal: Journal) -> Measurement:
-        kind, last = self._sequence.kind, self._last_connected
+        last = self._last_connected
         rule = UntilDecided(limits, self._plan.hookup, all_steps=self._sequence.steps == "all")
         return measure(
             self._bench,
             self._drift.calibration,
             device.serial,
             _VerdictFollows(self._operator),
-            ports=self._ports,
-            one_port=kind == "one-port",
-            symmetric=kind == "symmetric",
-            forward_only=kind == "partial",
+            **self._plan.hookup.keywords,
             processing=self._sequence.processing.built,
             until=rule if limits and self._sequence.averages == "auto" else None,
             previous=last if last and last.name != device.serial else None,

@@ -1,6 +1,5 @@
 """Sequence files: which DUTs to measure, on which bench, and against which limits."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -9,30 +8,26 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PrivateAttr,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
-from ttrecs_daq.correction.models.thru2x import TYPICAL_TOLERANCE
 from ttrecs_daq.correction.parameters import is_reflection
 from ttrecs_daq.correction.processing import Processing
-from ttrecs_daq.correction.wiring import Kind
+from ttrecs_daq.correction.wiring import FarEnd, Kind
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, config_from, find_config, load_config
-from ttrecs_daq.files.line import read_line
-from ttrecs_daq.files.measured import read_measured
 from ttrecs_daq.files.names import plain_key
-from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.limits.amounts import Delay, Frequency, Ratio
+from ttrecs_daq.limits.amounts import Ratio
 from ttrecs_daq.limits.judging import require_measured
 from ttrecs_daq.limits.kinds import BandLimit, ImpedanceLimit, Limit, LimitEntry, Marginal, MaskLimit
 from ttrecs_daq.lots.criteria import Criteria
 from ttrecs_daq.lots.device_list import Device, first_duplicate, read_devices
+from ttrecs_daq.lots.sequence_processing import ProcessingSection, removals
 from ttrecs_daq.units import format_quantity
 
-_KINDS: tuple[Kind, ...] = ("one-port", "two-port", "three-port", "four-port")
+_FAR_ENDS = {"measure": FarEnd.MEASURED, "symmetric": FarEnd.SYMMETRIC, "skip": FarEnd.UNKNOWN}
 _MOST_PASSIVE = 1.0  # dB: room for a check of passivity
 
 _Texts = dict[
@@ -92,75 +87,6 @@ def _with_columns(written: object) -> object:
     return own_keys | {"columns": {key: text for key, text in written.items() if key not in own_keys}}
 
 
-def _pairs(written: object) -> object:
-    """From `1,2:3,4` as on the command line, from `[1, 2]`, or from `[[1, 2], [3, 4]]`."""
-    if isinstance(written, str):
-        return [re.split(r" *, *", pair.strip()) for pair in written.split(":")]
-    if isinstance(written, list) and written and all(isinstance(port, str) for port in written):
-        return _pairs(":".join(written)) if "," in written[0] else [written]
-    return written
-
-
-def _port_list(written: object) -> object:
-    return written.replace(" ", "").split(",") if isinstance(written, str) else written
-
-
-def _start_and_stop(written: object) -> object:
-    if not isinstance(written, list | tuple) or len(written) != 2:
-        raise ValueError("give the start and the stop, like `[200 ps, 1.5 ns]`.")
-    return written
-
-
-class _Processing(ConfigModel):
-    rise_time: Delay | None = None
-    fmax: Frequency | None = None
-    velocity_factor: Ratio | None = None
-    permittivity: Ratio | None = None
-    pairs: Annotated[tuple[tuple[int, int], ...], BeforeValidator(_pairs)] = ()
-    active: bool = False
-    terminated: Annotated[tuple[int, ...], BeforeValidator(_port_list)] = ()
-    fixture1: ConfigPath | None = None
-    fixture2: ConfigPath | None = None
-    fixture3: ConfigPath | None = None
-    fixture4: ConfigPath | None = None
-    thru2x: ConfigPath | None = None
-    thru2x_tolerance: Delay = TYPICAL_TOLERANCE
-    line: ConfigPath | None = None
-    gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
-    transmission_gate: Annotated[tuple[Delay, Delay], BeforeValidator(_start_and_stop)] | None = None
-    delay1: Delay = 0.0
-    delay2: Delay = 0.0
-    delay3: Delay = 0.0
-    delay4: Delay = 0.0
-
-    _built: Processing = PrivateAttr()
-
-    @model_validator(mode="after")
-    def _build(self) -> Self:
-        paths = self.fixture1, self.fixture2, self.fixture3, self.fixture4
-        self._built = Processing(
-            rise_time=self.rise_time,
-            fmax=self.fmax,
-            velocity_factor=self.velocity_factor,
-            permittivity=self.permittivity,
-            pairs=self.pairs,
-            active=self.active,
-            terminated=self.terminated,
-            fixtures=tuple(read_touchstone(path, 2) if path else None for path in paths),
-            port_delays=(self.delay1, self.delay2, self.delay3, self.delay4),
-            thru2x=read_measured(self.thru2x) if self.thru2x else None,
-            thru2x_tolerance=self.thru2x_tolerance,
-            line=read_line(self.line) if self.line else None,
-            gate=self.gate,
-            transmission_gate=self.transmission_gate,
-        )
-        return self
-
-    @property
-    def built(self) -> Processing:
-        return self._built
-
-
 class _DeviceTable(ConfigModel):
     """The keys beside `file` say how to read a table that can be read in two ways."""
 
@@ -211,7 +137,7 @@ class LimitsFile(ConfigModel):
     repeats: object = None
     averages: object = None
     steps: object = None
-    processing: _Processing = Field(default_factory=_Processing)
+    processing: ProcessingSection = Field(default_factory=ProcessingSection)
     marginal: Marginal = "pass"
     limits: tuple[LimitEntry, ...] = ()
     drift_check: object = None
@@ -259,6 +185,19 @@ class LimitsFile(ConfigModel):
             Device(entry.serial, entry.note, {key: text for key, text in entry.columns.items() if text})
             for entry in self.devices or ()
         )
+
+    def processing_for(self, stored: Processing) -> Processing:
+        """The file's, if it states any, in place of the one that a result has."""
+        return self.processing.built if "processing" in self.model_fields_set else stored
+
+    def drops(self, stored: Processing) -> list[str]:
+        """A warning, if `processing_for` leaves in the results what the `stored` processing took out."""
+        keys = removals(stored) - removals(self.processing_for(stored))
+        message = (
+            f"The stored results were processed with {', '.join(sorted(keys))}, which the new processing "
+            "leaves out, so the limits now see what that removed. To keep it, give it under processing again."
+        )
+        return [message] if keys else []
 
     @property
     def criteria(self) -> Criteria:
@@ -308,11 +247,11 @@ class SequenceFile(LimitsFile):
 
     @field_validator("processing")
     @classmethod
-    def _fits_the_ports(cls, processing: _Processing, info: ValidationInfo) -> _Processing:
+    def _fits_the_ports(cls, processing: ProcessingSection, info: ValidationInfo) -> ProcessingSection:
         if {"ports", "reverse"} <= info.data.keys():
             ports = info.data["ports"]
             processing.built.require_fit(
-                _kind(ports, info.data["reverse"]), _numbers(ports, processing.built)
+                _FAR_ENDS[info.data["reverse"]].kind(_count(ports)), _numbers(ports, processing.built)
             )
         return processing
 
@@ -322,15 +261,17 @@ class SequenceFile(LimitsFile):
         if {"ports", "reverse", "processing"} <= info.data.keys():
             ports, processing = info.data["ports"], info.data["processing"].built
             for limit in (entry.limit for entry in entries):
-                require_measured(
-                    limit, _kind(ports, info.data["reverse"]), _count(ports), len(processing.pairs)
-                )
+                require_measured(limit, _FAR_ENDS[info.data["reverse"]], _count(ports), len(processing.pairs))
                 _require_fit(limit, processing)
         return entries
 
     @property
     def kind(self) -> Kind:
-        return _kind(self.ports, self.reverse)
+        return self.far_end.kind(_count(self.ports))
+
+    @property
+    def far_end(self) -> FarEnd:
+        return _FAR_ENDS[self.reverse]
 
     @property
     def port_numbers(self) -> tuple[int, ...]:
@@ -349,11 +290,6 @@ def _numbers(ports: int | tuple[int, ...], processing: Processing) -> tuple[int,
     return paired if len(paired) == ports else tuple(range(1, ports + 1))
 
 
-def _kind(ports: int | tuple[int, ...], reverse: str) -> Kind:
-    shortcuts: dict[str, Kind] = {"symmetric": "symmetric", "skip": "partial"}
-    return shortcuts.get(reverse, _KINDS[_count(ports) - 1])
-
-
 def _require_fit(limit: Limit, processing: Processing) -> None:
     if isinstance(limit, BandLimit) and processing.fmax and limit.stop > processing.fmax:
         top = format_quantity(processing.fmax, "Hz")
@@ -363,6 +299,8 @@ def _require_fit(limit: Limit, processing: Processing) -> None:
             f"{limit.title!r} has its zone as distances. Give processing.velocity_factor or "
             "processing.permittivity."
         )
+    if isinstance(limit, ImpedanceLimit) and limit.profile == "loss-aware" and processing.line is None:
+        raise InputError(f"{limit.title!r} is on the loss-aware profile. Give processing.line.")
     is_transmission = isinstance(limit, MaskLimit) and not is_reflection(limit.key)
     lower, upper = limit.range
     if is_transmission and lower is None and (upper or 0) > _MOST_PASSIVE and not processing.active:

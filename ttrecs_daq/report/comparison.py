@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from ttrecs_daq.correction.models.line import LineModel
-from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.report.chart import Axis, Chart, Trace
 from ttrecs_daq.report.families import impedance_title
@@ -89,10 +89,10 @@ def _laid_out(rows: dict[str, list[Chart]]) -> list[list[Chart]]:
     if len(rows) <= _MOST_ROWS:
         return list(rows.values())
 
-    def place(name: str) -> tuple[tuple[int, str], ...]:
+    def place(name: str) -> tuple[tuple[int, int], ...]:
         """The row and the column, in the order 1 to 4, d1, d2, c1, c2."""
-        modes = name[:2] if is_mixed_mode(name) else "ss"
-        return tuple(("sdc".index(mode), port) for mode, port in zip(modes, name[-2:], strict=True))
+        own, order = Parameter(name), ["", "d", "c"]
+        return (order.index(own.mode_out), own.row), (order.index(own.mode_in), own.column)
 
     by_row = groupby(sorted(rows, key=place), key=lambda name: place(name)[0])
     return [[rows[name][0] for name in names] for _, names in by_row]

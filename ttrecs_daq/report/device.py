@@ -38,7 +38,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     results = [row for row in summary.measurement_results(measurement) if row[0] not in ("Drift", "Quality")]
     tiles, rows = dut_tiles(measurement, results)
     rows += _instrument_rows(measurement)
-    smith_title = "Smith chart" + " (partly corrected)" * (measurement.kind == "partial")
+    smith_title = "Smith chart" + " (partly corrected)" * (measurement.wiring.is_partial)
     reference = profile_of(measurement, charts.reflections[0]).reference
     return render(
         "device.html",
@@ -81,9 +81,9 @@ def _kind(measurement: Measurement) -> str:
         summary.bench_ports(measurement),
         summary.pairs_text(measurement),
     ]
-    if measurement.kind == "symmetric":
+    if measurement.wiring.is_symmetric:
         parts.append("taken to be symmetric: the reverse parameters are copies of the forward ones")
-    elif measurement.kind == "partial":
+    elif measurement.wiring.is_partial:
         parts.append("captured forward only")
     elif "reverse" in measurement.sweeps:
         parts.append("captured forward and reverse")
@@ -91,7 +91,7 @@ def _kind(measurement: Measurement) -> str:
 
 
 def _left_out(measurement: Measurement) -> str:
-    mismatch = ["the mismatch of the ports that were not driven"] * (measurement.kind == "partial")
+    mismatch = ["the mismatch of the ports that were not driven"] * (measurement.wiring.is_partial)
     sources = [*measurement.left_out, *mismatch]
     return listed(sources) if sources else ""
 

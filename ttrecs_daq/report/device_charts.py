@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.views.figures import half_height_time
 from ttrecs_daq.correction.views.stimulus import Step
@@ -55,7 +55,7 @@ class DeviceCharts:
         self._steps = measurement.waveforms(
             Step(measurement.rise_time) if measurement.processing.stimulus else None
         )
-        self._caveat = " (partly corrected)" if measurement.kind == "partial" else ""
+        self._caveat = " (partly corrected)" if measurement.wiring.is_partial else ""
         # What only follows from an assumed symmetry is drawn only where a limit names it.
         hidden = families.assumed(measurement) - {limit.parameter for limit in limits}
         known = [
@@ -82,7 +82,9 @@ class DeviceCharts:
         ]
         charts = [self._impedance(name) for name in alone]
         for mode, title in (("cc", "Common impedance"), ("", "Single-ended impedance")):
-            if names := [name for name in self._all_reflections if name[:-2] == mode and name not in alone]:
+            if names := [
+                name for name in self._all_reflections if Parameter(name).modes == mode and name not in alone
+            ]:
                 charts.append(self._peeled_together(f"{title}, peeled", names))
         return self._marked(charts)
 
@@ -97,7 +99,8 @@ class DeviceCharts:
             name
             for family in self._mixed
             for name in family.names
-            if name[:2] == "cd" and name[3] == self.reflections[0][-1]
+            if Parameter(name).modes == "cd"
+            and Parameter(name).column == Parameter(self.reflections[0]).column
         ]
         if conversions:
             charts.append(
@@ -163,7 +166,7 @@ class DeviceCharts:
         profile, bounds = profile_of(self._measurement, name), bounds_on(self._limits, "impedance", name)
         traces = [
             Trace("Apparent", profile.time, profile.apparent, BLACK, dashed=True, thin=True),
-            peeled_trace(profile, "Peeled", COLOURS[int(name[-1]) - 1]),
+            peeled_trace(profile, "Peeled", COLOURS[Parameter(name).column - 1]),
             *loss_aware_traces(profile, SKY),
         ]
         x = self._time_axis([name], [bound.stop for bound in bounds])
@@ -211,12 +214,12 @@ class DeviceCharts:
         ends = {
             name: f"{end.capitalize()} end (S{name})" for end, name in self._measurement.crosstalk.items()
         }
-        driven = self._measurement.parameters[0][1]
+        driven = Parameter(self._measurement.parameters[0]).column
         others = [
             name
             for family in self._single_ended[1:]
             for name in family.names
-            if name[1] == driven and name not in self._through
+            if Parameter(name).column == driven and name not in self._through
         ]
         return {ends.get(name, f"S{name}"): name for name in ends or others}
 
@@ -233,15 +236,18 @@ class DeviceCharts:
         if not (skew := skew_text(self._measurement)):
             return []
         pairs, through = self._measurement.processing.pairs, families.along_pair(self._measurement, "dd")
-        mean, half_difference = response_trace(self._steps, through), self._steps.v[f"cd{through[2:]}"]
-        positive, negative = pairs[int(through[2]) - 1]
+        mean, half_difference = (
+            response_trace(self._steps, through),
+            self._steps.v[Parameter(through).in_modes("cd")],
+        )
+        positive, negative = pairs[Parameter(through).row - 1]
         traces = [
             Trace(f"Port {positive}", mean.x, mean.y + half_difference, BLUE),
             Trace(f"Port {negative}, inverted", mean.x, mean.y - half_difference, ORANGE),
         ]
         middle = half_height_time(mean.x, mean.y, self._steps.band[through]) or 0.0
         reach = _EDGE_RISES * self._measurement.rise_time + abs(
-            self._measurement.skew(int(through[3])) or 0.0
+            self._measurement.skew(Parameter(through).column) or 0.0
         )
         x = Axis("Time" if pairs[1:] else "Round-trip time", "s", middle - reach, middle + reach)
         chart = waveform_chart(f"Skew: {typeset(skew)}", traces, x, "Wave / incident")
@@ -253,7 +259,9 @@ class DeviceCharts:
         waves = self._measurement.waveforms()
         traces = [Trace("Stimulus", waves.time, waves.stimulus.at(waves.time), GREY, thin=True)]
         for name, colour in zip((*self.reflections[:2], *self._through[:2]), COLOURS, strict=False):
-            traces.append(Trace(f"V{name}", waves.time, waves.v[name], colour, dashed=name[-1] != "1"))
+            traces.append(
+                Trace(f"V{name}", waves.time, waves.v[name], colour, dashed=Parameter(name).column != 1)
+            )
         x = time_axis("Time", traces, waves.stimulus.rise_time)
         return waveform_chart("With the chosen stimulus", traces, x, "Voltage", "V")
 

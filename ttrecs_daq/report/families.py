@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.correction.readouts import pairs_of
 from ttrecs_daq.correction.views.mixed_mode import MODES
 
@@ -23,11 +23,12 @@ class Family(NamedTuple):
 
 
 def place_of(reflection: str) -> str:
-    return f"{'pair' if is_mixed_mode(reflection) else 'port'} {reflection[-1]}"
+    return f"{'pair' if is_mixed_mode(reflection) else 'port'} {Parameter(reflection).column}"
 
 
 def impedance_title(reflection: str) -> str:
-    kind = f"{MODES[reflection[:2]].capitalize()} impedance" if is_mixed_mode(reflection) else "Impedance"
+    mode = MODES.get(Parameter(reflection).modes)
+    kind = f"{mode.capitalize()} impedance" if mode else "Impedance"
     return f"{kind} from {place_of(reflection)}"
 
 
@@ -43,7 +44,7 @@ def main_reflection(measurement: Measurement) -> str:
 
 def along_pair(measurement: Measurement, modes: str) -> str:
     """From the first driven pair to the other one, like `dd21`. With a single pair, back to itself."""
-    near = int(main_reflection(measurement)[-1])
+    near = Parameter(main_reflection(measurement)).column
     return f"{modes}{near % len(measurement.processing.pairs) + 1}{near}"
 
 
@@ -51,10 +52,11 @@ def main_transmission(measurement: Measurement) -> str | None:
     """From pair to pair, or else the strongest path from the first port that does not cross a pair."""
     if len(measurement.processing.pairs) > 1:
         return along_pair(measurement, "dd")
+    names = list(map(Parameter, measurement.parameters))
     paths = [
         name
-        for name in measurement.parameters
-        if name[1] == measurement.parameters[0][1] != name[0] and name not in measurement.crosstalk.values()
+        for name in names
+        if name.column == names[0].column != name.row and name not in measurement.crosstalk.values()
     ]
     return max(paths, key=lambda name: _strength(measurement, name), default=None)
 
@@ -65,14 +67,14 @@ def main_parameters(measurement: Measurement) -> list[str]:
 
 def assumed(measurement: Measurement) -> set[str]:
     """The parameters that are copies, or zero, only because the DUT is said to be symmetric."""
-    if measurement.kind != "symmetric":
+    if not measurement.wiring.is_symmetric:
         return set()
     sources = measurement.sweeps["forward"][0].sources
-    fired = {str(number) for number, port in enumerate(measurement.port_numbers, 1) if port in sources}
-    names = {name for name in measurement.parameters if name[1] not in fired}
-    for name in measurement.mixed_parameters:
-        lines = len(fired & set(map(str, pairs_of(measurement)[int(name[3]) - 1])))
-        if lines == 0 or (lines == 1 and name[0] != name[1]):
+    fired = {number for number, port in enumerate(measurement.port_numbers, 1) if port in sources}
+    names = {name for name in measurement.parameters if Parameter(name).column not in fired}
+    for name in map(Parameter, measurement.mixed_parameters):
+        lines = len(fired & set(pairs_of(measurement)[name.column - 1]))
+        if lines == 0 or (lines == 1 and name.mode_in != name.mode_out):
             names.add(name)
     return names
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ttrecs_daq.correction.arrays import Complex, element
+from ttrecs_daq.correction.arrays import Complex
 from ttrecs_daq.correction.capture import MAX_PORTS
 from ttrecs_daq.correction.lossy_line import Column, on_line
 from ttrecs_daq.correction.measurement import Measurement
@@ -108,7 +108,10 @@ def _profile(steps: Waveforms, name: str) -> Impedance:
 
 def _parameter(s: Complex, name: str, pairs: Sequence[Pair]) -> Complex:
     return np.asarray(
-        sum(weight * s[element(part)] for part, weight in Parameter(name).weights(pairs).items())
+        sum(
+            weight * s[:, Parameter(part).row - 1, Parameter(part).column - 1]
+            for part, weight in Parameter(name).weights(pairs).items()
+        )
     )
 
 

@@ -147,7 +147,7 @@ def _overlays(given: Sequence[object], loaded: Sequence[Result], labels: Sequenc
     ):
         if len(label) > _LONGEST_LABEL:
             label = f"{label[: _LONGEST_LABEL // 2]}…{label[-_LONGEST_LABEL // 2 :]}"
-        if isinstance(result, Measurement) and result.kind == "partial":
+        if isinstance(result, Measurement) and result.wiring.is_partial:
             label += " (partly corrected)"
         if isinstance(result, Tabulated) and result.ports > MAX_PORTS:
             warn(f"{label} has {result.ports} ports. Ports 1 to {MAX_PORTS} are plotted.")

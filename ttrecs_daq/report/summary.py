@@ -10,7 +10,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.models.thru2x import split
-from ttrecs_daq.correction.parameters import is_mixed_mode, is_reflection
+from ttrecs_daq.correction.parameters import Parameter, is_mixed_mode, is_reflection
 from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.correction.records.drift import Drift
 from ttrecs_daq.correction.views.conversions import decibels, vswr
@@ -148,7 +148,10 @@ def _impedances(measurement: Measurement) -> Lines:
         through = through if through and is_mixed_mode(through) else None
         paths = {
             "Differential impedance": (reflection, through),
-            "Common impedance": (f"cc{reflection[2:]}", through and f"cc{through[2:]}"),
+            "Common impedance": (
+                Parameter(reflection).in_modes("cc"),
+                through and Parameter(through).in_modes("cc"),
+            ),
         }
     for label, (name, path) in paths.items():
         if text := _impedance_range(measurement, name, path):
@@ -196,7 +199,8 @@ def skew_text(measurement: Measurement) -> str:
     """Empty if there is no pair, or its skew could not be measured."""
     if not (name := _conversion(measurement)):
         return ""
-    skew, uncertainty = measurement.skew(int(name[-1])), measurement.skew_uncertainty(int(name[-1]))
+    pair = Parameter(name).column
+    skew, uncertainty = measurement.skew(pair), measurement.skew_uncertainty(pair)
     if skew is None or uncertainty is None:
         return ""
     return f"{format_reading(skew, 's')} {plus_minus(uncertainty, 's')}"
@@ -204,7 +208,7 @@ def skew_text(measurement: Measurement) -> str:
 
 def _balance(measurement: Measurement) -> Lines:
     if conversion := _conversion(measurement):
-        positive, negative = measurement.processing.pairs[int(conversion[-1]) - 1]
+        positive, negative = measurement.processing.pairs[Parameter(conversion).column - 1]
         skew = skew_text(measurement)
         unknown = "not measured: no step came through, or back from an open or shorted end"
         text = f"{skew}, port {negative}'s line less port {positive}'s{_doubt(measurement, conversion)}"

@@ -32,7 +32,7 @@ LOW_BAND = 16  # the lowest of so many parts of the usable band sets the level o
 
 
 def partly_corrected(name: str, wiring: Wiring) -> Iterator[Diagnostic]:
-    if wiring.kind != "partial":
+    if not wiring.is_partial:
         return
     if len(wiring.ports) == 2 and wiring.driven == [0]:
         message = (

@@ -30,7 +30,7 @@ def implausible(
     # A reference plane that is out of place makes neither gain nor a difference between the directions.
     relevant = sum(share for source, share in response.budget.by_source.items() if source != FIXTURE_LENGTH)
     size, radius = np.abs(s), 2 * CIRCLE_95 * np.sqrt(relevant)[..., :usable]
-    both_ways = len(driven) > 1 and wiring.kind not in ("partial", "symmetric")
+    both_ways = wiring.is_two_way
     one_way = (
         both_ways
         and _runs(np.asarray((size - radius > _ONE_WAY * (size + radius).swapaxes(0, 1)).any((0, 1)))).size

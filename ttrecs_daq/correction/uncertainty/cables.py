@@ -17,7 +17,8 @@ def cable_disturbance(
     standards: StandardNetworks, terms: Terms, parts: CableParts, name: str, port: int, delay: float
 ) -> Disturbance:
     """The change of a standard's records if one cable has a small `delay` (s) that was not undone."""
-    ports, error = Placement.of(name).ports, {}
+    ports = Placement.of(name).ports
+    error: Disturbance = {}
     for firing in set(ports) & set(parts.far):
         slopes = parts.slopes([(receiving, firing) for receiving in ports], port, delay)
         moved = {route: RouteTerms(*map(np.add, terms[route], slope)) for route, slope in slopes.items()}

@@ -21,7 +21,7 @@ def uncorrected_mismatch(solver: Solver, solved: Solved, wiring: Wiring, s: Comp
     DUT to be reciprocal and, in them, passive.
     """
     quick, driven = solver.layout.model == "quick", wiring.driven
-    if not quick and wiring.kind != "partial":
+    if not quick and not wiring.is_partial:
         return None
     size, idle = np.abs(s), [port for port in range(len(s)) if port not in driven]
     whole = np.zeros((len(s), *size.shape[::2]))
