@@ -122,3 +122,39 @@ def test_a_doubt_s_band_reaches_half_a_point_beyond_its_points():
     frequency = 1e9 * np.arange(10.0)
     assert band_of(frequency, np.array([3, 4, 7])) == ((2.5e9, 7.5e9), "between 3 GHz and 7 GHz")
     assert band_of(frequency, np.array([3]))[1] == "at 3 GHz"
+
+
+@pytest.mark.parametrize(
+    ("profile", "limit"), [("peeled", {"min": 20}), ("apparent", {"min": 20}), ("peeled", {"max": 99})]
+)
+def test_a_zone_has_the_band_of_its_own_profile(judged, profile, limit):
+    zone = {"from": "900 ps", "to": "1.3 ns", "profile": profile}
+    result = judged([Line(25, 300 * PS), Line(50, 900 * PS), Load()], impedance=limit | zone)
+    whole = judged.measurement.impedance()
+    assert result.uncertainty == pytest.approx(
+        np.interp(result.at, whole.time, getattr(whole, f"{profile}_band"))
+    )
+
+
+@pytest.mark.parametrize(("end", "fault"), [(Open(), "open"), (Short(), "short")])
+def test_an_end_within_the_zone_is_named(judged, end, fault):
+    result = judged([Line(50, 300 * PS), end], impedance=FIFTY | {"from": "200 ps", "to": "1 ns"})
+    assert (result.status, result.fault) == ("fail", fault)
+    assert (
+        f"ends in a{'n' * (fault == 'open')} {fault}"
+        in judged([Line(50, 300 * PS), end], impedance=FIFTY | {"end": "matched"}).message
+    )
+
+
+def test_a_two_port_that_is_broken_behind_a_zone_in_time_gets_a_note(judged):
+    parts = [Line(50, 600 * PS), Series(resistance=1e9)]
+    result = judged(parts, impedance=FIFTY | {"from": "200 ps", "to": "800 ps"})
+    assert (result.status, "'end: matched'" in result.warnings[0]) == ("pass", True)
+    assert judged(parts, impedance=FIFTY).fault == "open"
+    assert "'end: open'" in judged([Line(50, 600 * PS), Short()], impedance=FIFTY).warnings[0]
+
+
+@pytest.mark.parametrize(("to", "codes"), [("520 ps", ["edge-too-slow"]), ("540 ps", [])])
+def test_a_zone_in_time_is_noted_if_it_is_under_1_6_rise_times_long(judged, to, codes):
+    result = judged([Line(50, 600 * PS), Open()], impedance=FIFTY | {"from": "400 ps", "to": to})
+    assert (result.status, judged.codes) == ("pass", codes)

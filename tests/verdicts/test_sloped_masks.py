@@ -56,6 +56,8 @@ def test_a_sloped_mask_is_stored_and_shown(low_pass, tmp_path):
     [
         ({"max": [["1 GHz", "-3 dB"]]}, "two or more points"),
         ({"max": ["1 GHz", "-3 dB"]}, "two or more points"),
+        ({"max": [[0, -3, 1], [1e9, -3, 1]]}, "two or more points"),
+        ({"max": [[1e9, -3], [1e9, -5]]}, "must rise"),
         ({"max": [["2 GHz", -3], ["1 GHz", -3]]}, "must rise"),
         ({"max": [[1, -3], [5, -3]]}, "with its unit"),
         ({"max": [["-3 dB", "1 GHz"], ["-5 dB", "2 GHz"]]}, "-3 dB"),
