@@ -2,7 +2,8 @@
 
 The scope has 1 GHz, 5 GS/s, 8 bits, noise of 0.7 steps rms and trigger jitter of 35 ps rms. The pulser is a
 1 MHz square wave of 0.3 to 2 V. The ports are the mock's usual, mismatched ones, the kit is exact, and each
-capture has the default 128 shots. The cable is 5 to 20 ns long, with no loss, and ends in 50 ohm.
+capture has the default 128 shots. The cable is 5 to 20 ns long, with no loss, and ends in 50 ohm. The
+bench is not told that length.
 """
 
 from functools import partial

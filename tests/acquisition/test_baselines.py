@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 
 from acquisition.bench_tools import LINE, Scripted, line_error, use, write_bench
+from ttrecs_daq import run_sequence
 from ttrecs_daq.acquisition.bench import open_bench
 from ttrecs_daq.acquisition.calibrating import calibrate
 from ttrecs_daq.acquisition.conditions import Conditions
@@ -66,3 +68,22 @@ def test_a_second_step_is_told_by_its_edge_and_not_by_its_level():
     thru, both = (Capture.of(0, 1e-11, {(1, 1): step_at(50), (2, 1): step_at(n)}, "") for n in (250, 51))
     assert wrong_step(thru, conditions) is None
     assert "port 2 (channel 2) fired" in wrong_step(both, conditions)
+
+
+@pytest.mark.slow
+def test_a_lot_on_an_11801(tmp_path):
+    coupons = {
+        name: {"kind": "line", "impedance": ohms, "delay": "700 ps"} for name, ohms in (("a", 51), ("b", 58))
+    }
+    bench = write_bench(tmp_path, simulation=SD_24 | {"devices": coupons}, **BOTH_FIRE)
+    limits = [{"impedance": {"nominal": "50 ohm", "tolerance": "10 %"}}]
+    sequence = {
+        "bench": str(bench),
+        "calibration": {"kit": "ideal"},
+        "devices": list(coupons),
+        "limits": limits,
+    }
+    sequence |= {"ports": 2, "drift_check": {"devices": 1}}
+    (tmp_path / "lot.yaml").write_text(yaml.safe_dump(sequence), encoding="utf-8")
+    lot = run_sequence(tmp_path / "lot.yaml", tmp_path / "lot")
+    assert [device.status for device in lot.devices] == ["pass", "fail"]

@@ -27,7 +27,17 @@ _STATIC_WARNING = (
 
 
 class Bench:
-    """Made by `open_bench`, and passed to `calibrate`, `measure` and `verify`."""
+    """An open bench, as `open_bench` yields it. Pass it to `calibrate`, `measure` and `verify`.
+
+    Attributes
+    ----------
+    file : BenchFile
+        The bench file's settings.
+    scope : ttrecs_drivers.Scope
+        The driver, with the scope's `identity` and `limits`.
+    simulation : ttrecs_mocks.Simulation or None
+        The mock of a simulated bench.
+    """
 
     def __init__(
         self, file: BenchFile, scope: Scope, switch: Switch | None, hands: SimulatedHands | None

@@ -36,19 +36,19 @@ def reach(bench: Bench, conditions: Conditions, source: Survey) -> str:
     fits = shortest * _TRACE_SPEED <= _COUPON
     lines = f"{trace} of trace or {cable} of cable" if fits else f"{cable}: cables, not coupons"
     end = conditions.settings.start + conditions.span
-    longest = (end - source.reflection - shortest) / 2
+    longest = (end - source.reflection - shortest) / 4  # with its second echo
     sentences = [
         f"The edge rises in {format_quantity(source.rise_time, 's', 2)}, so this bench resolves lines from "
         f"{lines}.",
-        f"The window holds DUTs of up to {format_quantity(longest, 's', 2)}, which is "
-        f"{format_quantity(longest * _CABLE_SPEED, 'm', 2)} of cable.",
+        f"The window suits DUTs of up to {format_quantity(longest, 's', 2)}, which is "
+        f"{format_quantity(longest * _CABLE_SPEED, 'm', 2)} of cable, and sees twice as far.",
     ]
     shape = conditions.pulser
     if shape and shape.width and shape.width - end < 2 * shortest + 0.1 * end:
         width = format_quantity(shape.width, "s", 2)
         sentences.append(
             f"That is all that fits before the pulser switches back, after {width}: the echoes of a longer "
-            "one would show at a false distance."
+            "DUT would show at a false distance."
         )
     else:
         sentences.append("For longer ones, give device_length in the bench file.")

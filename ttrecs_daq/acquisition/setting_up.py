@@ -38,7 +38,7 @@ _JOINED_SAMPLES_PER_RISE = (
 )
 _MOST_WINDOWS = 16  # about; each takes as long to acquire as a whole short record
 _MOST_POINTS = 16384
-_USUAL_DUT, _USUAL_DUT_IN_RISES = 10e-9, 10  # behind a pulser: 2 m of cable, or more on a slow scope
+_USUAL_DUT, _USUAL_DUT_IN_RISES = 25e-9, 10  # behind a pulser: 5 m of cable, or more on a slow scope
 _CLEARANCE = 2  # rise times between a pulser's edge and an end of the window
 _NOTICEABLE = 0.02  # of a stated value: scopes round to three digits, which is not worth a warning
 

@@ -13,6 +13,9 @@ max_age: 24 h                 # an older calibration gives a warning
 # tdt: {channel: 2}
 # window: {start: 25 ns, span: 10 ns, points: 4096}
 
+# A real-time scope needs an outside pulser on port 1, and for cables a longer device_length.
+# pulser: {coupler: splitter, edge: rising}
+
 # With a SCPI switch, `--yes` runs with nobody there. What has no route is connected by the operator.
 # switch:
 #   resource: TCPIP0::192.0.2.11::5025::SOCKET
