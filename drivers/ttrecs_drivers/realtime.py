@@ -178,8 +178,9 @@ class RealTimeDriver(Driver):
             crossing = find_crossing(records[source], trigger, settings.channels[source].range)
             if crossing and (shot := self._gridded(records, grid, crossing)):
                 shots = on_incident_edge([*shots, shot])
-            progress(min(len(shots), total), total)
+            progress(min(len(shots), total - 1), total)
             if len(shots) >= total and (shots[0].crossing.quiet > clear or taken >= _FEWEST_TO_COMPARE):
+                progress(total, total)
                 return mean_of(shots[:total])
         raise NoTriggerError(
             f"{self.bus.link.name}: only {len(shots)} of {taken} shots were triggered by the same edge. Put "
