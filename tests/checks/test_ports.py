@@ -169,5 +169,5 @@ def test_check_captures_on_results_from_arrays(one_source):
     clipped = replace(thru, tdt=thru.tdt.clip(-0.15, 0.15))
     with pytest.raises(InputError, match="clipped"):
         check_captures(Measurement(calibration, clipped))
-    with pytest.raises(InputError, match="not a Kit"):
+    with pytest.raises(InputError, match="not Kit"):
         check_captures(Kit())
