@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -15,9 +15,11 @@ import ngspice
 import ttrecs_mocks as mocks
 from board_work import PAIRS, STRIPLINES, Calibrated, Fixture, stripline_loss
 from measured import FIELD
+from rigs import sines_of
 from rows import Rows, on_all_cores
 from ttrecs_daq import (
     InputError,
+    Timebase,
     eye_diagram,
     loss_per_length,
     read_touchstone,
@@ -36,7 +38,8 @@ SLOWNESS = 3.3**0.5 / 299_792_458
 
 
 def _bench(seed: int, ports: int, real: bool = False, **window: float) -> Calibrated:
-    sources = range(1, 5) if ports == 4 else (1,)
+    """A good two-port bench has one step. A `real` one needs two, to follow both of its moving cables."""
+    sources = range(1, ports + 1) if real or ports == 4 else (1,)
     bench = (mocks.real_bench if real else mocks.random_bench)(seed, ports, sources)
     return Calibrated(bench, seed, real, interval=4e-12, **window)
 
@@ -61,9 +64,13 @@ def against_the_table(netlist: Path, table: Tabulated, top: float, duration: flo
     return float(np.sqrt(np.mean(np.abs(s - table.at(frequency)) ** 2))), float(np.abs(steps - exact).max())
 
 
-def _board_model(name: str) -> tuple[float, float, float, str]:
+def _board_model(name: str, real: bool) -> tuple[float, float, float, str]:
     table = read_touchstone(FIELD / "boards" / name)
-    measurement = _bench(1, table.ports, averages=256).measure(mocks.Tabulated(table.frequency, table.s))
+    bench = _bench(1, table.ports, real, averages=256)
+    if real:
+        timebase = Timebase(sines_of(bench._rig, **bench._window))
+        bench.calibration = replace(bench.calibration, timebase=timebase, timebase_error=None)
+    measurement = bench.measure(mocks.Tabulated(table.frequency, table.s))
     with TemporaryDirectory() as folder:
         started = time.process_time()
         model = spice_model(measurement)
@@ -76,17 +83,22 @@ def _board_model(name: str) -> tuple[float, float, float, str]:
 
 
 def spice_models() -> Rows:
-    """Each file is the DUT of one good mock bench with 256 averages. The time is CPU time, picture included.
+    """Each file is the DUT of one mock bench with 256 averages. The time is CPU time, picture included.
 
     Above 15 GHz the striplines' files hold a part that no causal model follows, and that no TDR sees.
     """
     if not (FIELD.is_dir() and ngspice.is_installed()):
         yield "SPICE models of measured boards", "not run: needs the field data and ngspice", "", True
         return
-    for name, (rms, step, seconds, band) in zip(BOARDS, on_all_cores(_board_model, BOARDS), strict=True):
-        figure = f"SPICE model of `{name}` through a mock bench, in ngspice against the file"
-        result = f"{rms:.4f} rms up to 20 GHz ({band}); 50 ps step {step:.4f}; {seconds:.1f} s"
-        yield figure, result, "0.01, 0.02, 15 s", rms <= 0.01 and step <= 0.02 and seconds < 15
+    for real, bench in ((False, "a good bench"), (True, "a bench with real faults, with sines")):
+        outcomes = on_all_cores(partial(_board_model, real=real), BOARDS)
+        for name, (rms, step, seconds, band) in zip(BOARDS, outcomes, strict=True):
+            figure = f"SPICE model of `{name}` from {bench}, in ngspice against the file"
+            result = f"{rms:.4f} rms up to 20 GHz ({band}); 50 ps step {step:.4f}; {seconds:.1f} s"
+            if real:  # the bench's own errors are then most of the figure
+                yield figure, result, "", True
+            else:
+                yield figure, result, "0.01, 0.02, 15 s", rms <= 0.01 and step <= 0.02 and seconds < 15
 
 
 def one_pole(time_constant: float) -> tuple[np.ndarray, np.ndarray]:

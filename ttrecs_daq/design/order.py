@@ -20,6 +20,7 @@ WELL_MORE = 3.0  # times the data's 95 % uncertainty: a model that misses by mor
 _STRETCHES = 32  # of the band; the miss is judged as its rms over one of them
 _LONE_POINT = 4.0  # times what is allowed over a stretch
 _CLOSE_ENOUGH = 0.15  # of the uncertainty, rms: the model then adds 3 % to the data's own rms error
+_ROUGH = 0.01  # a larger uncertainty, as from a time base that was not measured, is no reason to stop early
 _PAIRS_PER_PERIOD = 1.1  # of the top frequency, in the time for which the DUT's echoes last
 _MOST_FIRST_PAIRS, _MOST_PAIRS = 150, 200  # of poles; the work of the fit grows as their cube
 _POINTS_PER_PAIR = 2.5
@@ -111,7 +112,7 @@ def best_model(data: FitData, span: float, progress: Progress) -> Rational | Ref
         attempt = _judged(data, made_passive(model, triangle) if fits else model)
         if isinstance(attempt, Rational):
             outcome = attempt
-            if stalls or score < _CLOSE_ENOUGH:
+            if stalls or rms(miss / np.minimum(data.radius, _ROUGH)) < _CLOSE_ENOUGH:
                 break
         elif isinstance(outcome, Refusal):
             outcome = max(attempt, outcome, key=lambda refusal: refusal.frequency)
