@@ -218,9 +218,11 @@ def test_a_calibration_is_refreshed_after_its_cables_have_warmed(serve, folder, 
         tab.answer("accept")
         tab.wait("calibration")
         mock.warm(20)
-        tab.send("verify")
+        plan = "bench: sim\ncalibration: cold.ttcal\ndevices: [a]\nports: 2\ndrift_check: {devices: 5}"
+        (folder / "plan.yaml").write_text(plan, encoding="utf-8")
+        tab.send("lot", sequence="plan.yaml", name="lot")
         capture("thru")
-        assert not tab.wait("verification")["holds"]
+        assert "failed a lot's drift check" in tab.wait("verification")["text"]
         tab.send("refresh")
         capture("short", "thru")
         tab.notice("ps longer")

@@ -1,6 +1,6 @@
 """A lot run from the page: its serials from a scanner, and its verdicts and yield as they come."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +36,10 @@ _RECORDS = {"customer", "part_number", "work_order", "operator"}
 
 
 class PageLot:
-    """`failures` say, by their files, which calibrations have failed a verification. No lot runs on those."""
+    """`failures` say, by their files, which calibrations have failed a verification or a drift check.
+
+    No lot runs on those, unless it begins with a drift check of its own.
+    """
 
     def __init__(
         self,
@@ -44,7 +47,7 @@ class PageLot:
         board: Board,
         operator: PageOperator,
         folder: Folder,
-        failures: Mapping[Path, str],
+        failures: dict[Path, str],
     ) -> None:
         self._failures = failures
         self._command, self._board, self._operator, self._folder = command, board, operator, folder
@@ -56,7 +59,8 @@ class PageLot:
 
     def run(self, bench: Bench) -> Lot:
         command, plan = self._command, self._plan(bench)
-        if plan.calibration_file and (failure := self._failures.get(plan.calibration_file.resolve())):
+        file = plan.calibration_file
+        if file and not plan.sequence.drift_check and (failure := self._failures.get(file.resolve())):
             raise InputError(f"The lot is not started. {failure}")
         retest = [command.retest] if command.retest else []
         lot = LotFolder(plan, self._path, retest=retest, recalibrate=command.recalibrate)
@@ -66,7 +70,8 @@ class PageLot:
         self._operator.standards |= set(plan.kit.standards)
         self._lend_devices(plan, bench)
         self._serial, self._verdict, self._waiting = "", None, "Ready"
-        self._show(lot.lot(detailed=False))
+        self._show(before := lot.lot(detailed=False))
+        in_use = lot.calibration_file.resolve()
         try:
             outcome = run_lot(
                 lot, nullcontext((bench, self._operator)), self._scanned(), None, self._on_result
@@ -74,6 +79,13 @@ class PageLot:
         except BaseException as error:
             self._end(lot.lot(detailed=False, stopped=str(error) or "The run was stopped."))
             raise
+        finally:
+            for check in lot.lot(detailed=False).drift_checks[len(before.drift_checks) :]:
+                if not check.passed:
+                    self._failures[in_use] = (
+                        f"The calibration failed a lot's drift check. {check.message} Refresh it, verify it "
+                        "again, or calibrate."
+                    )
         self._end(outcome)
         return outcome
 

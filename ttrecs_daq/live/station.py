@@ -204,12 +204,17 @@ class Station:
         message = calibration_message(calibration, file)
         self._watch = Watch(calibration, self._board, self._folder)
         self._calibration_file, self._last_saved, self._editor = file, None, None
-        self._watch.note_verification(failure := self._failures.get(self._folder.inside(file), ""))
-        self._board.post("verification", {"holds": False, "text": for_page(failure)} if failure else None)
+        self._show_failure()
         self._board.post("draft", None)
         self._board.post("calibration", message)
         self.notices.withdraw(message["warnings"])
         self._return_to_dut()
+
+    def _show_failure(self) -> None:
+        if self._watch:
+            failure = self._failures.get(self._folder.inside(self._calibration_file), "")
+            self._watch.note_verification(failure)
+            self._board.post("verification", {"holds": False, "text": for_page(failure)} if failure else None)
 
     def _verify(self, command: commands.Verify) -> None:
         watch = self._calibrated
@@ -266,7 +271,10 @@ class Station:
     def _run_lot(self, command: commands.RunLot) -> None:
         lot = PageLot(command, self._board, self._operator, self._folder, self._failures)
         self._board.post("lot", None)
-        self._run(Job("lot", f"Lot: {command.name}", command.unattended, on_dut=lot.turn_to), lot.run)
+        try:
+            self._run(Job("lot", f"Lot: {command.name}", command.unattended, on_dut=lot.turn_to), lot.run)
+        finally:
+            self._show_failure()
 
     def _run(self, job: Job, work: Callable[[Bench], T]) -> T | None:
         """A job that loses the scope is run again once the user says so, and resumes from its journal."""
