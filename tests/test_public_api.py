@@ -22,7 +22,7 @@ import ttrecs_daq as tt
         (lambda: tt.Processing(thru2x=3), "thru2x"),
         (lambda: tt.Step("50 ps"), "Step: rise_time"),
         (lambda: tt.Open(capacitance=20e-15), "capacitance takes a list"),
-        (lambda: tt.Kit(short=tt.Open()), "short takes a Short"),
+        (lambda: tt.Kit(short=tt.Thru()), "short takes a Short"),
         (lambda: tt.Kit().with_load_resistance("50.1 ohm"), "resistance"),
         (lambda: tt.Capture(0, 1e-12, "dut.csv"), "an array of numbers"),
         (lambda: tt.Calibration("standards"), "a mapping"),

@@ -123,12 +123,13 @@ __all__ = [
     "zip_lot",
 ]
 
-# What the classes take in place of a field's own type, and turn into that.
+# What the classes take in place of a field's own type, and mostly turn into that.
 _CONVERTED = {
     "kit": Path,
     "fixtures": tuple[Tabulated | Path | None, ...] | Path,
     "thru2x": Measurement | Tabulated | Path,
     "line": Path,
     "trusted": str,
+    **dict.fromkeys(("short", "open", "load"), Short | Open | Load),  # such as an offset short for the open
 }
 globals().update({name: guarded(globals()[name], _CONVERTED) for name in __all__})

@@ -48,7 +48,7 @@ def test_a_second_demo_takes_another_folder_and_its_calibration_can_be_used(ttre
 
 
 def test_an_unknown_model_is_refused_with_the_choices(ttrecs, tmp_path):
-    run = ttrecs("demo", "-o", tmp_path / "new", "--model", "rigol")
+    run = ttrecs("demo", "-o", tmp_path / "new", "--model", "hantek")
     assert run.status == 2
     assert "tek11801" in run.err
     assert not (tmp_path / "new").exists()

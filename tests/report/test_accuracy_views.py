@@ -77,7 +77,8 @@ def test_the_thru_that_was_found_is_reported(charts, reference):
 
 def test_the_largest_source_and_what_is_left_out_are_named_alike_in_summary_and_page(charts, stepped):
     kit = replace(
-        stepped.calibration.kit, tolerance=Tolerance(resistance=0.05, load=1e-4, delay=1e-15, connector=1e-4)
+        stepped.calibration.kit,
+        tolerance=Tolerance(resistance=0.05, load=1e-4, delay=1e-15, connector=1e-4, cable=1e-15),
     )
     measurement = replace(stepped, calibration=replace(stepped.calibration, kit=kit, timebase_error=1e-14))
     shares = Budget(measurement).shares["11"]

@@ -88,10 +88,6 @@ def lot_tally(lot: Lot) -> str:
     return "; ".join(filter(None, [f"{lot.counts['pass']} of {len(lot.devices)} passed", yields(lot)]))
 
 
-def lot_outcome(lot: Lot) -> str:
-    return f"{verdict_word(lot.verdict)}. {lot_tally(lot)}"
-
-
 def simulation_notice(lot: Lot, devices: Sequence[DeviceResult] | None = None) -> str:
     """Return the notice of a simulated lot, which names the mock DUTs that stood in, or else no text."""
     if not lot.simulated:
