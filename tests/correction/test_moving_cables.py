@@ -11,6 +11,8 @@ from cases import mock_case, reference_case, rms
 from rigs import captured, kit_of, standards_of
 from ttrecs_daq import Calibration, InputError, Measurement
 from ttrecs_daq.correction.frames import FrameCorrector
+from ttrecs_daq.correction.models.cables import CableParts
+from ttrecs_daq.correction.models.ports import RouteTerms
 from ttrecs_daq.correction.models.standards import Tolerance
 from ttrecs_daq.report.cables import cable_lines
 
@@ -219,3 +221,13 @@ def test_what_delay_and_loss_do_not_explain_spoils_a_refresh(adapter, short, wor
     assert words in " ".join(Measurement(new, capture(still, STEPPED), one_port=True).untrusted("11"))
     with pytest.raises(InputError, match="capture of thru too"):
         replace(new, refresh={"short": new.refresh["short"]})
+
+
+def test_a_singular_bin_does_not_spread_into_the_moving_part_of_the_match():
+    """An echo of 0.1 from 2 ns behind the plane is turned by twice the cable's change."""
+    frequency = np.arange(801) * 25e6
+    echo, flat = 0.1 * np.exp(-2j * np.pi * frequency * 2e-9), np.ones(801, complex)
+    terms = {(1, 1): RouteTerms(0 * flat, flat, np.where(frequency == 19e9, 3000, echo))}
+    one_pass = np.exp(-2j * np.pi * frequency * 5 * PS)
+    moved = CableParts(terms, frequency, {1: 0 * flat}, {1: 0.5e-9}).moved([(1, 1)], {1: one_pass})
+    assert np.abs(moved[1, 1].match - echo * one_pass**2)[:480].max() < 0.003

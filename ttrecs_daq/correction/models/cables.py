@@ -44,7 +44,8 @@ class CableParts:
         for (receiving, firing), (_, tracking, match) in terms.items():
             power = finite_or_zero(np.abs(tracking) / abs(tracking[1])) ** 2
             trust = power / (power + _FADED**2)
-            match = finite_or_zero(match * trust)
+            # No port has gain. A bin that is all but singular would spread over the band as it is gated.
+            match = finite_or_zero(match * trust / np.maximum(np.abs(match), 1))
             depth = depths.get(receiving, depths[firing])  # without a step, as the firing port's
             echoes = fft.irfft(match, length)[: length // 2]
             echoes[: int(depth * frequency[1] * length) + 1] = 0
