@@ -154,5 +154,5 @@ def test_a_missing_standard_is_named(pair, without, cause):
 
 @pytest.mark.parametrize("pairs", [(1, 2), ((1, 1),), ((1, 2), (2, 3)), ((0, 1),), ((1, 2, 3),)])
 def test_impossible_pairs_are_refused(pairs):
-    with pytest.raises(InputError, match="(?i)pairs"):
+    with pytest.raises(InputError, match=r"(?i)pairs"):
         Processing(pairs=pairs)

@@ -7,12 +7,14 @@ import pytest
 
 from ttrecs_daq import Processing, Step
 from ttrecs_daq.correction.diagnostics import EVERYTHING, Diagnostic, dut, passivity, window
+from ttrecs_daq.correction.diagnostics.early import EarlyResponse
 from ttrecs_daq.correction.diagnostics.standards import inherited
 from ttrecs_daq.correction.models.ports import Column
 from ttrecs_daq.correction.resolution import CIRCLE_95
 from ttrecs_daq.correction.response import Response
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.budget import Budget
+from ttrecs_daq.correction.uncertainty.truncation import Unrecorded
 from ttrecs_daq.correction.wiring import FarEnd, Wiring
 
 BINS = 64
@@ -177,6 +179,7 @@ def test_pairs_that_the_through_paths_contradict(s, pairs, severity, words):
     assert [(doubt.severity, words in doubt.message) for doubt in doubts] == [(severity, True)] * bool(
         severity
     )
+    assert all(doubt.scope.covers(["dd11"], None) for doubt in doubts)
 
 
 @pytest.mark.parametrize(("distortion", "rise_time", "count"), [(0.012, 50, 0), (0.013, 50, 1), (0.0, 49, 1)])
@@ -264,3 +267,51 @@ def test_a_route_without_a_thru_rests_on_the_port_that_it_goes_by(standard, port
     )
     doubts = inherited([Diagnostic("made-up", standard, "", EVERYTHING)], layout, wiring)
     assert sum(len(doubt.scope.parameters) for doubt in doubts) == spoilt
+
+
+def unsettled(parameter, errors, wander=0.0, radius=0.004):
+    echo = np.zeros(BINS)
+    echo[list(errors)] = list(errors.values())
+    unrecorded = {parameter: Unrecorded(echo, np.zeros(BINS), np.zeros(BINS, bool), 2, wander)}
+    corrected = SimpleNamespace(response=SimpleNamespace(frequency=FREQUENCY), unrecorded=unrecorded)
+    resolution = SimpleNamespace(bandwidth=FREQUENCY[-1], radius=np.full(BINS, radius))
+    return list(window.unsettled("x", corrected, resolution, 1e-8))
+
+
+@pytest.mark.parametrize(("parameter", "record"), [("22", "TDR"), ("21", "TDT")])
+def test_an_echo_that_is_cut_off_spoils_the_band_in_which_it_counts(parameter, record):
+    assert unsettled(parameter, {10: 0.018}) == unsettled(parameter, {32: 1.0}) == []
+    (doubt,) = unsettled(parameter, {5: 0.007, 8: 0.008, 20: 0.02, 31: 0.03, 40: 0.008})
+    assert (doubt.code, doubt.scope.band, doubt.scope.waveforms) == ("unsettled", (7e8, 41e8), False)
+    assert f"the {record} record has not settled" in doubt.message
+    assert f"S{parameter} may be off by 0.03" in doubt.message
+
+
+def test_a_baseline_that_wanders_beyond_the_noise_spoils_the_waveforms():
+    assert unsettled("11", {}, wander=0.008) == []
+    (doubt,) = unsettled("11", {}, wander=0.01)
+    assert (doubt.code, doubt.scope.waveforms) == ("baseline-drift", True)
+
+
+@pytest.mark.parametrize(
+    ("extension", "code", "spoils"), [(86, "plane-inside", False), (84, "early-response", True)]
+)
+def test_an_early_response_is_no_fault_if_a_port_delay_explains_it(extension, code, spoils):
+    doubt = EarlyResponse("11", 100e-12, 0.2, 10e-12).diagnostic("x", extension * 1e-12)
+    assert (doubt.code, doubt.spoils) == (code, spoils)
+    assert doubt.message.startswith("x responds before the step: S11 begins 100 ps early and reaches 20%")
+
+
+@pytest.mark.parametrize(
+    ("height", "gain", "noise", "is_found"),
+    [(0.03, 0, 0, True), (0.008, 0, 0, False), (0.03, 5, 0, False), (0.03, 0, 1e-2, False)],
+)
+def test_an_early_response_has_to_stand_out_of_the_noise_and_the_gain(height, gain, noise, is_found):
+    made = response(np.zeros((2, 2)), wired(2))
+    turn = 2j * np.pi * FREQUENCY
+    made.s[1, 0] = height * np.exp(turn * 1.5e-9) + gain * np.exp(-turn * 1e-9)
+    made.s[0, 0] = height * np.exp(turn * 1e-9) * is_found
+    made.budget.undenoised[:] = noise
+    early = EarlyResponse.find(made, SimpleNamespace(fastest_rise_time=2e-10, window=np.ones(BINS)), 3e-9)
+    found = ("21", pytest.approx(1.5e-9, abs=1.5e-10), pytest.approx(height, rel=0.05))
+    assert (early and (early.parameter, early.time, early.height)) == (found if is_found else None)

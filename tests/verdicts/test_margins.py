@@ -21,7 +21,13 @@ def compared(values, down, up, **keys):
 
 @pytest.mark.parametrize(
     ("value", "status", "margin", "toward"),
-    [(54, "pass", 1, "up"), (56, "fail", -1, "down"), (46, "pass", 1, "down"), (44, "fail", -1, "up")],
+    [
+        (54, "pass", 1, "up"),
+        (56, "fail", -1, "down"),
+        (54.25, "pass", 0.75, "up"),
+        (46, "pass", 1, "down"),
+        (44, "fail", -1, "up"),
+    ],
 )
 @pytest.mark.parametrize("wide", ["down", "up"])
 def test_the_uncertainty_that_counts_is_that_toward_the_limit(value, status, margin, toward, wide):
@@ -65,6 +71,7 @@ def test_a_result_says_what_was_read_and_what_was_allowed():
         == "46.50 ohm at 200 ps against a limit of 45.00 ohm: margin 1.50 ohm, uncertainty 0.25 ohm"
     )
     assert result.bounds[0].outlines == (((1e-10, 45), (9e-10, 45)), ((1e-10, 55), (9e-10, 55)))
+    assert "against a limit of 55.00 ohm" in compared([54], 1, 1).message
     assert compared([50], 1, 1, max=None).bounds[0].upper is None
 
 

@@ -158,3 +158,21 @@ def test_the_figure_of_reciprocity_is_the_directions_difference(line):
     assert changed(line, [(2, 1)], lambda volts: 0.8 * volts).quality.reciprocity == pytest.approx(
         0.2, abs=0.02
     )
+
+
+def test_a_marginal_result_is_an_error_after_a_quick_calibration(line):
+    quick = replace(line, calibration=replace(line.calibration, model="quick"))
+    limit = {"mask": {"parameter": "S11", "to": "1 GHz", "max": 0}}
+    for measurement, outcome in ((line, ("pass", True)), (quick, ("error", False))):
+        limit["mask"]["max"] = verdict(measurement, limit).limits[0].value + 0.001
+        (result,) = verdict(measurement, limit).limits
+        assert (result.status, result.marginal) == outcome
+        assert "Hz against a limit" in result.message
+
+
+def test_what_a_reader_did_to_a_standard_is_told(line):
+    captures = dict(line.calibration.captures)
+    for name in ("load_p1", "short_p2"):
+        captures[name] = replace(captures[name][0], notes=(f"{name} was resampled.",))
+    told = " ".join(replace(line, calibration=tt.Calibration(captures)).warnings)
+    assert ("load_p1 was resampled" in told, "short_p2 was resampled" in told) == (True, True)

@@ -17,6 +17,9 @@ from ttrecs_daq.correction.views.waveforms import Waveforms, scattered
 UNLIKE_LINE = "unlike-line"
 """The code of a note which says that a DUT's loss-aware profile cannot be trusted."""
 
+OF_THE_LINE = UNLIKE_LINE, "line-unchecked", "line-mode"
+"""The codes of all notes about the loss-aware profile."""
+
 _LOW_BAND = 2e9  # Hz; below it lies the copper's loss that bends a profile, and launches lose little
 _THROUGH = 0.3  # of a step: a weaker path is crosstalk, and not the line's far end
 _FAR_END = 0.75  # the reflection at which an open or a short behind a lossy line settles

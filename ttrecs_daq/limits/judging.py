@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ttrecs_daq.correction.diagnostics import EVERY_FREQUENCY, EVERYTHING, WAVEFORMS, Diagnostic, messages
-from ttrecs_daq.correction.lossy_line import UNLIKE_LINE
+from ttrecs_daq.correction.lossy_line import OF_THE_LINE, UNLIKE_LINE
 from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.parameters import Parameter, is_reflection
 from ttrecs_daq.correction.wiring import FarEnd
@@ -115,7 +115,7 @@ def _judge(measurement: Measurement, limit: Limit) -> tuple[LimitResult, list[Di
         return replace(blank, message=str(error)), []
     if isinstance(limit, BandLimit) and measurement.gate_of(limit.key):
         blank = replace(blank, name=f"{limit.title}, gated")
-    doubts, notes = _doubts(measurement, limit), list[Diagnostic]()
+    doubts, notes = _for_its_profile(_doubts(measurement, limit), limit), list[Diagnostic]()
     try:
         readings = _read(measurement, limit)
         result = _with_shortcuts(_compare(blank, limit, readings), measurement)
@@ -139,12 +139,7 @@ def _doubts(measurement: Measurement, limit: Limit) -> list[Diagnostic]:
         return list(measurement.doubts_about(limit.key, (limit.start, limit.stop)))
     if isinstance(limit, ImpedanceLimit):  # a zone in per cent rests on the line's delay too
         through = through_path(measurement, limit.key) if limit.start.unit == "%" else None
-        doubts = [doubt for name in (limit.key, through) if name for doubt in measurement.doubts_about(name)]
-        if limit.profile == "loss-aware":  # which alone rests on the line's model
-            return [
-                replace(doubt, severity="warning") if doubt.code == UNLIKE_LINE else doubt for doubt in doubts
-            ]
-        return [doubt for doubt in doubts if doubt.code != UNLIKE_LINE]
+        return [doubt for name in (limit.key, through) if name for doubt in measurement.doubts_about(name)]
     path = skew_path(measurement, limit) if isinstance(limit, SkewLimit) else limit.key
     # What is wrong at every frequency can turn the phase, and a step that has not settled has no half height.
     of_the_spectrum = (
@@ -154,6 +149,15 @@ def _doubts(measurement: Measurement, limit: Limit) -> list[Diagnostic]:
         or (doubt.code == "unsettled" and isinstance(limit, DelayLimit) and not is_reflection(path))
     )
     return [*measurement.doubts_about(path), *of_the_spectrum]
+
+
+def _for_its_profile(doubts: list[Diagnostic], limit: Limit) -> list[Diagnostic]:
+    """Only the loss-aware profile rests on the line's model."""
+    if isinstance(limit, ImpedanceLimit) and limit.profile == "loss-aware":
+        return [
+            replace(doubt, severity="warning") if doubt.code == UNLIKE_LINE else doubt for doubt in doubts
+        ]
+    return [doubt for doubt in doubts if doubt.code not in OF_THE_LINE]
 
 
 def _copied(measurement: Measurement, limit: Limit) -> Iterator[Diagnostic]:
