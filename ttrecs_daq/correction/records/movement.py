@@ -176,6 +176,6 @@ class EdgeWidth:
         width, early, *_ = sizes = self._solver @ change
         change -= sizes @ self._shapes
         expected = (head.noise + load.noise) * len(change) + (head.jitter + load.jitter) * self._steepness
-        misfit = max(change @ change - 2 * expected, 0.0) * self._per_misfit
+        misfit = max(float(change @ change - 2 * expected), 0.0) * self._per_misfit
         variance = head.noise * self._per_noise + head.jitter * self._per_jitter + misfit + self._floor
         return Estimate(float(width), float(variance)), -float(early)

@@ -4,6 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
+from ttrecs_daq.correction.arrays import Complex
+from ttrecs_daq.correction.capture import Route
 from ttrecs_daq.correction.models.cables import CableParts
 from ttrecs_daq.correction.models.placement import Placement
 from ttrecs_daq.correction.models.ports import RouteTerms, Terms
@@ -18,7 +20,7 @@ def cable_disturbance(
 ) -> Disturbance:
     """The change of a standard's records if one cable has a small `delay` (s) that was not undone."""
     ports = Placement.of(name).ports
-    error: Disturbance = {}
+    error: dict[tuple[str, Route], Complex] = {}
     for firing in set(ports) & set(parts.far):
         slopes = parts.slopes([(receiving, firing) for receiving in ports], port, delay)
         moved = {route: RouteTerms(*map(np.add, terms[route], slope)) for route, slope in slopes.items()}
