@@ -84,6 +84,7 @@ def write_loss(
 
     `rlgc.csv` is written too if the model has an impedance. `at` are the frequencies (Hz) of the report's
     table. `operator` and `instrument` go into the report, in place of those that the measurements recorded.
+    Files that are there already raise `InputError`, unless `overwrite` is set.
     """
     if Path(folder).is_file():
         raise InputError(f"{folder} is a file. Name a folder for the results.")
