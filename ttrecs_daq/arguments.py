@@ -7,6 +7,7 @@ object with the right methods for a protocol.
 import inspect
 import os
 import reprlib
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache, wraps
 from numbers import Real
@@ -51,6 +52,8 @@ def _checking(function: Callable[..., Any], label: str, also: Mapping[str, Any])
 
     @wraps(function)
     def checked(*arguments: Any, **options: Any) -> Any:
+        if sys._getframe(1).f_globals.get("__name__", "").startswith("ttrecs_daq"):  # mypy has checked those
+            return function(*arguments, **options)
         for name, value in (*zip(names(), arguments, strict=False), *options.items()):
             if name in hints and not (
                 _fits(value, hints[name]) or (name in also and _fits(value, also[name]))

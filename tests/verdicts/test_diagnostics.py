@@ -57,6 +57,7 @@ def codes(doubts):
         ([[0, 1.045], [1.045, 0]], 0.01, ["gain"]),
         ([[0.5, 0.6], [0.6, 0.5]], 0.025, ["gain"]),  # only both ports driven together show it
         ([[0.5, 0.6], [0.6, 0.5]], 0.03, []),
+        ([[0.6, 0.6], [0.6, 0]], 0, []),  # passive, though its rows add up to more than 1
         ([[0, 0.8], [0.819, 0]], 0, []),
         ([[0, 0.8], [0.821, 0]], 0, ["not-reciprocal"]),
         ([[0, 0.8], [0.845, 0]], 0.01, []),

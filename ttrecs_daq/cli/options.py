@@ -16,6 +16,7 @@ from ttrecs_daq.units import parse_quantity
 
 if TYPE_CHECKING:
     from ttrecs_daq.correction.calibration import Calibration
+    from ttrecs_daq.correction.models.line import LineModel
     from ttrecs_daq.correction.processing import Processing
     from ttrecs_daq.correction.views.stimulus import Stimulus
     from ttrecs_daq.files.capture import ReadOptions
@@ -224,7 +225,6 @@ class Presenting:
         """`base` holds what applies where no option is given."""
         from ttrecs_daq.correction.processing import Processing
         from ttrecs_daq.correction.views.stimulus import Burst, Pulse, Step
-        from ttrecs_daq.files.line import read_line
         from ttrecs_daq.files.measured import read_measured
         from ttrecs_daq.files.touchstone import read_touchstone
 
@@ -250,7 +250,7 @@ class Presenting:
             if self.thru2x
             else base.thru2x,
             thru2x_tolerance=_given(self.thru2x_tolerance, base.thru2x_tolerance),
-            line=None if self.line == Path("none") else read_line(self.line) if self.line else base.line,
+            line=_line(self.line) if self.line else base.line,
             gate=_gate("--gate", self.gate, base.gate),
             transmission_gate=_gate("--transmission-gate", self.transmission_gate, base.transmission_gate),
         )
@@ -281,6 +281,13 @@ class Presenting:
 
 def _given(value: object, otherwise: Any) -> Any:
     return otherwise if value is None else value
+
+
+def _line(path: Path) -> "LineModel | None":
+    """`none` takes the line of a stored measurement away."""
+    from ttrecs_daq.files.line import read_line
+
+    return None if path == Path("none") else read_line(path)
 
 
 def _gate(flag: str, written: tuple[str, str] | None, stored: Any) -> Any:

@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
-from scipy.optimize import nnls
+import scipy  # its submodules load on first use
 
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.design.rational import Rational, state_space, states
@@ -68,11 +67,13 @@ def made_passive(model: Rational, triangle: Real) -> Rational | None:
         directions = (directions + directions.transpose(0, 2, 1)) / 2
         slopes = (states(poles, peaks[peak]).T[:, :, None, None] * directions).real
         excess = np.r_[excess, np.einsum("scij,sij->c", slopes, model.residues) - (1 - _MARGIN)]
-        scaled = linalg.solve_triangular(triangle, slopes.reshape(count, -1), trans="T").reshape(slopes.shape)
+        scaled = scipy.linalg.solve_triangular(triangle, slopes.reshape(count, -1), trans="T").reshape(
+            slopes.shape
+        )
         cuts = np.vstack([cuts, scaled.swapaxes(0, 1).reshape(len(peak), -1)])
 
         shares = _least_change(cuts, excess)
-        change = linalg.solve_triangular(triangle, (shares @ cuts).reshape(count, -1))
+        change = scipy.linalg.solve_triangular(triangle, (shares @ cuts).reshape(count, -1))
         current = replace(model, residues=model.residues - change.reshape(model.residues.shape))
         kept = (shares > 0) | (np.arange(len(shares)) >= len(shares) - 3 * _MOST_CUTS)
         cuts, excess = cuts[kept], excess[kept]
@@ -87,5 +88,5 @@ def _least_change(cuts: Real, excess: Real) -> Real:
     system = np.c_[cuts / sizes[:, None], distances / unit].T
     target = np.r_[np.zeros(cuts.shape[1]), 1.0]
     reduced = np.asarray(np.linalg.qr(np.c_[system, target], mode="r"))
-    shares = nnls(reduced[:, :-1], reduced[:, -1], maxiter=30 * len(cuts))[0]
+    shares = scipy.optimize.nnls(reduced[:, :-1], reduced[:, -1], maxiter=30 * len(cuts))[0]
     return np.asarray(shares * unit / sizes / max(1 - system[-1] @ shares, 1e-12))

@@ -7,7 +7,7 @@ cannot weight the frequency points. Frequencies here are fractions of the band's
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+import scipy  # its submodules load on first use
 
 from ttrecs_daq.correction.arrays import Complex, Real
 
@@ -50,7 +50,7 @@ def states(poles: Complex, frequency: Real) -> Complex:
 def state_space(poles: Complex) -> tuple[Real, Real]:
     """The matrix A and the vector B whose states are those of `states`."""
     blocks = [[[p.real, p.imag], [-p.imag, p.real]] if p.imag else [[p.real]] for p in poles]
-    return linalg.block_diag(*(np.array(block, float) for block in blocks)), np.concatenate(
+    return scipy.linalg.block_diag(*(np.array(block, float) for block in blocks)), np.concatenate(
         [[2.0, 0.0] if p.imag else [1.0] for p in poles]
     )
 
@@ -83,7 +83,7 @@ def vector_fit(frequency: Real, s: Complex, weight: Real, pairs: int) -> tuple[R
     solved = np.asarray(np.linalg.qr(np.vstack([np.c_[basis, wanted], ridge]), mode="r"))
     triangle = solved[:count, :count]
     residues = np.zeros((count, *s.shape[1:]))
-    fitted = linalg.solve_triangular(triangle, solved[:count, count:])
+    fitted = scipy.linalg.solve_triangular(triangle, solved[:count, count:])
     residues[:, rows, columns] = residues[:, columns, rows] = fitted
     return Rational(poles, residues), triangle
 
