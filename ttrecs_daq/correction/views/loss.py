@@ -41,7 +41,8 @@ _NARROWING = 0.93  # of the band, from one attempt at the fit to the next
 _PLAUSIBLE = 1.2, 12.0  # permittivities from a foam cable's to alumina's
 _MOST_BEND = 0.25  # of the loss at the top of the band, in the term in f^2; a real stripline has 0.06
 _RESOLVED = 2.0  # periods of the top frequency in a line's delay, from which its middle is clear of its ends
-_PLAIN = 0.25  # of the rise that the copper gives a trace; measured striplines leave 0.06 of it
+_RISE_ERROR = 0.06  # of the rise that the copper gives a trace: what the model leaves of measured striplines'
+_PLAIN = 0.25  # of that rise: so much that the model is plainly wrong
 _LEAST_RISE = 0.005  # of the impedance, over a line's length: launches and drift leave as much
 _LEAST_TRUSTED = 0.2  # of the band: so much is enough for the model
 _ROUGH = 0.15  # of the loss: a larger uncertainty is worth a warning
@@ -267,7 +268,7 @@ def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> Line
         for _ in range(2):
             model = fitted(float(np.clip(model.shunt_share - left / rise / 2, 0, 0.5)))
             level, left = line_level(long, replace(model, impedance=level), frequency[-1])
-        model = replace(model, copper_uncertainty=max(model.copper_uncertainty, abs(left) / rise))
+        model = replace(model, copper_uncertainty=max(model.copper_uncertainty, abs(left) / rise, _RISE_ERROR))
     return replace(model, impedance=impedance or level)
 
 

@@ -15,6 +15,10 @@ function chosenFile() {
   }
 }
 
+// The viewer is drawn again when the listing changes, which must not lose an eye that is being worked out.
+const panels = new Map();
+const panelOf = file => panels.get(file) ?? panels.set(file, designPanel(file)).get(file);
+
 function show() {
   if (state.screen !== "results" || !state.listing) return;
   const { results } = state.listing, wanted = byId("filter").value.toLowerCase();
@@ -30,7 +34,7 @@ function show() {
     const address = `result/${encodeURIComponent(file)}`;
     const ownTab = make("a", { href: address, target: "_blank", rel: "noopener" }, "Open in a new tab");
     return [make("div", { className: "spread" }, make("span", {}, file), make("div", { className: "row" }, ownTab, downloadMenu(file))),
-      file.endsWith(".ttmeas") ? designPanel(file) : "", make("iframe", { src: address, title: file })];
+      file.endsWith(".ttmeas") ? panelOf(file) : "", make("iframe", { src: address, title: file })];
   });
 }
 
