@@ -17,6 +17,7 @@ from acquisition.bench_tools import Scripted
 from ttrecs_daq import correct, judge, load_calibration, load_measurement, open_bench, read_lot
 from ttrecs_daq.acquisition.survey import has_step
 from ttrecs_daq.cli.app import app
+from ttrecs_daq.files.archive import load_limits
 from ttrecs_daq.lots.tables import lot_csv
 
 DATA = Path(__file__).parent / "data"
@@ -95,3 +96,15 @@ def test_a_doubt_in_a_calibration_of_format_2_reaches_the_verdict(cases):
     coupon = correct(calibration, cases / "doubtful-load" / "dut.csv")
     assert coupon.untrusted("S11")
     assert judge(coupon, [{"impedance": {"max": 55}}]).status == "error"
+
+
+def test_an_archive_of_format_3_opens_whole():
+    """A 60 ohm line of 300 ps, after cables that were refreshed, and with a 53 ohm load that was trusted."""
+    line = load_measurement(sample := DATA / "archives" / "version3.ttmeas", quiet=True)
+    calibration, processing = line.calibration, line.processing
+    assert line.delay() == pytest.approx(300e-12, abs=1.5e-12)
+    assert (calibration.trusted, calibration.kit.tolerance.cable) == (("load",), 2e-12)
+    assert list(calibration.refresh) == ["short", "thru"]
+    assert (processing.terminated, processing.thru2x_tolerance, processing.line.dk) == ((2,), 5e-13, 3.3)
+    assert [doubt.severity for doubt in line.diagnostics if doubt.code == "wrong-load"] == ["note"]
+    assert load_limits(sample)[0].bounds[0].lower_points == ((0, -1), (4e9, -2))

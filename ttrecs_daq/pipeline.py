@@ -58,7 +58,11 @@ def build_measurement(
 
 def recompute(measurement: Measurement, *, force: bool = True, **changes: Any) -> Measurement:
     """`dataclasses.replace`, with the DUT's captures checked afresh."""
-    return build_measurement(force=force, **_fields_of(measurement) | changes)
+    choices = _fields_of(measurement) | changes
+    if choices["calibration"].provenance.created != measurement.calibration.provenance.created:
+        checks = (finding for finding in choices["provenance"].checks if finding.code != "old-calibration")
+        choices["provenance"] = replace(choices["provenance"], checks=tuple(checks))
+    return build_measurement(force=force, **choices)
 
 
 def rechecked(measurement: Measurement, **changes: Any) -> Measurement:

@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -151,6 +152,15 @@ def test_a_finding_goes_with_its_cause(sequence, ttrecs):
     assert "not-symmetric" not in [
         found.code for found in tt.load_measurement("new/lopsided.ttmeas").provenance.checks
     ]
+
+
+def test_a_calibration_s_age_is_not_held_against_another(sequence, ttrecs):
+    bench, calibration = sequence("good")
+    old = tt.load_calibration(calibration)
+    old = replace(old, provenance=replace(old.provenance, created=old.provenance.created - timedelta(days=3)))
+    stored = tt.write_results(tt.measure(bench, old, "good", **CHOICES), "old", report=False)[0]
+    assert "max_age" in ttrecs("correct", stored, "--kit", "generic-sma", "-o", "same").err
+    assert ttrecs("correct", stored, "--cal", calibration, "-o", "new").err == ""
 
 
 def test_what_only_the_bench_saw_outlives_a_new_solution(sequence, ttrecs):

@@ -38,16 +38,17 @@ def omits_kit(measurement: Measurement) -> bool:
     return not _OF_THE_KIT.isdisjoint(measurement.left_out)
 
 
-def with_kit_remark(text: str, measurement: Measurement) -> str:
+def with_kit_remark(label: str, text: str, measurement: Measurement) -> str:
     """Return a row of the summary, saying beside its +/- if that leaves the kit out."""
-    return _UNCERTAINTY.sub(rf"\g<0> ({KIT_REMARK})", text) if omits_kit(measurement) else text
+    is_omitted = omits_kit(measurement) and label not in ("Load", "Cables")  # these do not rest on the kit
+    return _UNCERTAINTY.sub(rf"\g<0> ({KIT_REMARK})", text) if is_omitted else text
 
 
 def dut_tiles(measurement: Measurement, rows: Rows) -> tuple[list[Tile], Rows]:
     """Split the summary's rows into the tiles about the DUT, and the rows that remain for the table."""
     leading = [row for start in _LEADING for row in rows if row[0].startswith(start)][:_MOST_TILES]
     tiles = [
-        Tile(label, *map(typeset, _FIGURE.findall(with_kit_remark(text, measurement))[0]))
+        Tile(label, *map(typeset, _FIGURE.findall(with_kit_remark(label, text, measurement))[0]))
         for label, text in leading
     ]
     return tiles, [row for row in rows if row not in leading]

@@ -268,7 +268,9 @@ def _modelled(result: LineLoss, long: Measured, impedance: float | None) -> Line
         for _ in range(2):
             model = fitted(float(np.clip(model.shunt_share - left / rise / 2, 0, 0.5)))
             level, left = line_level(long, replace(model, impedance=level), frequency[-1])
-        model = replace(model, copper_uncertainty=max(model.copper_uncertainty, abs(left) / rise, _RISE_ERROR))
+        model = replace(
+            model, copper_uncertainty=max(model.copper_uncertainty, abs(left) / rise, _RISE_ERROR)
+        )
     return replace(model, impedance=impedance or level)
 
 
