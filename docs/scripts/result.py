@@ -14,7 +14,7 @@ from ttrecs_daq import Calibration, Measurement, Processing
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.timebase import Timebase
 from ttrecs_daq.correction.views.conversions import ohms
-from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.budget import BudgetShares
 from ttrecs_daq.report.calibration_charts import timebase_chart
 from ttrecs_daq.report.chart import BLACK, ORANGE, Axis, Trace
 from ttrecs_daq.report.frequency_charts import magnitude_chart
@@ -72,6 +72,6 @@ def result_charts(measurement):
 if __name__ == "__main__":
     measured = measure()
     save("result", result_charts(measured), (4.6, 2.3))
-    budget = Budget(measured)
+    budget = BudgetShares(measured)
     save("budget", [[budget.chart(name, FREQUENCY) for name in budget.shares]], (4.6, 3.0))
     save("timebase", [[timebase_chart(measured.calibration.timebase)]], (8.0, 2.6))

@@ -8,7 +8,7 @@ import pytest
 from ttrecs_daq import Calibration, Measurement, Processing, read_kit
 from ttrecs_daq.files.capture import read_capture
 from ttrecs_daq.files.verdicts import Bound, LimitResult
-from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, Trace
+from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot, ThinnedTrace
 from ttrecs_daq.report import drawing
 from ttrecs_daq.report.plot import plot
 
@@ -75,9 +75,9 @@ def lot_of(zone):
         limit = replace(zone, status=status, value=ohms, margin=65 - ohms)
         ripple = 0.01 * np.sin(np.arange(300))
         traces = {
-            "impedance": Trace(0.0, 2e-12, tuple((ohms + ripple).tolist())),
-            "s11": Trace(0.0, 5e7, tuple((ripple - 20).tolist())),
-            "s21": Trace(0.0, 5e7, tuple((ripple - 1).tolist())),
+            "impedance": ThinnedTrace(0.0, 2e-12, tuple((ohms + ripple).tolist())),
+            "s11": ThinnedTrace(0.0, 5e7, tuple((ripple - 20).tolist())),
+            "s21": ThinnedTrace(0.0, 5e7, tuple((ripple - 1).tolist())),
         }
         files = {"html": f"devices/{serial}.html"}
         attempt = Attempt(status=status, time=NOON, limits=(limit,), files=files, traces=traces)

@@ -14,7 +14,7 @@ from ttrecs_daq.correction.provenance import Finding, Provenance
 from ttrecs_daq.files.capture import read_capture
 from ttrecs_daq.files.timebase import read_timebase
 from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.budget import BudgetShares
 from ttrecs_daq.report.calibration import calibration_page
 from ttrecs_daq.report.calibration_summary import calibration_summary
 from ttrecs_daq.report.device import device_page
@@ -81,7 +81,7 @@ def test_the_largest_source_and_what_is_left_out_are_named_alike_in_summary_and_
         tolerance=Tolerance(resistance=0.05, load=1e-4, delay=1e-15, connector=1e-4, cable=1e-15),
     )
     measurement = replace(stepped, calibration=replace(stepped.calibration, kit=kit, timebase_error=1e-14))
-    shares = Budget(measurement).shares["11"]
+    shares = BudgetShares(measurement).shares["11"]
     assert next(iter(shares)) == "load resistance"
     assert sum(shares.values()) == pytest.approx(1)
 

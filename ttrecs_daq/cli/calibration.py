@@ -10,13 +10,13 @@ from ttrecs_daq.cli import verification
 from ttrecs_daq.cli.bench_options import Cal, OtherBench, Yes, calibration_and_bench
 from ttrecs_daq.cli.instruments import Transcript
 from ttrecs_daq.cli.options import (
+    FileOptions,
     Force,
     OnePort,
     OutputFolder,
     Overwrite,
     Ports,
     Presenting,
-    Reading,
     Symmetric,
     Window,
     parse_ports,
@@ -54,7 +54,7 @@ class _Standards:
 
     def read(self, source: Path | None) -> "Kit":
         from ttrecs_daq.files.archive import is_archive, load_calibration
-        from ttrecs_daq.files.kit import read_kit
+        from ttrecs_daq.files.kit import read_kit, with_meter_reading
 
         if self.kit is not None:
             kit = read_kit(self.kit)
@@ -62,14 +62,7 @@ class _Standards:
             kit = load_calibration(source, quiet=True).kit
         else:
             raise InputError("Name your standards with --kit. For a first look, --kit ideal will do.")
-        reading, accuracy = self.load_resistance, self.meter_accuracy
-        if reading is None:
-            if accuracy is not None:
-                raise InputError("--meter-accuracy applies only with --load-resistance. Give both.")
-            return kit
-        if accuracy is not None and not 0 < accuracy < 5:
-            raise InputError(f"--meter-accuracy cannot be {accuracy:g} ohm. Give it like 0.02ohm.")
-        return kit.with_load_resistance(reading, accuracy / reading if accuracy and reading else None)
+        return with_meter_reading(kit, self.load_resistance, self.meter_accuracy)
 
 
 @dataclass(frozen=True)
@@ -109,7 +102,7 @@ def calibrate(
     standards: _Standards,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE.ttcal", help="The file to write.")],
     at_bench: _AtBench,
-    reading: Reading,
+    reading: FileOptions,
     bench: Annotated[
         str | None,
         typer.Option(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ttrecs_daq.cli.options import (
+    FileOptions,
     Force,
     Interval,
     OnePort,
@@ -15,7 +16,6 @@ from ttrecs_daq.cli.options import (
     Overwrite,
     Ports,
     Presenting,
-    Reading,
     Symmetric,
     Unit,
     Window,
@@ -40,7 +40,7 @@ def correct(
         typer.Argument(help="A capture, a .ttmeas, a folder of DUTs, or with --name a folder of sweeps."),
     ],
     presenting: Presenting,
-    reading: Reading,
+    reading: FileOptions,
     reverse: Annotated[Path | None, typer.Argument(help="The capture of the reversed DUT.")] = None,
     cal: Annotated[Path | None, typer.Option(metavar="FILE.ttcal", help="The calibration.")] = None,
     name: Annotated[str | None, typer.Option(help="The DUT's name. Default: the file's.")] = None,

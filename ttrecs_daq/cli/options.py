@@ -124,7 +124,7 @@ def parse_span(flag: str, written: tuple[str, str] | None) -> tuple[float, float
 
 
 @dataclass(frozen=True)
-class Reading:
+class FileOptions:
     """What a capture file may leave open."""
 
     tdr: Annotated[str | None, typer.Option(metavar="CHANNEL", help="The TDR channel in the files.")] = None

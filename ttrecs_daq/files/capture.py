@@ -8,7 +8,7 @@ from ttrecs_daq.correction.capture import TDT_ROUTE, Capture, Route
 from ttrecs_daq.correction.records.grid import Grid
 from ttrecs_daq.correction.records.windows import joined_sweeps
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.capture_channels import Trace, assign_records, source_of
+from ttrecs_daq.files.capture_channels import FileRecord, assign_records, source_of
 from ttrecs_daq.files.capture_names import (
     CaptureFile,
     Sweep,
@@ -126,16 +126,16 @@ def write_capture(path: str | Path, capture: Capture, *, overwrite: bool = False
     write_file(Path(path), text, overwrite=overwrite)
 
 
-def _traces(file: CaptureFile, options: ReadOptions, like: Capture | None) -> list[Trace]:
+def _traces(file: CaptureFile, options: ReadOptions, like: Capture | None) -> list[FileRecord]:
     export = read_export(file.path, options.interval, like.interval if like else None)
     if like and like.start and not export.has_start:
         note = f"the file gives no start time, so that of {Path(like.source).name} was taken."
         export = replace(export, start=like.start, notes=(*export.notes, note))
     tag = file.channel if len(export.channels) == 1 else ""
-    return [Trace(tag or channel.name, channel, export, file.source) for channel in export.channels]
+    return [FileRecord(tag or channel.name, channel, export, file.source) for channel in export.channels]
 
 
-def _capture(traces: dict[Route, Trace], options: ReadOptions, like: Capture | None) -> Capture:
+def _capture(traces: dict[Route, FileRecord], options: ReadOptions, like: Capture | None) -> Capture:
     parts = {}
     for route, trace in traces.items():
         try:

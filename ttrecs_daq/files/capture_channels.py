@@ -18,7 +18,7 @@ _PORT_HEADING = re.compile(r"port[-_ ]?(\d+)(?:[-_ ]*step[-_ ]?(\d+))?(?:[-_ ]+[
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class FileRecord:
     """A channel, the file it is in, and the name it goes by: the file's, if there is one for each channel.
 
     `source` is the firing port, if the file's name gives it.
@@ -39,7 +39,9 @@ class Trace:
         return (int(match[1]), int(match[2]) if match[2] else self.source) if match else (None, self.source)
 
 
-def assign_records(traces: list[Trace], options: ReadOptions, placed: tuple[int, ...]) -> dict[Route, Trace]:
+def assign_records(
+    traces: list[FileRecord], options: ReadOptions, placed: tuple[int, ...]
+) -> dict[Route, FileRecord]:
     """By (receiving port, firing port). `placed` are the ports in a standard's name, like `thru_p1_p3`."""
     ports = placed or options.ports or (1, 2)
     is_labelled = any(re.search("|".join(_ROLE_WORDS.values()), trace.name, re.I) for trace in traces)
@@ -73,7 +75,7 @@ def assign_records(traces: list[Trace], options: ReadOptions, placed: tuple[int,
     return wanted | {route: replace(trace, export=replace(trace.export, notes=notes))}
 
 
-def _reached_but_left_out(records: dict[Route, Trace], ports: tuple[int, ...] | None) -> list[str]:
+def _reached_but_left_out(records: dict[Route, FileRecord], ports: tuple[int, ...] | None) -> list[str]:
     """A note, if the DUT has ports beyond those that were chosen."""
     if ports is None:
         return []
@@ -94,10 +96,10 @@ def _reached_but_left_out(records: dict[Route, Trace], ports: tuple[int, ...] | 
     ]
 
 
-def _by_port(traces: list[Trace], options: ReadOptions, first_port: int) -> dict[Route, Trace]:
+def _by_port(traces: list[FileRecord], options: ReadOptions, first_port: int) -> dict[Route, FileRecord]:
     """Where no record says whose step fired, it was that of `first_port`."""
     usual_source = None if any(trace.stated[1] for trace in traces) else first_port
-    records: dict[Route, Trace] = {}
+    records: dict[Route, FileRecord] = {}
     for trace in traces:
         receiving, firing = trace.stated
         receiving = _port_of(trace, options) if receiving is None else receiving
@@ -118,14 +120,14 @@ def _by_port(traces: list[Trace], options: ReadOptions, first_port: int) -> dict
     return dict(sorted(records.items(), key=lambda item: item[0][::-1]))
 
 
-def _port_of(trace: Trace, options: ReadOptions) -> int | None:
+def _port_of(trace: FileRecord, options: ReadOptions) -> int | None:
     """Channel N is port N, unless the user says otherwise."""
     numbers = tuple(str(port) for port in range(1, MAX_PORTS + 1))
     channels = options.channels or ((options.tdr, options.tdt or "") if options.tdr else numbers)
     return next((port for port, name in enumerate(channels, 1) if name and _called([trace], name)), None)
 
 
-def _tdr_and_tdt(traces: list[Trace], options: ReadOptions) -> tuple[Trace, Trace | None]:
+def _tdr_and_tdt(traces: list[FileRecord], options: ReadOptions) -> tuple[FileRecord, FileRecord | None]:
     """The TDR and TDT channels. Of two channels, naming one settles the other."""
     without_tdt = (options.tdt or "").lower() == "none"
     tdr = _find(traces, "TDR", options.tdr)
@@ -145,7 +147,7 @@ def _tdr_and_tdt(traces: list[Trace], options: ReadOptions) -> tuple[Trace, Trac
     return tdr, tdt
 
 
-def _implied_tdt(tdr: Trace, others: list[Trace]) -> Trace | None:
+def _implied_tdt(tdr: FileRecord, others: list[FileRecord]) -> FileRecord | None:
     """A column in another unit is the TDR record over again (rho, ohms) or an axis (distance)."""
     candidates = [trace for trace in others if trace.channel.unit in ("V", "", tdr.channel.unit)]
     if len(candidates) > 1:
@@ -156,7 +158,7 @@ def _implied_tdt(tdr: Trace, others: list[Trace]) -> Trace | None:
     return candidates[0] if len(candidates) == 1 else None
 
 
-def _find(traces: list[Trace], role: str, wanted: str | None) -> Trace | None:
+def _find(traces: list[FileRecord], role: str, wanted: str | None) -> FileRecord | None:
     labelled = [t for t in traces if re.search(_ROLE_WORDS[role], f"{t.name} {t.channel.name}", re.I)]
     by_label = labelled[0] if len(labelled) == 1 else None
     if wanted is None:
@@ -176,7 +178,7 @@ def _find(traces: list[Trace], role: str, wanted: str | None) -> Trace | None:
     )
 
 
-def _called(traces: list[Trace], wanted: str) -> list[Trace]:
+def _called(traces: list[FileRecord], wanted: str) -> list[FileRecord]:
     """Those of that name, or else of that channel number, or where there are no numbers in that place."""
     if named := [trace for trace in traces if trace.name.casefold() == wanted.casefold()]:
         return named
@@ -193,10 +195,10 @@ def _number(name: str) -> str:
     return match[1] if match else ""
 
 
-def _names(traces: list[Trace]) -> str:
+def _names(traces: list[FileRecord]) -> str:
     return ", ".join(repr(trace.name) for trace in traces)
 
 
-def source_of(traces: list[Trace]) -> str:
+def source_of(traces: list[FileRecord]) -> str:
     first, *others = dict.fromkeys(trace.export.path for trace in traces)
     return " + ".join([str(first), *(path.name for path in others)])

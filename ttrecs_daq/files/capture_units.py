@@ -7,7 +7,7 @@ from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.capture import TDT_ROUTE, Capture, Route, record_name
 from ttrecs_daq.correction.models.standards import Z_REF
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.capture_channels import Trace
+from ttrecs_daq.files.capture_channels import FileRecord
 from ttrecs_daq.files.exports.binary import FORMAT_NOTES
 from ttrecs_daq.files.exports.columns import Channel
 from ttrecs_daq.files.exports.header import known_unit
@@ -24,7 +24,7 @@ _CLIPPED_RUN = 8  # equal samples in a row, which noise does not give
 _LARGEST_VOLTAGE = 20.0  # above a pulser's step into 50 ohm, and below a record in millivolts or ohms
 
 
-def in_volts(trace: Trace, route: Route, options: ReadOptions) -> Capture:
+def in_volts(trace: FileRecord, route: Route, options: ReadOptions) -> Capture:
     """One channel as a capture of its own."""
     export, channel = trace.export, trace.channel
     if export.time_in_doubt:

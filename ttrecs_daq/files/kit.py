@@ -19,6 +19,7 @@ from ttrecs_daq.correction.models.standards import (
     Tolerance,
 )
 from ttrecs_daq.correction.models.tabulated import Tabulated
+from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.capture_names import STANDARD_NAMES
 from ttrecs_daq.files.config import ConfigModel, ConfigPath, find_config, load_config
 from ttrecs_daq.files.names import plain_key
@@ -238,3 +239,14 @@ def read_kit(kit: Kit | str | Path) -> Kit:
         thru=(file.through or file.thru).build(),
         extra={name: standard.build() for name, standard in file.extra.items()},
     )
+
+
+def with_meter_reading(kit: Kit, ohms: float | None, accuracy: float | None) -> Kit:
+    """The kit with its load as a meter reads it, if one does. `accuracy` is in ohms too."""
+    if ohms is None:
+        if accuracy is not None:
+            raise InputError("--meter-accuracy applies only with --load-resistance. Give both.")
+        return kit
+    if accuracy is not None and not 0 < accuracy < 5:
+        raise InputError(f"--meter-accuracy cannot be {accuracy:g} ohm. Give it like 0.02 ohm.")
+    return kit.with_load_resistance(ohms, accuracy / ohms if accuracy and ohms else None)

@@ -16,12 +16,11 @@ from ttrecs_daq.acquisition.steps import calibration_steps
 from ttrecs_daq.acquisition.verifying import Verification, verify
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.measurement import Measurement
-from ttrecs_daq.correction.models.standards import Kit
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.kit import read_kit
+from ttrecs_daq.files.kit import read_kit, with_meter_reading
 from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.limits.judging import judge
-from ttrecs_daq.live.commands import Calibrate, LoadReading, Settle, Verify
+from ttrecs_daq.live.commands import Calibrate, Settle, Verify
 from ttrecs_daq.live.folder import Folder
 from ttrecs_daq.live.page_operator import PageOperator
 from ttrecs_daq.live.view_setup import LiveSetup
@@ -33,7 +32,9 @@ _TAKEN = "{} is there already, and the page replaces nothing. Choose another nam
 def run_calibration(
     command: Calibrate, bench: Bench, operator: PageOperator, folder: Folder
 ) -> tuple[Calibration, Path]:
-    kit = _with_reading(read_kit(folder.config(command.kit, "kits")), command)
+    kit = with_meter_reading(
+        read_kit(folder.config(command.kit, "kits")), command.load_resistance, command.meter_accuracy
+    )
     archive = folder.new(command.name, ".ttcal")
     choices: dict[str, Any] = command.model_dump(include={"quick", "isolation", "unknown_thru", "timebase"})
     steps = calibration_steps(kit, bench.file.port_set.select(command.ports), **choices)
@@ -66,7 +67,7 @@ def solve_again(
     if command.load_resistance is None and not command.trusted:
         raise InputError("Enter the load's resistance, as a meter reads it.")
     kit, trusted = (
-        _with_reading(calibration.kit, command),
+        with_meter_reading(calibration.kit, command.load_resistance, command.meter_accuracy),
         [*calibration.trusted, *filter(None, [command.trusted])],
     )
     # Forced, because a capture that was kept in spite of its check stays so, with its warning.
@@ -89,17 +90,6 @@ def _save_beside(calibration: Calibration, file: str, word: str, folder: Folder)
     archive = folder.inside(folder.free(f"{stem}-{word}", ".ttcal") + ".ttcal")
     outputs.write_calibration(calibration, archive)
     return archive
-
-
-def _with_reading(kit: Kit, reading: LoadReading) -> Kit:
-    ohms, accuracy = reading.load_resistance, reading.meter_accuracy
-    if ohms is None:
-        if accuracy is not None:
-            raise InputError("The meter's accuracy applies only with the load's resistance. Give both.")
-        return kit
-    if accuracy is not None and not 0 < accuracy < 5:
-        raise InputError(f"A meter's accuracy cannot be {accuracy:g} ohm. Give it like 0.02.")
-    return kit.with_load_resistance(ohms, accuracy / ohms if accuracy and ohms else None)
 
 
 def run_verification(

@@ -17,7 +17,7 @@ from ttrecs_daq.files.verdicts import LimitResult
 from ttrecs_daq.limits.judging import judge
 from ttrecs_daq.limits.kinds import Limit
 from ttrecs_daq.limits.line_ends import open_or_short, transmissions_from
-from ttrecs_daq.lots.record import Attempt, Trace, trace_key
+from ttrecs_daq.lots.record import Attempt, ThinnedTrace, trace_key
 from ttrecs_daq.outputs import write_results
 
 _TRACE_POINTS = 160
@@ -75,7 +75,7 @@ class DoubtTeller:
                 warn(message if serial in message else f"{serial}: {message}")
 
 
-def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, Trace]:
+def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[str, ThinnedTrace]:
     """Return the traces of the first port or pair that was driven, and of whatever else a limit is on."""
     first = next(filter(is_reflection, (*measurement.mixed_parameters, *measurement.parameters)))
     far = transmissions_from(measurement, first)
@@ -102,7 +102,7 @@ def _traces(measurement: Measurement, results: Sequence[LimitResult]) -> dict[st
     return traces
 
 
-def _trace(axis: Real, values: Real, start: float, stop: float) -> Trace:
+def _trace(axis: Real, values: Real, start: float, stop: float) -> ThinnedTrace:
     points, step = np.linspace(start, stop, _TRACE_POINTS, retstep=True)
     thinned = np.nan_to_num(np.interp(points, axis, values)).round(2)
-    return Trace(float(start), float(step), tuple(thinned.tolist()))
+    return ThinnedTrace(float(start), float(step), tuple(thinned.tolist()))

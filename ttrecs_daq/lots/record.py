@@ -30,7 +30,7 @@ _LINES = 9.0, 283.0  # ohm: reflections of 0.7
 
 
 @dataclass(frozen=True)
-class Trace:
+class ThinnedTrace:
     """A few evenly spaced `values`, enough to lay the DUTs of a lot over one another."""
 
     start: float
@@ -106,7 +106,7 @@ class Attempt:
     accepted_doubts: tuple[str, ...] = ()
     former: tuple[FormerVerdict, ...] = ()
     files: Mapping[str, str] = field(default_factory=dict)
-    traces: Mapping[str, Trace] = field(default_factory=dict)
+    traces: Mapping[str, ThinnedTrace] = field(default_factory=dict)
 
     def without_results(self) -> "Attempt":
         return replace(self, limits=(), warnings=(), warning_codes=(), files={}, traces={})

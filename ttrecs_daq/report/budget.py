@@ -27,7 +27,7 @@ def _shares(measurement: Measurement, name: str) -> dict[str, float]:
     }
 
 
-class Budget:
+class BudgetShares:
     """The sources that count for some parameters. Each has one colour in the table and in all charts."""
 
     def __init__(self, measurement: Measurement, names: Sequence[str] = ()) -> None:

@@ -9,7 +9,7 @@ from ttrecs_daq.correction.readouts import profile_of
 from ttrecs_daq.files.descriptions import file_name, shareable_warnings, simulation_notice, without_folders
 from ttrecs_daq.files.verdicts import LimitResult, worst
 from ttrecs_daq.report import families, summary
-from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.budget import BudgetShares
 from ttrecs_daq.report.device_charts import DeviceCharts
 from ttrecs_daq.report.facts import (
     calibration_rows,
@@ -31,7 +31,7 @@ def device_page(measurement: Measurement, limits: Sequence[LimitResult] = ()) ->
     charts, calibration = DeviceCharts(measurement, limits), measurement.calibration
     # Captures that came from files say nothing of the instrument, but their calibration may.
     origin = measurement.provenance if measurement.provenance.instrument else calibration.provenance
-    budget, view = Budget(measurement), charts.frequency_axis
+    budget, view = BudgetShares(measurement), charts.frequency_axis
     limits = [replace(limit, message=without_folders(limit.message, measurement)) for limit in limits]
     warnings = shareable_warnings(measurement)
     warnings += [without_folders(text, measurement) for limit in limits for text in limit.warnings]

@@ -12,7 +12,7 @@ from ttrecs_daq.correction.views.figures import half_height_time
 from ttrecs_daq.correction.views.stimulus import Step
 from ttrecs_daq.files.verdicts import Bound, LimitResult
 from ttrecs_daq.report import families
-from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.budget import BudgetShares
 from ttrecs_daq.report.chart import BLACK, BLUE, COLOURS, GREEN, GREY, ORANGE, SKY, Axis, Chart, Trace
 from ttrecs_daq.report.families import Family
 from ttrecs_daq.report.frequency_charts import (
@@ -119,7 +119,7 @@ class DeviceCharts:
         """The single-ended ones."""
         return self._spectra(self._single_ended, () if self._mixed else (*self.reflections, *self._through))
 
-    def uncertainties(self, budget: Budget) -> list[Chart]:
+    def uncertainties(self, budget: BudgetShares) -> list[Chart]:
         return self._marked(budget.chart(name, self.frequency_axis) for name in budget.shares)
 
     def spectra_of(self, names: Sequence[str]) -> list[Spectrum]:

@@ -23,7 +23,7 @@ from ttrecs_daq.files.descriptions import SIMULATED, simulation_notice, simulati
 from ttrecs_daq.files.disk import refuse_existing, write_file
 from ttrecs_daq.files.line import read_line
 from ttrecs_daq.files.touchstone import read_touchstone
-from ttrecs_daq.report.budget import Budget
+from ttrecs_daq.report.budget import BudgetShares
 from ttrecs_daq.report.calibration_charts import standard_charts, term_charts, thru_charts, timebase_chart
 from ttrecs_daq.report.chart import COLOURS, Chart
 from ttrecs_daq.report.comparison import spectrum_rows, step_rows
@@ -248,7 +248,7 @@ def _budget_rows(
     if overlays[1:] or not isinstance(measurement, Measurement):
         raise InputError("The uncertainty is plotted for one measurement at a time. Name one .ttmeas.")
     budget, x = (
-        Budget(measurement, _names(wanted)),
+        BudgetShares(measurement, _names(wanted)),
         frequency_axis(float(measurement.frequency[-1]), fmax=fmax),
     )
     charts = [budget.chart(name, x) for name in budget.shares]

@@ -10,7 +10,7 @@ import numpy as np
 from ..faults import Faults
 from ..physics.quantities import REFERENCE_IMPEDANCE, Reals
 from ..physics.rig import SAMPLE_RATE, Rig
-from .trace import Trace
+from .trace import ScreenTrace
 
 _SCREENS = {"rho": (0.0, 2.5), "ohm": (100.0, 200.0)}  # centre and height
 _GENERATOR_TRIGGER_PEAK = 0.5  # V, about zero
@@ -163,7 +163,7 @@ class Acquisition:
         """Whether a generator is connected, and its trigger signal reaches the trigger level."""
         return bool(self.rig.generator) and abs(self.setup.trigger_level) < _GENERATOR_TRIGGER_PEAK
 
-    def trace(self, name: str, averaged: bool = True) -> Trace:
+    def trace(self, name: str, averaged: bool = True) -> ScreenTrace:
         """The record, with the settings it was taken with. A channel that was not acquired is all holes."""
         setup = self._taken_with
         channel = setup.channels[name]
@@ -181,7 +181,7 @@ class Acquisition:
         averages = min(self.count, setup.depth if averaged else 1)
         interval, line_feeds = setup.span / setup.points, "lf_in_block" in self._mishaps
         gain = channel.attenuation
-        return Trace(
+        return ScreenTrace(
             setup.start,
             interval,
             gain * values,

@@ -18,7 +18,7 @@ from ..protocol.syntax import (
 )
 from .acquisition import Channel
 from .scope import ScpiScope
-from .trace import Codes, Coding, Trace
+from .trace import Codes, Coding, ScreenTrace
 
 # The legacy special codes, and those that newer software is recalled to have.
 _CODINGS = {
@@ -161,7 +161,7 @@ class FlexDca(ScpiScope):
         for header, handler in queries.items():
             self.command(f"WAVeform:{header}?", handler)
 
-    def _trace(self) -> Trace:
+    def _trace(self) -> ScreenTrace:
         return self.acquisition.trace(self.options["WAVeform:SOURce"])
 
     def _codes(self) -> Codes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..protocol.syntax import Choice, CommandError, Count, Error, Reply, ieee_block, scientific
 from .hp import HpScope
-from .trace import Coding, Trace, listed
+from .trace import Coding, ScreenTrace, listed
 
 _MID_SCALE = 16384
 _CODING = Coding(32768, hole=-1 - _MID_SCALE, high=_MID_SCALE - 1, low=-_MID_SCALE)
@@ -25,7 +25,7 @@ class Hp54120(HpScope):
     def define(self) -> None:
         super().define()
         self.identity = f"HEWLETT-PACKARD,{self.mainframe},MOCK00001,{self.firmware}"
-        self._memories: dict[str, Trace] = {}
+        self._memories: dict[str, ScreenTrace] = {}
         setup = self.setup
         setup.points = 500
         self.position_setting("TIMebase:DELay", 1.0, "S")
@@ -56,7 +56,7 @@ class Hp54120(HpScope):
                 fewest = math.ceil(trace.averages * self.options["ACQuire:COMPlete"] / 100)
                 self._memories[name] = replace(trace, averages=fewest)
 
-    def _trace(self) -> Trace:
+    def _trace(self) -> ScreenTrace:
         if self.options["WAVeform:SOURce"] not in self._memories:
             raise CommandError(Error.CONFLICT)
         return self._memories[self.options["WAVeform:SOURce"]]

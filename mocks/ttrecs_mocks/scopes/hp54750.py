@@ -7,7 +7,7 @@ import numpy as np
 
 from ..protocol.syntax import BOOLEAN, Choice, Count, Number, Reply, ieee_block, quoted, scientific
 from .hp import HpScope
-from .trace import Codes, Coding, Trace
+from .trace import Codes, Coding, ScreenTrace
 
 _MODULE = "54754A"
 _SERIAL = "MOCK00001"
@@ -117,7 +117,7 @@ class Hp54750(HpScope):
         for mnemonic, index in _PREAMBLE_QUERIES.items():
             self.command(f"WAVeform:{mnemonic}?", lambda index=index: self._preamble()[index])
 
-    def _source(self) -> tuple[Trace, Codes]:
+    def _source(self) -> tuple[ScreenTrace, Codes]:
         trace = self.acquisition.trace(self.options["WAVeform:SOURce"])
         coding = _BYTE_CODING if self.options["WAVeform:FORMat"] == "BYTE" else _WORD_CODING
         # While the scope runs, one record's preamble does not fit the next one's data.

@@ -22,7 +22,7 @@ from ..protocol.syntax import (
     split,
 )
 from .scope import Scope
-from .trace import Coding, Trace, listed
+from .trace import Coding, ScreenTrace, listed
 
 _CODING = Coding(64512, hole=-32768, high=32767, low=-32767)
 _ON_OFF = Choice({"ON": True, "OFF": False})
@@ -202,7 +202,7 @@ class Tek11801(Scope):
     def _remove(self, number: int | None) -> None:
         self._traces = {kept: trace for kept, trace in self._traces.items() if number not in (kept, None)}
 
-    def _output(self) -> Trace:
+    def _output(self) -> ScreenTrace:
         description = self._trace(self.options["OUTput"])
         return self.acquisition.trace(description.channel, description.averaged)
 
@@ -211,7 +211,7 @@ class Tek11801(Scope):
         preamble, curve = (spelt(header, self.long_form) for header in ("WFMpre", "CURVe"))
         return prefixed(f"{preamble} {self._preamble(trace)};{curve} ", self._curve(trace))
 
-    def _preamble(self, trace: Trace) -> str:
+    def _preamble(self, trace: ScreenTrace) -> str:
         _, increment, origin = trace.encoded(_CODING)
         x_unit = self.options["GRAticule:XUNit"]
         fields = {
@@ -234,7 +234,7 @@ class Tek11801(Scope):
         }
         return ",".join(f"{key}:{value}" for key, value in fields.items())
 
-    def _curve(self, trace: Trace) -> Reply:
+    def _curve(self, trace: ScreenTrace) -> Reply:
         codes = trace.encoded(_CODING).codes
         name = f"CRVID:TRACE{self.options['OUTput']},"
         if self.options["ENCdg:WAVfrm"] == "ASCii":

@@ -29,7 +29,7 @@ class Codes(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trace:
+class ScreenTrace:
     start: float
     interval: float
     values: Reals  # NaN at a hole, infinite off the screen

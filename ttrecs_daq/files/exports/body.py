@@ -34,7 +34,7 @@ _TIME_AND_MORE = re.compile(r'"?(time|t\b)[^,:=]*, *"?[a-z]', re.IGNORECASE)  # 
 
 
 @dataclass(frozen=True)
-class Layout:
+class TextLayout:
     """`columns` are the positions of the cells that hold the table. The delimiter " " is any white space."""
 
     delimiter: str
@@ -55,7 +55,7 @@ class Body:
     `first_rows` and `last_rows` are the cells at its ends, as they are written.
     """
 
-    layout: Layout
+    layout: TextLayout
     values: Real
     above: list[str]
     beside: list[str]
@@ -80,7 +80,7 @@ def find_body(path: Path, text: str) -> Body:
     return Body(layout, values, lines[:first], beside, notes, first_rows, last_rows)
 
 
-def _end_rows(lines: Iterable[str], layout: Layout) -> list[list[str]]:
+def _end_rows(lines: Iterable[str], layout: TextLayout) -> list[list[str]]:
     return list(islice((cells for cells in map(layout.cells, lines) if any(map(_is_value, cells))), END_ROWS))
 
 
@@ -129,7 +129,7 @@ def _is_value(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell))
 
 
-def _find_layout(path: Path, lines: list[str]) -> Layout:
+def _find_layout(path: Path, lines: list[str]) -> TextLayout:
     """The delimiter is the one that makes the most rows of numbers, in lines taken all through the file."""
     sample = [line for line in lines[:: len(lines) // _SAMPLED_LINES + 1 | 1] + lines[-5:] if line.strip()]
     candidates: dict[str, list[list[str]]] = {}
@@ -165,7 +165,7 @@ def _find_layout(path: Path, lines: list[str]) -> Layout:
             f"{path} seems to use commas both between columns and as decimal marks. Save it with semicolons "
             "between the columns, or with decimal points."
         )
-    return Layout(delimiter, commas > points, tuple(columns))
+    return TextLayout(delimiter, commas > points, tuple(columns))
 
 
 def _is_table_row(cells: list[str]) -> bool:
@@ -183,7 +183,7 @@ def _is_one_column(rows: list[list[str]]) -> bool:
     return len({row[0] for row in rows}) < 0.8 * len(rows)
 
 
-def _first_row(path: Path, lines: list[str], layout: Layout) -> int:
+def _first_row(path: Path, lines: list[str], layout: TextLayout) -> int:
     def is_row(line: str) -> bool:
         # Settings stand beside a table in two columns or more. One cell before a number is its key.
         has_key = layout.columns[0] == 1 and _split(line, layout.delimiter)[:1] != [""]
@@ -204,7 +204,7 @@ def _first_row(path: Path, lines: list[str], layout: Layout) -> int:
 class _RowReader:
     """Reads a chunk of lines at numpy's speed if it is all numbers, and else line by line."""
 
-    def __init__(self, path: Path, layout: Layout, header: list[str]) -> None:
+    def __init__(self, path: Path, layout: TextLayout, header: list[str]) -> None:
         self.path, self.layout = path, layout
         self.header = {line.strip() for line in header}
         self.footer = 0
@@ -278,7 +278,7 @@ class _RowReader:
         )
 
 
-def _plain_csv(lines: list[str], layout: Layout) -> Real | None:
+def _plain_csv(lines: list[str], layout: TextLayout) -> Real | None:
     """Most files' numbers are valid JSON, whose parser is three times as fast as numpy's."""
     rows, width = [line for line in lines if line], len(layout.columns)
     text = ",".join(rows).encode()
@@ -290,7 +290,7 @@ def _plain_csv(lines: list[str], layout: Layout) -> Real | None:
         return None
 
 
-def _check_last_line(path: Path, lines: list[str], layout: Layout, values: Real) -> None:
+def _check_last_line(path: Path, lines: list[str], layout: TextLayout, values: Real) -> None:
     """A last line without a line ending is usual, but so is one cut off: `1.25e-03` must not pass as 1.25."""
     *above, last = (layout.cells(line)[-1] for line in lines)
     if not lines[-1].endswith(last) or not any(layout.cells(lines[-1])):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.files.exports.body import NUMBER, Body, Layout
+from ttrecs_daq.files.exports.body import NUMBER, Body, TextLayout
 from ttrecs_daq.files.table import split_cells
 from ttrecs_daq.units import unit_scale
 
@@ -143,7 +143,7 @@ def _stated_axis(body: Body, settings: _Settings, x_scale: float) -> tuple[float
     return start, interval
 
 
-def _start_and_increment(above: list[str], layout: Layout) -> tuple[float | None, float | None]:
+def _start_and_increment(above: list[str], layout: TextLayout) -> tuple[float | None, float | None]:
     """Rigol heads two columns `Start` and `Increment`, and gives their values in the row of units."""
     rows = [split_cells(line.lower(), layout.delimiter) for line in above if line.strip(",; \t")]
     for keys, values in pairwise(rows):
@@ -153,7 +153,7 @@ def _start_and_increment(above: list[str], layout: Layout) -> tuple[float | None
     return None, None
 
 
-def _headings(above: list[str], layout: Layout) -> list[Heading]:
+def _headings(above: list[str], layout: TextLayout) -> list[Heading]:
     """From the last row above the table or, if one of them holds units, from the last two."""
     lines = [line for line in above if not _NO_HEADING.fullmatch(line)]
     rows = [cells for line in lines if (cells := _heading_cells(line, layout)) or line[0] != "#"][-2:]
@@ -170,7 +170,7 @@ def _headings(above: list[str], layout: Layout) -> list[Heading]:
     ]
 
 
-def _heading_cells(line: str, layout: Layout) -> list[str]:
+def _heading_cells(line: str, layout: TextLayout) -> list[str]:
     """The line's cell for each column, or nothing if it is a title or a setting."""
     line = re.sub(r"^ *[#%] *(?=\w)", "", line)
     if len(layout.columns) == 1:
@@ -194,7 +194,7 @@ def _is_setting(cells: list[str]) -> bool:
     return bool(has_amount) and not _heading(cells[0]).is_time
 
 
-def _loose_headings(line: str, layout: Layout) -> list[str]:
+def _loose_headings(line: str, layout: TextLayout) -> list[str]:
     """Headings set apart by spaces, or by another delimiter than the numbers are. `Time (ns)` is one."""
     for pattern in (r"\s{2,}|\s*[\t,;]\s*", r"\s+(?![\s(\[])", r"\s+"):
         cells = [cell.strip('"') for cell in re.split(pattern, line.strip())]
