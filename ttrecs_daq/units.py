@@ -72,6 +72,11 @@ def format_quantity(value: float, unit: str, digits: int = 4) -> str:
     return f"{rounded / 10.0 ** _PREFIXES[prefix] + 0.0:.{max(digits, 6)}g} {prefix}{unit}".rstrip()
 
 
+def hertz(frequency: float) -> str:
+    """A frequency as a message gives it, to three digits: `18.2 GHz`."""
+    return format_quantity(frequency, "Hz", 3)
+
+
 def format_reading(value: float, unit: str) -> str:
     """A measured value or its limit, rounded alike wherever it is shown: `50.30 ohm`, `417.6 ps`, `open`.
 

@@ -14,7 +14,7 @@ from ttrecs_daq.correction.measurement import Measurement
 from ttrecs_daq.correction.uncertainty import sources
 from ttrecs_daq.correction.uncertainty.own_noise import radii_by_source
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import hertz
 
 MOST_EARLY_LOOKS = 4
 
@@ -103,10 +103,10 @@ class UntilRadius:
         if source in (sources.NOISE, sources.DRIFT):
             source, remedy = f"the calibration's {source}", "Calibrate with more averages."
         frequency, first = measurement.frequency, int(np.argmax(now > self.radius))
-        outcome = f"is reached only up to {_hertz(frequency[first - 1])}" if first > 1 else "is not reached"
+        outcome = f"is reached only up to {hertz(frequency[first - 1])}" if first > 1 else "is not reached"
         return (
             f"The radius of {self.radius:g} {outcome}: it is {now.max():.3g} at "
-            f"{_hertz(frequency[np.argmax(now)])}. Averaging cannot take it below {floor[place]:.3g}, and "
+            f"{hertz(frequency[np.argmax(now)])}. Averaging cannot take it below {floor[place]:.3g}, and "
             f"the largest part of that comes from {source}. {remedy}"
         ).rstrip()
 
@@ -121,7 +121,3 @@ def _worst(radii: Mapping[str, Real], without: str = "") -> Real:
     """At each frequency, the largest of the parameters' radii."""
     squares = [radius**2 for source, radius in radii.items() if source != without]
     return np.asarray(np.sqrt(np.sum(squares, axis=0)).max(axis=(0, 1)))
-
-
-def _hertz(frequency: float) -> str:
-    return format_quantity(frequency, "Hz", 3)

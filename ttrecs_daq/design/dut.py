@@ -13,7 +13,7 @@ from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.archive import is_archive, load_measurement
 from ttrecs_daq.files.descriptions import shareable_warnings, simulation_notice, without_paths
 from ttrecs_daq.files.measured import Source, read_measured
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import hertz
 
 LEAST_POINTS = 12
 Progress = Callable[[str], object]
@@ -93,10 +93,6 @@ def _start(doubt: Diagnostic) -> float:
 
 def _above(frequency: float) -> str:
     return f" above {hertz(frequency)}" if frequency else ""
-
-
-def hertz(frequency: float) -> str:
-    return format_quantity(frequency, "Hz", 3)
 
 
 def rounded_down(value: float) -> float:

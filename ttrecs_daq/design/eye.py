@@ -9,14 +9,14 @@ import numpy as np
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.models.measured import Pairs
 from ttrecs_daq.design.channel import Channel
-from ttrecs_daq.design.dut import Dut, hertz, require_uncertainty, rounded_down
+from ttrecs_daq.design.dut import Dut, require_uncertainty, rounded_down
 from ttrecs_daq.design.equalizers import Auto, chosen_equalizers
 from ttrecs_daq.design.link import Link
 from ttrecs_daq.design.openings import OFFSETS, PATTERNS, Contour, pattern_levels
 from ttrecs_daq.design.pulse import FASTEST_EDGE, PHASES, PulseGrid, continued
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.measured import Source
-from ttrecs_daq.units import format_quantity, listed
+from ttrecs_daq.units import format_quantity, hertz, listed
 
 _LEVELS = {"NRZ": 2, "PAM4": 4}
 _USUAL_PATTERNS = {"NRZ": "PRBS7", "PAM4": "PRBS13"}

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ttrecs_daq.correction.models.measured import pairs_text
-from ttrecs_daq.design.dut import hertz
 from ttrecs_daq.design.eye import Eye, baud
 from ttrecs_daq.errors import InputError
 from ttrecs_daq.files.container import software
@@ -16,7 +15,7 @@ from ttrecs_daq.files.results import csv_text
 from ttrecs_daq.report.chart import BLUE, GREEN, ORANGE, Axis, Chart, Trace
 from ttrecs_daq.report.page import render
 from ttrecs_daq.report.wording import typeset
-from ttrecs_daq.units import format_quantity, listed
+from ttrecs_daq.units import format_quantity, hertz, listed
 
 _NAMES = "eye.html", "eye.json", "eye.png", "pulse.csv"
 _FAINT = f"{BLUE}50"  # translucent, so that the picture darkens where traces crowd

@@ -10,11 +10,11 @@ from scipy.ndimage import uniform_filter1d
 from ttrecs_daq.correction.arrays import Real
 from ttrecs_daq.correction.models.measured import even_grid
 from ttrecs_daq.correction.models.tabulated import Tabulated
-from ttrecs_daq.design.dut import Progress, hertz, rounded_down
+from ttrecs_daq.design.dut import Progress, rounded_down
 from ttrecs_daq.design.passivity import made_passive
 from ttrecs_daq.design.rational import Rational, vector_fit
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import format_quantity, hertz
 
 WELL_MORE = 3.0  # times the data's 95 % uncertainty: a model that misses by more is refused
 _STRETCHES = 32  # of the band; the miss is judged as its rms over one of them

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ttrecs_daq.correction.arrays import Complex, Real
-from ttrecs_daq.design.dut import LEAST_POINTS, Dut, Progress, hertz, require_uncertainty, rounded_down
+from ttrecs_daq.design.dut import LEAST_POINTS, Dut, Progress, require_uncertainty, rounded_down
 from ttrecs_daq.design.order import FitData, Refusal, best_model, echo_time, fmax_flag, require_short, rms
 from ttrecs_daq.design.rational import Rational
 from ttrecs_daq.errors import InputError, warn
 from ttrecs_daq.files.measured import Source
-from ttrecs_daq.units import listed
+from ttrecs_daq.units import hertz, listed
 
 _FILE_UNCERTAINTY = 0.01  # assumed: a good coaxial calibration of a network analyzer
 _LEAST_UNCERTAINTY = 0.002  # a closer fit costs poles, and no simulation gains by it

@@ -9,7 +9,7 @@ from ttrecs_daq.correction.arrays import Complex, Real
 from ttrecs_daq.correction.models.measured import even_grid, step_response
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.views.conversions import decibels
-from ttrecs_daq.design.dut import hertz, rounded_down
+from ttrecs_daq.design.dut import rounded_down
 from ttrecs_daq.design.netlist import netlist, subcircuit_name
 from ttrecs_daq.design.order import WELL_MORE, echo_time
 from ttrecs_daq.design.spice import SpiceModel
@@ -18,7 +18,7 @@ from ttrecs_daq.files.container import software
 from ttrecs_daq.files.disk import refuse_existing, write_file
 from ttrecs_daq.report.chart import BLACK, COLOURS, GREY, RED, Axis, Chart, Trace
 from ttrecs_daq.report.frequency_charts import frequency_axis
-from ttrecs_daq.units import format_quantity, listed
+from ttrecs_daq.units import format_quantity, hertz, listed
 
 _SUFFIXES = ".cir", ".sp", ".spi", ".spice", ".ckt", ".lib", ".sub", ".subckt", ".inc", ".mod", ".net", ".txt"
 _FLOOR = 1e-4  # -80 dB

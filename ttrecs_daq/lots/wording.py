@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from ttrecs_daq.checks import load_readings
 from ttrecs_daq.correction.calibration import Calibration
 from ttrecs_daq.correction.models.standards import Load
 from ttrecs_daq.files.descriptions import SIMULATED
 from ttrecs_daq.files.verdicts import LimitResult, Status
 from ttrecs_daq.lots.record import Attempt, DeviceResult, Lot
+from ttrecs_daq.report.summary import load_resistances
 from ttrecs_daq.units import format_quantity, format_reading
 
 _MOST_STAND_INS = 5
@@ -112,11 +112,7 @@ def reference(calibration: Calibration) -> str:
     load, tolerance = kit.standards["load"], kit.tolerance.resistance
     value = format_quantity(load.resistance, "ohm", 6) if isinstance(load, Load) else "defined by data"
     known = "of unstated tolerance" if tolerance is None else f"+/-{format_quantity(tolerance, '%')}"
-    loads = load_readings(calibration)
-    seen = ", ".join(
-        f"{load.ohms:.1f} +/-{load.uncertainty:.1f} ohm{f' on port {port}' * (len(loads) > 1)}"
-        for port, load in loads.items()
-    )
+    seen = ", ".join(load_resistances(calibration, calibration.port_numbers))
     return f"the load of the kit {kit.name}: {value} {known}" + (
         f" (the bare scope reads {seen})" if seen else ""
     )

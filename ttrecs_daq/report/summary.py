@@ -88,14 +88,18 @@ def measurement_results(measurement: Measurement) -> Rows:
     return [*rows, ("Quality", ", ".join(figures))]
 
 
-def load_lines(calibration: Calibration, ports: Collection[int]) -> Lines:
-    """Every impedance is off by as much as the load is, and only the uncorrected scope can show that."""
+def load_resistances(calibration: Calibration, ports: Collection[int]) -> list[str]:
+    """The load as the uncorrected scope reads it on each of `ports` that has a step."""
     readings = {port: reading for port, reading in load_readings(calibration).items() if port in ports}
-    ohms = [
+    return [
         f"{reading.ohms:.1f} +/-{reading.uncertainty:.1f} ohm{f' on port {port}' * (len(readings) > 1)}"
         for port, reading in readings.items()
     ]
-    if ohms:
+
+
+def load_lines(calibration: Calibration, ports: Collection[int]) -> Lines:
+    """Every impedance is off by as much as the load is, and only the uncorrected scope can show that."""
+    if ohms := load_resistances(calibration, ports):
         yield "Load", f"the bare scope reads {listed(ohms)}"
 
 

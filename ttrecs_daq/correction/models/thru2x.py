@@ -11,7 +11,7 @@ from ttrecs_daq.correction.models.measured import MODES, Measured, even_grid
 from ttrecs_daq.correction.models.tabulated import Tabulated
 from ttrecs_daq.correction.records.prediction import KEPT_BAND, Impulses, continued
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity
+from ttrecs_daq.units import format_quantity, hertz
 
 # IEEE 370's fixture requirements for its loosest class, as scikit-rf's IEEEP370_FER has them: this much
 # transmission, no more reflection than transmission, and this length.
@@ -110,8 +110,8 @@ def _top(thru: Measured, coarsest: Measured) -> float:
     if delay * top >= _LEAST_WAVELENGTHS:
         if thru.frequency[0] * delay > 0.25:
             raise InputError(
-                f"{name} starts at {_hertz(thru.frequency[0])}, and splitting it needs a sweep from near DC: "
-                f"{_hertz(0.1 / delay)} or lower."
+                f"{name} starts at {hertz(thru.frequency[0])}, and splitting it needs a sweep from near DC: "
+                f"{hertz(0.1 / delay)} or lower."
             )
         return top
     if unfit.size and (usable < 2 or max(delay, thru.delay) * thru.frequency[-1] >= _LEAST_WAVELENGTHS):
@@ -121,11 +121,11 @@ def _top(thru: Measured, coarsest: Measured) -> float:
             else "too lossy: it loses over 15 dB"
         )
         raise InputError(
-            f"{name} is {fault} at {_hertz(thru.frequency[usable])}, which leaves too little bandwidth to "
+            f"{name} is {fault} at {hertz(thru.frequency[usable])}, which leaves too little bandwidth to "
             "tell its halves apart. Check the file, or use a fixture with better launches."
         )
     raise InputError(
-        f"{name} is too short: {format_quantity(delay, 's', 3)}, where {_hertz(top)} of bandwidth needs "
+        f"{name} is too short: {format_quantity(delay, 's', 3)}, where {hertz(top)} of bandwidth needs "
         f"{format_quantity(_LEAST_WAVELENGTHS / top, 's', 3)} (three wavelengths) to tell its halves apart. "
         "Use a longer one, or move the reference planes with port delays."
     )
@@ -170,7 +170,3 @@ def _transmission_at_dc(thru: Measured) -> float:
     terms = np.column_stack([np.ones(len(frequency)), np.sqrt(frequency / frequency[-1])])
     loss = np.linalg.lstsq(terms, -np.log(power) / 2)[0][0]
     return float(np.exp(-max(loss, 0.0)))
-
-
-def _hertz(frequency: float) -> str:
-    return format_quantity(frequency, "Hz", 3)

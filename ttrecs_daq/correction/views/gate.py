@@ -23,7 +23,7 @@ from ttrecs_daq.correction.views.conversions import decibels
 from ttrecs_daq.correction.views.mixed_mode import Pair
 from ttrecs_daq.correction.wiring import Wiring
 from ttrecs_daq.errors import InputError
-from ttrecs_daq.units import format_quantity, format_reading
+from ttrecs_daq.units import format_quantity, format_reading, hertz
 
 Span = tuple[float, float]
 
@@ -53,7 +53,7 @@ class Gates:
                 raise InputError("This DUT has no transmission to gate. Leave the transmission gate out.")
             if span[1] - span[0] < 2 * EDGE / top:
                 raise InputError(
-                    f"The {what} gate {span_text(span)} is too short: with {_hertz(top)} of "
+                    f"The {what} gate {span_text(span)} is too short: with {hertz(top)} of "
                     f"bandwidth it needs at least {format_quantity(2 * EDGE / top, 's', 3)}."
                 )
 
@@ -120,7 +120,7 @@ class Gates:
         if (notable := error > _NOTABLE).any():
             lowest = float(frequency[np.argmax(notable.any(axis=0))])
             message = (
-                f"{name}: {problem}, so from {_hertz(lowest)} up the result may be off by as much as "
+                f"{name}: {problem}, so from {hertz(lowest)} up the result may be off by as much as "
                 f"{error.max():.2g}. {remedy}."
             )
             spoilt = frozenset(self._names[where][notable.any(axis=1)].tolist())
@@ -143,7 +143,3 @@ def gated(frequency: Real, spectra: Complex, span: Span) -> tuple[Complex, Real]
 
 def span_text(span: Span) -> str:
     return f"from {format_quantity(span[0], 's')} to {format_quantity(span[1], 's')}"
-
-
-def _hertz(frequency: float) -> str:
-    return format_quantity(frequency, "Hz", 3)
